@@ -23,11 +23,11 @@ def mean_absolute(mean: _Array, scale: _Array, third: _Array | None = None, four
         scale = scale * (1 - z * third / (6 * scale**3) + (z * z - 1) * fourth / (24 * scale**4))
     return np.asarray(mean * erf(z / np.sqrt(2)) + np.sqrt(2 / np.pi) * scale * np.exp(-z * z / 2))
 
-# %% ../../nbs/core/crps.ipynb #80f8745f
+# %% ../../nbs/core/crps.ipynb #f50c51ee
 def _merged(means: _Array, scales: _Array, weights: _Array) -> tuple[_Array, ...]:
     "The weight, mean, variance, and third and fourth cumulants of each cell of similar components."
-    level = np.floor(np.log(scales) * 5.5)
-    place = np.floor(means * 2 * np.exp(level / -5.5))
+    level = np.floor(np.log(scales) * 8)
+    place = np.floor(means * 2 * np.exp(level / -8))
     level, place = level - level.min(), place - place.min()
     key = place * (level.max() + 1) + level
     if key.max() < means.size:
