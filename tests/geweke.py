@@ -1,0 +1,89 @@
+"""Geweke's joint-distribution test, for any sampler.
+
+Alternately drawing data given the parameters and taking a sweep given the data leaves the prior invariant, if the
+sweep is right. So the chain's averages must match those of independent draws from the prior.
+"""
+
+import numpy as np
+
+from bsgs.mcmc.model import build_model
+from bsgs.mcmc.noise import draw_noise_prior, noise_width, record_noise, simulate_errors, start_noise, unpack_noise
+from bsgs.mcmc.tape import blank_tape
+
+LIMIT = 4.5  # The largest of 250 t-ratios on 50 batches passes this once in a hundred right runs.
+
+
+def small_model(sizes=(3, 2, 1), rows=8, **prior):
+    "Few rows and proper priors, so that the chain crosses the prior quickly."
+    rng = np.random.default_rng(0)
+    Z = 0.5 * rng.normal(size=(rows, sum(sizes))) + 0.4 * rng.normal(size=(rows, 1))
+    prior = {"c0": 2, "d0": 3, "c1": 1.5, "d1": 2, "a0": 4, "a1": 3, "scale": 0.8, "fixed_variance": 0.3} | prior
+    return build_model(rng.normal(size=rows), Z, np.ones((rows, 1)), sizes, **prior)
+
+
+def chain_draws(sampler, model, errors, sweeps, seed=0):
+    "Draws of the successive-conditional chain, by name."
+    rng = np.random.default_rng(seed)
+    noise = start_noise(rng, errors, model.a0, model.a1, model.y.size)
+    chain, m, p = sampler(rng, model, noise), len(model.fixed), len(model.columns)
+    names = chain.hyper_names
+    tape = blank_tape(sweeps, p, m + len(names) + noise_width(noise))
+    theta = np.zeros((sweeps, p))
+    chain.advance(100, 0, tape)
+    for i in range(sweeps):
+        chain.advance(1, 1, tape)
+        entries = slice(*tape.ends[i : i + 2])
+        theta[i, tape.indices[entries]] = tape.values[entries]
+        model.y[:] = tape.dense[i, :m] @ model.fixed + theta[i] @ model.columns + simulate_errors(rng, noise)
+        model.gram[-1] = model.gram[:, -1] = model.design @ model.y
+    hyper = dict(zip(names, tape.dense[:, m:].T, strict=False))
+    records = unpack_noise(noise, tape.dense[None, :, m + len(names) :])
+    return {"theta": theta, "beta": tape.dense[:, :m]} | hyper | {name: value[0] for name, value in records.items()}
+
+
+def noise_prior_draws(model, errors, count, seed=1):
+    "Independent draws of the error process from its prior."
+    rng = np.random.default_rng(seed)
+    noise = start_noise(rng, errors, model.a0, model.a1, model.y.size)
+    records = np.empty((count, noise_width(noise)))
+    for row in records:
+        draw_noise_prior(rng, noise)
+        record_noise(noise, row)
+    return {name: value[0] for name, value in unpack_noise(noise, records[None]).items()}
+
+
+def prior_draws(model, errors, count, seed=1):
+    "Independent draws from the bi-level prior, written straight from its definition."
+    rng = np.random.default_rng(seed)
+    groups, shape = model.scale.size, (count, model.group.size)
+    pi0, pi1 = rng.beta(model.c0, model.d0, (count, 1)), rng.beta(model.c1, model.d1, (count, 1))
+    b = rng.normal(size=shape) * (rng.random((count, groups)) > pi0)[:, model.group]
+    tau = rng.gamma(model.shape, model.scale, (count, groups))[:, model.group]
+    v = np.abs(rng.normal(0, tau)) * (rng.random(shape) > pi1)
+    beta = rng.normal(0, np.sqrt(model.fixed_variance), (count, len(model.fixed)))
+    return {"theta": v * b, "beta": beta, "pi0": pi0, "pi1": pi1} | noise_prior_draws(model, errors, count, seed + 1)
+
+
+def _features(values, reference):
+    "Bounded functions of a quantity: whether it, and its size, exceed the prior's deciles 1, 5 and 9."
+    values, reference = (np.reshape(a, (len(a), -1)).astype(float) for a in (values, reference))
+    parts = [f(values) > cut for f in (np.positive, np.abs) for cut in np.quantile(f(reference), [0.1, 0.5, 0.9], axis=0)]
+    zeros = (values == 0).sum(axis=1, keepdims=True) == np.arange(values.shape[1] + 1)
+    return np.hstack([*parts, values == 0, zeros]).astype(float)
+
+
+def z_scores(chain, prior, batches=50):
+    "For each quantity in `prior`, the largest |z| between chain and prior; the chain's error is from batch means."
+    scores = {}
+    for name, reference in prior.items():
+        a, b = _features(chain[name], reference), _features(reference, reference)
+        means = np.array([batch.mean(axis=0) for batch in np.array_split(a, batches)])
+        variance = np.maximum(means.var(axis=0, ddof=1) / batches, b.var(axis=0) / len(a)) + b.var(axis=0) / len(b)
+        scores[name] = float(np.max(np.abs(a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(variance + len(a) ** -2.0)))
+    return scores
+
+
+def geweke(sampler, errors, sweeps=20_000, **settings):
+    "The test for a sampler of the bi-level prior."
+    model = small_model(**settings)
+    return z_scores(chain_draws(sampler, model, errors, sweeps), prior_draws(model, errors, sweeps))

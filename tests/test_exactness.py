@@ -1,0 +1,124 @@
+"""Both samplers against exact enumeration and Geweke's test, and proof that those checks can fail."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from geweke import LIMIT, geweke
+from scipy import special, stats
+
+from bsgs.core.errors import Errors
+from bsgs.mcmc.chains import run_chains
+from bsgs.mcmc.collapsed import Collapsed
+from bsgs.mcmc.gibbs import Gibbs
+from bsgs.mcmc.model import build_model
+
+SIZES = np.array([3, 2, 1])
+
+
+def variant(**changes):
+    "The collapsed sampler with some of its moves switched off."
+
+    class Variant(Collapsed):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.plan = self.plan._replace(**changes)
+
+    return Variant
+
+
+class PrintedStep5(Gibbs):
+    "Algorithm 1 with its last step as the paper prints it: the two counts swapped."
+
+    def __init__(self, rng, model, noise):
+        super().__init__(rng, model, noise)
+        self.rng, self.model = rng, model
+
+    def advance(self, sweeps, thin, tape):
+        model, state = self.model, self.state
+        for sweep in range(1, sweeps + 1):
+            super().advance(1, int(thin > 0 and sweep % thin == 0), tape)
+            groups, columns = state.on.sum(), (state.v > 0).sum()
+            state.spikes[0] = self.rng.beta(model.c0 + groups, model.d0 + state.on.size - groups)
+            state.spikes[1] = self.rng.beta(model.c1 + columns, model.d1 + state.v.size - columns)
+
+
+SAMPLERS = {
+    "gibbs": Gibbs,
+    "collapsed": Collapsed,
+    "exchanges alone": variant(regroups=0),
+    "regroups alone": variant(exchanges=0, regroups=8),
+    "scan above two": variant(scan_from=2, exchanges=1, regroups=0),
+}
+
+
+@pytest.fixture(scope="module")
+def model():
+    rng = np.random.default_rng(3)
+    Z = rng.normal(size=(30, 6)) + 0.8 * rng.normal(size=(30, 1))
+    y = Z @ [0.45, 0, 0.1, 0, 0.3, 0] + rng.normal(size=30)
+    return build_model(y, Z, np.ones((30, 1)), SIZES, c0=2, c1=1.5, a0=10, a1=10, scale=[1, 0.5, 1.5])
+
+
+def prior_probability(model, inside):
+    "P(exactly these columns are non-zero): a sum over which groups are on, with π0 and π1 integrated out."
+    total, s = 0.0, inside.sum()
+    for on in map(np.array, product([False, True], repeat=SIZES.size)):
+        if on[model.group[inside]].all():
+            groups = special.beta(model.c0 + (~on).sum(), model.d0 + on.sum())
+            total += groups * special.beta(model.c1 + SIZES[on].sum() - s, model.d1 + s)
+    return total
+
+
+@pytest.fixture(scope="module")
+def exact(model):
+    "Inclusion probabilities over all 64 models, integrating τ, v and σ² by quasi-Monte Carlo."
+    u = stats.qmc.Sobol(10, seed=0).random_base2(14)
+    tau = stats.gamma.ppf(u[:, :3], model.shape, scale=model.scale)
+    v = np.column_stack([np.full(len(u), np.sqrt(10)), tau[:, model.group] * stats.halfnorm.ppf(u[:, 3:9])])
+    variance = stats.invgamma.ppf(u[:, 9], model.a0, scale=model.a1)
+    X, y = model.design[:-1], model.y
+    models, weights = np.array(list(product([False, True], repeat=6))), []
+    for inside in models:
+        keep = np.r_[True, inside]
+        scaled = v[:, keep] / np.sqrt(variance)[:, None]
+        M = np.eye(keep.sum()) + scaled[:, :, None] * (X[keep] @ X[keep].T) * scaled[:, None]
+        b = scaled * (X[keep] @ y)
+        square = y @ y - np.sum(b * np.linalg.solve(M, b[..., None])[..., 0], axis=1)
+        log_likelihood = -(y.size * np.log(variance) + np.linalg.slogdet(M)[1] + square / variance) / 2
+        weights.append(prior_probability(model, inside) * np.exp(log_likelihood).mean())
+    groups = np.logical_or.reduceat(models, model.starts[:-1], axis=1)
+    return np.average(np.hstack([models, groups]), weights=weights, axis=0)
+
+
+def error(sampler, model, exact, draws):
+    chains = run_chains(sampler, model, Errors(), draws=draws, burn=500, chains=2, random_state=0, n_jobs=1)
+    return np.abs(np.r_[chains.inclusion.mean(axis=0), chains.group_inclusion.mean(axis=0)] - exact).max()
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_inclusion_matches_enumeration(name, model, exact):
+    assert error(SAMPLERS[name], model, exact, 150_000) < 0.01
+
+
+@pytest.mark.parametrize("name", ["gibbs", "collapsed"])
+def test_inclusion_matches_enumeration_without_a_gram_matrix(name, model, exact):
+    assert error(SAMPLERS[name], model._replace(gram=np.empty((0, 0))), exact, 150_000) < 0.01
+
+
+def test_step_5_as_printed_fails_enumeration(model, exact):
+    assert error(PrintedStep5, model, exact, 8000) > 0.05
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_geweke(name):
+    assert max(geweke(SAMPLERS[name], Errors()).values()) < LIMIT
+
+
+@pytest.mark.parametrize("name", ["gibbs", "collapsed"])
+def test_geweke_with_another_slab_and_a_large_group(name):
+    assert max(geweke(SAMPLERS[name], Errors(), sizes=(14, 1, 2), shape=2.0, scale=0.2).values()) < LIMIT
+
+
+def test_step_5_as_printed_fails_geweke():
+    assert max(geweke(PrintedStep5, Errors()).values()) > 2 * LIMIT
