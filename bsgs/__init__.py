@@ -9,14 +9,14 @@ __all__ = []
 from importlib import import_module
 from typing import Any
 
-# %% ../nbs/api.ipynb #2283f609
+# %% ../nbs/api.ipynb #a7c3db74
 __version__ = "0.1.0"
 
 _HOMES = {
     "Prior": "core.prior",
     "Errors": "core.errors",
     "Density": "core.density",
-    "BSGS": "regression.bsgs",
+    "BSGS": "regression.estimator",
     "BSGL": "regression.comparators",
     "BAGLSS": "regression.comparators",
     "AR1": "regression.comparators",
