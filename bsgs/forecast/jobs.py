@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Progress', 'job_seed', 'Outcomes', 'run_jobs']
 
-# %% ../../nbs/forecast/jobs.ipynb #1e5abe78
+# %% ../../nbs/forecast/jobs.ipynb #661bfac0
 import hashlib
 import json
 import os
@@ -16,6 +16,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -74,12 +75,19 @@ def _read(path: Path) -> _Packed | None:
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         return None
 
-# %% ../../nbs/forecast/jobs.ipynb #35ed50f7
-def _attempt(number: int, function: Callable[..., Any], arguments: Mapping[str, Any]) -> tuple[int, _Packed | str]:
-    from threadpoolctl import threadpool_limits
+# %% ../../nbs/forecast/jobs.ipynb #0ee05f3e
+@lru_cache(maxsize=1)
+def _thread_pools(imported: int) -> Any:
+    "The libraries that run threads. Finding them is slow, so it is redone only when the count of modules changes."
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
+    from threadpoolctl import ThreadpoolController
 
+    return ThreadpoolController()
+
+
+def _attempt(number: int, function: Callable[..., Any], arguments: Mapping[str, Any]) -> tuple[int, _Packed | str]:
     try:
-        with threadpool_limits(1):
+        with _thread_pools(len(sys.modules)).limit(limits=1):
             return number, _pack(function(**arguments))
     except Exception as error:
         return number, f"{type(error).__name__}: {error}"
