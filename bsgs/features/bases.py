@@ -43,7 +43,7 @@ def _bernstein(x: _Array, degree: int) -> _Array:
         basis[:, j] *= sqrt(2 * (degree - j) + 1) * (1 - x) ** (degree - j)
     return basis
 
-# %% ../../nbs/features/bases.ipynb #8a6c4e5e
+# %% ../../nbs/features/bases.ipynb #c9b8e4db
 _POLYNOMIALS: dict[str, Callable[[_Array, int], _Array]] = {
     "almon": _almon,
     "restricted-almon": _restricted_almon,
@@ -65,8 +65,8 @@ def lag_basis(name: str, lags: int = 12, degree: int = 3) -> NDArray[np.float64]
     """The matrix, one row a lag from the newest back, that turns `lags` lags into a group of columns.
 
     `name` is `"unrestricted"` (one column a lag), `"almon"`, `"restricted-almon"`, `"legendre"`, `"bernstein"` or
-    `"chebyshev"`. A polynomial of `degree` has `degree + 1` columns, or `degree - 1` for the restricted Almon. The degree
-    is lowered to `lags - 1` where there are too few lags for it.
+    `"chebyshev"`. A polynomial of `degree` has `degree + 1` columns, or `degree - 1` for the restricted Almon. The
+    degree is lowered to `lags - 1` where there are too few lags for it.
     """
     if name not in BASES:
         raise ValueError(f"Unknown lag basis {name!r}; choose from {', '.join(BASES)}.")
