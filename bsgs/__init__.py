@@ -9,7 +9,7 @@ __all__ = []
 from importlib import import_module
 from typing import Any
 
-# %% ../nbs/api.ipynb #a7c3db74
+# %% ../nbs/api.ipynb #31d00c8c
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -26,10 +26,31 @@ _HOMES = {
     "news": "forecast.news",
     "backtest": "forecast.backtest",
     "load": "forecast.saved",
+    "save": "forecast.saved",
+    "nowcasts": "forecast.nowcast",
+    "Nowcast": "forecast.result",
+    "ExtrapolationWarning": "forecast.result",
+    "News": "forecast.news",
+    "Specification": "forecast.specification",
+    "Guard": "features.guard",
+    "midas_design": "features.midas",
+    "lag_basis": "features.bases",
+    "snapshot": "data.snapshot",
+    "Backtest": "forecast.record",
+    "Vintages": "data.vintages",
+    "fred_md": "data.fresh",
+    "fred": "data.fred",
+    "alfred": "data.fred",
+    "inspect": "data.read",
+    "AdditiveBasis": "features.additive",
+    "GroupedExperiment": "studies.simulators",
+    "MidasExperiment": "studies.simulators",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("bsgs.present.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'bsgs' has no attribute {name!r}")
     return getattr(import_module(f"bsgs.{_HOMES[name]}"), name)
