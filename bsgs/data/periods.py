@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['Days', 'Values', 'DateLike', 'FREQUENCY_NAMES', 'NO_DAY', 'frequency', 'ordinals', 'last_days', 'per_year', 'as_day',
-           'infer_frequency', 'period_index', 'build_series', 'stamp_days', 'index_days', 'as_series']
+           'infer_frequency', 'period_index', 'build_series', 'build_columns', 'stamp_days', 'index_days', 'as_series']
 
-# %% ../../nbs/data/periods.ipynb #4dfe6ee5
-from collections.abc import Callable, Mapping
+# %% ../../nbs/data/periods.ipynb #6f7a4f90
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cache
 from typing import Any
@@ -137,6 +137,27 @@ def build_series(
         whole[numbers - numbers[0]] = kept
         numbers, kept = np.arange(numbers[0], numbers[-1] + 1), whole
     return pd.Series(kept, index=period_index(numbers, freq), name=name, copy=False)
+
+# %% ../../nbs/data/periods.ipynb #b9485ada
+def build_columns(
+    names: Sequence[str], days: Days, table: Values, *, finest: str = "D", where: Callable[[int], str] = _position
+) -> dict[str, pd.Series]:
+    "What `build_series` gives for each column of `table`."
+    known, order = np.isfinite(table), np.argsort(days, kind="stable")
+    whole = np.zeros(len(names), dtype=bool)
+    if days.size > 3 and days.min() != NO_DAY and (np.diff(days[order]) > 0).all():
+        letter = max(finest, infer_frequency(days[order]), key="DWMQY".index)
+        numbers, freq = _to_periods(days[order], letter)
+        if letter in _MONTHS and (np.diff(numbers) == 1).all():
+            known, index = known[order], cache(lambda start, stop: period_index(numbers[start:stop], freq))
+            starts, stops = known.argmax(axis=0), days.size - known[::-1].argmax(axis=0)
+            whole = (known.sum(axis=0) == stops - starts) & (stops - starts > 3) & ~np.isinf(table).any(axis=0)
+    return {
+        name: pd.Series(table[order[starts[j] : stops[j]], j], index(starts[j], stops[j]).view(), name=name, copy=False)
+        if whole[j]
+        else build_series(name, days, table[:, j], finest=finest, where=where)
+        for j, name in enumerate(names)
+    }
 
 # %% ../../nbs/data/periods.ipynb #74fae831
 def stamp_days(stamps: pd.DatetimeIndex) -> Days:

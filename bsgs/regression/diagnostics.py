@@ -5,45 +5,80 @@
 # %% auto #0
 __all__ = ['RHAT_LIMIT', 'rhat', 'ess', 'mcse', 'diagnostics_table', 'disagreement']
 
-# %% ../../nbs/regression/diagnostics.ipynb #53752cea
-from collections.abc import Mapping
+# %% ../../nbs/regression/diagnostics.ipynb #9b53b0b8
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
-# %% ../../nbs/regression/diagnostics.ipynb #603a824a
-def _statistic(name: str, draws: ArrayLike, method: str) -> float:
-    from arviz_stats.base import array_stats
+# %% ../../nbs/regression/diagnostics.ipynb #a6727406
+_Array = NDArray[np.float64]
 
+
+def _variances(pieces: _Array) -> tuple[float, float]:
+    within = pieces.var(axis=1, ddof=1).mean()
+    return within, within * (1 - 1 / pieces.shape[1]) + pieces.mean(axis=1).var(ddof=1)
+
+
+def _ratio(pieces: _Array) -> float:
+    within, total = _variances(pieces)
+    return float(np.sqrt(total / within))
+
+
+def _effective(pieces: _Array) -> float:
+    length, (within, total) = pieces.shape[1], _variances(pieces)
+    spectrum = abs(np.fft.rfft(pieces - pieces.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    rho = 1 - (within - np.fft.irfft(spectrum.mean(axis=0))[:length] / length) / total
+    rho[0] = 1
+    pairs = rho[: (length - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    stop = np.append(pairs[:-1] > 0, False).argmin()
+    time = 2 * np.minimum.accumulate(pairs[:stop]).sum() - 1 + max(rho[2 * stop], 0)
+    return float(pieces.size / max(time, 1 / np.log10(pieces.size)))
+
+
+def _scores(pieces: _Array) -> _Array:
+    "The normal scores of the ranks; ties share their mean rank."
+    _, place, ties = np.unique(pieces.ravel(), return_inverse=True, return_counts=True)
+    ranks = ties.cumsum() - (ties - 1) / 2
+    return np.asarray(ndtri((ranks - 3 / 8) / (pieces.size + 1 / 4))[place].reshape(pieces.shape))
+
+# %% ../../nbs/regression/diagnostics.ipynb #4668a000
+def _on_halves(draws: ArrayLike, statistic: Callable[[_Array], float], still: float) -> float:
+    "Apply `statistic` to the halves of the chains, or give `still` if nothing moves."
     values = np.array(draws, dtype=np.float64, ndmin=2)
-    chains, length = values.shape
-    if length < 8:
+    if values.ndim != 2:
+        raise ValueError(f"draws must have shape (chains, draws), not {values.shape}.")
+    half = values.shape[1] // 2
+    if half < 4 or not np.isfinite(values).all():
         return np.nan
-    width = float(np.ptp(values))
-    if not width:
-        return {"rhat": 1.0, "ess": float(values.size), "mcse": 0.0}[name]
-    if chains == 1 and name == "rhat":
-        values = values[0, length % 2 :].reshape(2, -1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        result = float(getattr(array_stats, name)((values - values[0, 0]) / width, method=method))
-    return result * width if name == "mcse" else result
+    pieces = np.vstack([values[:, :half], values[:, -half:]])
+    if not np.ptp(pieces):
+        return still
+    with np.errstate(divide="ignore", invalid="ignore"):  # A power of two rescales without rounding.
+        return statistic(np.ldexp(pieces, -np.frexp(np.ptp(pieces))[1]))
 
 
 def rhat(draws: ArrayLike) -> float:
     "The rank-normalised split R-hat of `draws`, an array of (chains, draws)."
-    return _statistic("rhat", draws, "rank")
+
+    def worse(pieces: _Array) -> float:
+        return float(np.fmax(_ratio(_scores(pieces)), _ratio(_scores(abs(pieces - np.median(pieces))))))
+
+    return _on_halves(draws, worse, 1.0)
 
 
 def ess(draws: ArrayLike) -> float:
     "The bulk effective sample size of `draws`, an array of (chains, draws)."
-    return _statistic("ess", draws, "bulk")
+    return _on_halves(draws, lambda pieces: _effective(_scores(pieces)), float(np.size(draws)))
 
 
 def mcse(draws: ArrayLike) -> float:
     "The Monte Carlo standard error of the mean of `draws`, an array of (chains, draws)."
-    return _statistic("mcse", draws, "mean")
+    effective = _on_halves(draws, _effective, np.inf)
+    return np.nan if np.isnan(effective) else float(np.std(np.asarray(draws), ddof=1) / np.sqrt(effective))
 
 
 def diagnostics_table(traces: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
@@ -51,15 +86,15 @@ def diagnostics_table(traces: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
     rows = [(draws.mean(), draws.std(), mcse(draws), ess(draws), rhat(draws)) for draws in traces.values()]
     return pd.DataFrame(rows, pd.Index(list(traces), name="quantity"), ["mean", "sd", "mcse", "ess", "rhat"])
 
-# %% ../../nbs/regression/diagnostics.ipynb #6b383963
+# %% ../../nbs/regression/diagnostics.ipynb #2c2714a1
 RHAT_LIMIT = 1.05
 
 
 def disagreement(traces: Mapping[str, NDArray[Any]]) -> str | None:
     "A warning in plain words if the chains disagree on any of these traces, and otherwise `None`."
-    suspects = {name: rhat(draws) for name, draws in traces.items() if _statistic("rhat", draws, "split") > 1.01}
+    suspects = {name: value for name, draws in traces.items() if (value := rhat(draws)) > RHAT_LIMIT}
     worst = max(suspects, key=suspects.__getitem__, default=None)
-    if worst is None or not suspects[worst] > RHAT_LIMIT:
+    if worst is None:
         return None
     who = "The chains disagree" if len(traces[worst]) > 1 else "The parts of the chain disagree"
     return (

@@ -5,17 +5,15 @@
 # %% auto #0
 __all__ = ['BSGS']
 
-# %% ../../nbs/regression/estimator.ipynb #1132bdca
+# %% ../../nbs/regression/estimator.ipynb #75eb46fc
 from typing import Any
 
 from ..core.errors import Errors
 from ..core.prior import Prior
-from ..mcmc.chains import Sampler
-from ..mcmc.model import Model
 from .base import BayesianRegressor
 from .progress import Progress
 
-# %% ../../nbs/regression/estimator.ipynb #42c036ec
+# %% ../../nbs/regression/estimator.ipynb #c45cfa32
 class BSGS(BayesianRegressor):
     """Regression with spike-and-slab selection of groups, and of columns within groups (Mogliani and Simoni).
 
@@ -34,6 +32,9 @@ class BSGS(BayesianRegressor):
     - `progress`: `True` or `False` for a bar on standard error, or a function of (sweeps done, total). By default, long
       fits show a bar in a terminal or notebook.
     - `diagnose`: whether `fit` compares the chains and gives a `ConvergenceWarning` if they disagree.
+
+    After `fit`, `coef_` and `inclusion_` hold each column's posterior mean and probability of being non-zero, and
+    `group_inclusion_` each group's probability. `summary()` shows them, and `predict_density` forecasts.
     """
 
     def __init__(
@@ -58,14 +59,3 @@ class BSGS(BayesianRegressor):
         self.draws, self.burn, self.thin, self.chains = draws, burn, thin, chains
         self.standardize, self.fit_intercept = standardize, fit_intercept
         self.random_state, self.n_jobs, self.progress, self.diagnose = random_state, n_jobs, progress, diagnose
-
-    def _sampler(self, model: Model) -> type[Sampler]:
-        if self.sampler == "collapsed":
-            from bsgs.mcmc.collapsed import Collapsed
-
-            return Collapsed
-        if self.sampler == "gibbs":
-            from bsgs.mcmc.gibbs import Gibbs
-
-            return Gibbs
-        raise ValueError(f"sampler must be 'collapsed' or 'gibbs', not {self.sampler!r}.")

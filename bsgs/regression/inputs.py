@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FEWEST_ROWS', 'whole_number', 'resolve_seed', 'check_predictors', 'check_target', 'Training', 'check_training']
 
-# %% ../../nbs/regression/inputs.ipynb #438f9378
+# %% ../../nbs/regression/inputs.ipynb #6f261b28
 import hashlib
 import warnings
 from numbers import Integral
@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from .groups import listed
 from .scaling import is_constant
@@ -40,7 +39,7 @@ def resolve_seed(random_state: Any) -> int:
         return int(np.random.default_rng(random_state).integers(2**53))
     return whole_number("random_state", random_state, 0)
 
-# %% ../../nbs/regression/inputs.ipynb #d0c84225
+# %% ../../nbs/regression/inputs.ipynb #2d508673
 def _require_finite(name: str, values: _Array, given: Any) -> None:
     "Refuse NaN and infinities, and say where they are."
     if np.isfinite(values).all():
@@ -66,8 +65,14 @@ def _moved(estimator: Any, X: pd.DataFrame) -> str:
     return f"Out of place: {listed(moved)}. Pass X[model.feature_names_in_]." if moved else ""
 
 
-def check_predictors(estimator: Any, X: Any, *, reset: bool, empty: bool = False) -> _Array:
-    "`X` as finite floats. `reset` records its columns on `estimator`, which otherwise must match; `empty` allows none."
+def _is_floats(values: Any, dimensions: int) -> bool:
+    return type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == dimensions and len(values) > 0
+
+
+def _converted(estimator: Any, X: Any, reset: bool, empty: bool) -> _Array:
+    "scikit-learn's validation, with messages that name the columns."
+    from sklearn.utils.validation import validate_data
+
     if empty and np.shape(X)[1:] == (0,):
         return np.asarray(validate_data(estimator, np.empty(np.shape(X)), reset=reset, ensure_min_features=0))
     if isinstance(X, pd.DataFrame):
@@ -84,6 +89,19 @@ def check_predictors(estimator: Any, X: Any, *, reset: bool, empty: bool = False
         elif isinstance(X, pd.DataFrame) and not reset:
             hint = _moved(estimator, X)
         raise ValueError(f"{error}{hint}") from None
+    return values
+
+
+def check_predictors(estimator: Any, X: Any, *, reset: bool, empty: bool = False) -> _Array:
+    "`X` as finite floats. `reset` records its columns on `estimator`, which otherwise must match; `empty` allows none."
+    if isinstance(X, np.ma.MaskedArray):
+        X = X.astype(np.float64).filled(np.nan)
+    bare = _is_floats(X, 2) and (X.shape[1] or empty) and not hasattr(estimator, "feature_names_in_")
+    if bare and (reset or X.shape[1] == getattr(estimator, "n_features_in_", None)):
+        values: _Array = X
+        estimator.n_features_in_ = X.shape[1]
+    else:
+        values = _converted(estimator, X, reset, empty)
     _require_finite("X", values, X)
     return values
 
@@ -92,7 +110,11 @@ def check_target(y: Any, X: Any, rows: int) -> _Array:
     "`y` as one float for each of the `rows` of `X`."
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    values = column_or_1d(check_array(y, ensure_2d=False, input_name="y", **_AS_FLOATS), warn=True)
+    values = y.astype(np.float64).filled(np.nan) if isinstance(y, np.ma.MaskedArray) else y
+    if not _is_floats(values, 1):
+        from sklearn.utils.validation import check_array, column_or_1d
+
+        values = column_or_1d(check_array(values, ensure_2d=False, input_name="y", **_AS_FLOATS), warn=True)
     if len(values) != rows:
         raise ValueError(f"X has {rows} rows but y has {len(values)}: inconsistent numbers of samples.")
     labelled = isinstance(X, pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame)

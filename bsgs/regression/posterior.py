@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['used_columns', 'Posterior']
 
-# %% ../../nbs/regression/posterior.ipynb #93cdcb73
+# %% ../../nbs/regression/posterior.ipynb #12e1b202
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +20,7 @@ from ..core.density import Density
 from ..core.errors import Errors
 from ..core.prior import Prior
 from .carry import log_likelihood, predictive, typical
+from .groups import listed
 
 # %% ../../nbs/regression/posterior.ipynb #6547ec61
 _Array = NDArray[np.float64]
@@ -36,7 +37,7 @@ def used_columns(coefficients: sparse.csr_array) -> NDArray[np.intp]:
     "The columns that are non-zero in some draw."
     return np.flatnonzero(np.bincount(coefficients.indices))
 
-# %% ../../nbs/regression/posterior.ipynb #7cd16a7a
+# %% ../../nbs/regression/posterior.ipynb #4f207e8f
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """The draws of a fitted model, in the user's order and units.
@@ -113,15 +114,20 @@ class Posterior:
         "The log density of each training row under each draw, as (chains, draws, rows)."
         return np.asarray(log_likelihood(self.errors, self.noise, self._residuals()) - np.log(self.target_scale))
 
-    def dic(self) -> float:
-        "The deviance information criterion, with median coefficients and the mean error process plugged in."
+    def deviances(self) -> tuple[_Array, float]:
+        "Minus twice the log likelihood: in each draw, and at the median coefficients and mean error process."
         # An intercept is only typical of the draws when it is measured at the centre of the data.
         centre = self.design.mean(axis=0) * self.intercept.any()
         median = self.by_column(lambda draws: np.median(draws, axis=0))[self.used]
         fitted = np.median(self._means(centre[None])) + (self.design - centre) @ median
         residuals = (self.target.to_numpy(np.float64) - fitted) / self.target_scale
         plugged = log_likelihood(self.errors, typical(self.noise), residuals[None, None]) - np.log(self.target_scale)
-        return float(-4 * self.log_likelihood().sum(axis=2).mean() + 2 * plugged.sum())
+        return -2 * self.log_likelihood().sum(axis=2), float(-2 * plugged.sum())
+
+    def dic(self) -> float:
+        "The deviance information criterion."
+        each, plugged = self.deviances()
+        return float(2 * each.mean() - plugged)
 
     def noise_draws(self) -> dict[str, NDArray[Any]]:
         "The draws of the error process in the target's units, with standard deviations in place of variances."
@@ -151,7 +157,7 @@ class Posterior:
         counts = [np.bincount(half, minlength=groups + 1)[1:] for half in np.split(on.indices, ends[1:-1])]
         worst = int(np.ptp(counts, axis=0).argmax())
         indicator = on @ (np.arange(groups + 1) == worst + 1).astype(np.float64)
-        return {f"inclusion of group {self.group_inclusion.index[worst]}": indicator.reshape(chains, draws)}
+        return {f"inclusion of group {listed([self.group_inclusion.index[worst]])}": indicator.reshape(chains, draws)}
 
     def traces(self, *, brief: bool = False) -> dict[str, _Array]:
         "The quantities by which convergence is judged, each (chains, draws). `brief` keeps those that results rest on."

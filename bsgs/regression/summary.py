@@ -83,7 +83,11 @@ class Summary:
         notes = "<br>".join(map(escape, self.notes))
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self.title)}</p>{tables}<p>{notes}</p></div>'
 
-# %% ../../nbs/regression/summary.ipynb #c8c684e7
+# %% ../../nbs/regression/summary.ipynb #538e8d0c
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
+
+
 def _coefficients(posterior: Posterior, level: float) -> pd.DataFrame:
     ends = [(1 - level) / 2, (1 + level) / 2]
     names = ["mean", "sd", *(f"{100 * end:g}%" for end in ends)]
@@ -117,10 +121,11 @@ def summarise(name: str, posterior: Posterior, *, top: int = 10, level: float = 
     )
     chains, draws = posterior.intercept.shape
     title = (
-        f"{name} with {posterior.errors.name} errors: {len(posterior.target):,} rows, {grouped.size:,} columns, "
-        f"{count:,} groups; {chains} × {draws:,} draws"
+        f"{name} with {posterior.errors.name} errors: {len(posterior.target):,} rows, "
+        f"{_counted(grouped.size, 'column')}, {_counted(count, 'group')}; {_counted(chains, 'chain')} of {draws:,} draws"
     )
-    notes = [f"Selected (inclusion above 0.5): {(groups['inclusion'] > 0.5).sum()} groups, {selected.sum()} columns."]
+    chosen = _counted((groups["inclusion"] > 0.5).sum(), "group"), _counted(selected.sum(), "column")
+    notes = [f"Selected, with inclusion above 0.5: {' and '.join(chosen)}."]
     if warning := disagreement(posterior.traces(brief=True)):
         notes.append(f"Warning: {warning}")
     groups = groups.sort_values("inclusion", ascending=False, kind="stable")
