@@ -1,0 +1,146 @@
+"""The lasso comparators against Geweke's test and exact integration, and proof that those checks can fail."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from geweke import LIMIT, chain_draws, noise_prior_draws, small_model, z_scores
+from scipy import special, stats
+
+from bsgs.core.errors import Errors
+from bsgs.mcmc.chains import run_chains
+from bsgs.mcmc.group_lasso import GroupLasso
+from bsgs.mcmc.lasso import SparseGroupLasso
+from bsgs.mcmc.model import build_model
+from bsgs.mcmc.noise import start_noise
+from bsgs.mcmc.tape import blank_tape
+
+SWEEPS = 20_000
+SHAPE, RATE = 3.0, 1.0  # The Gamma prior on each squared penalty of the sparse group lasso.
+PENALTY = 2.5  # Every group's penalty in the adaptive group lasso.
+ERRORS = {
+    "normal": Errors(),
+    "t-o": Errors(student=True, outliers=True, outlier_prior=(2, 8), outlier_max=10),
+    "sv-t": Errors(volatility=True, student=True, level_prior=(0, 0.3), persistence_prior=(5, 2)),
+}
+
+
+def sparse_lasso(gap, series=1.0):
+    "BSGL with a joint draw every `gap` sweeps, and its normalising constant raised to the power `series`."
+
+    class Variant(SparseGroupLasso):
+        def __init__(self, *arguments):
+            super().__init__(*arguments, prior=(SHAPE, RATE))
+            self.gap = gap
+            self.state.series[:] *= series
+
+    return Variant
+
+
+def group_lasso(penalty=PENALTY):
+    "BAGL-SS with its penalties held fixed."
+
+    class Variant(GroupLasso):
+        def advance(self, sweeps, thin, tape):
+            self.state.penalties[:] = penalty
+            super().advance(sweeps, thin or sweeps + 1, tape)
+
+    return Variant
+
+
+def radial(rng, count, size):
+    "Draws from the density proportional to exp(−‖x‖): a uniform direction and a Gamma length."
+    direction = rng.normal(size=(count, size))
+    return direction / np.linalg.norm(direction, axis=1, keepdims=True) * rng.gamma(size, size=(count, 1))
+
+
+def both_penalties(rng, first, second, size):
+    "Draws from the density proportional to exp(−first ‖x‖₁ − second ‖x‖₂), by rejection."
+    result, waiting = np.empty((first.size, size)), np.arange(first.size)
+    while waiting.size:
+        x = radial(rng, waiting.size, size) / (first + second)[waiting, None]
+        kept = rng.exponential(size=waiting.size) > first[waiting] * (abs(x).sum(1) - np.linalg.norm(x, axis=1))
+        result[waiting[kept]], waiting = x[kept], waiting[~kept]
+    return result
+
+
+def geweke(sampler, errors, rows=8, sizes=(3, 2, 1)):
+    "The largest |z| against draws made straight from the definition of the sampler's prior."
+    rng, model = np.random.default_rng(1), small_model(sizes, rows)
+    prior = noise_prior_draws(model, errors, SWEEPS, seed=2)
+    prior["beta"] = rng.normal(0, np.sqrt(model.fixed_variance), (SWEEPS, 1))
+    if issubclass(sampler, SparseGroupLasso):
+        prior["lambda1"], prior["lambda2"] = penalties = np.sqrt(rng.gamma(SHAPE, 1 / RATE, (2, SWEEPS)))
+        groups = [both_penalties(rng, *penalties, size) for size in sizes]
+    else:
+        prior["pi0"] = spike = rng.beta(model.c0, model.d0, SWEEPS)
+        groups = [radial(rng, SWEEPS, size) / PENALTY * (rng.random(SWEEPS) > spike)[:, None] for size in sizes]
+    prior["theta"] = np.hstack(groups) * (1 if errors.volatility else np.sqrt(prior["variance"])[:, None])
+    chain = chain_draws(sampler, model, errors, SWEEPS)
+    for draws in (prior, chain):  # Margins alone would miss a wrong link between the coefficients and their scale.
+        draws["lengths"] = np.sqrt(np.add.reduceat(draws["theta"] ** 2, model.starts[:-1], axis=1))
+        draws["scaled"] = draws["lengths"] * (draws.get("lambda2", 1) / np.sqrt(draws["variance"]))[:, None]
+    return max(z_scores(chain, prior).values())
+
+
+@pytest.mark.parametrize(
+    ("gap", "rows", "errors"),
+    [(10**6, 8, "normal"), (1, 8, "normal"), (1, 5, "normal"), (3, 5, "t-o"), (3, 8, "sv-t")],
+    ids=["scan", "joint", "joint and wide", "t-o", "sv-t"],
+)
+def test_sparse_group_lasso_geweke(gap, rows, errors):
+    assert geweke(sparse_lasso(gap), ERRORS[errors], rows) < LIMIT
+
+
+@pytest.mark.parametrize("errors", ERRORS)
+def test_group_lasso_geweke(errors):
+    assert geweke(group_lasso(), ERRORS[errors]) < LIMIT
+
+
+@pytest.mark.parametrize("sampler", [sparse_lasso(3), group_lasso()], ids=["BSGL", "BAGL-SS"])
+def test_geweke_with_arma_errors(sampler):
+    assert geweke(sampler, Errors(ar=1, ma=1, ar_prior=(4, 3), ma_prior=(3, 3)), rows=5) < LIMIT
+
+
+def test_a_wrong_normalising_constant_fails_geweke():
+    assert geweke(sparse_lasso(3, series=-2.0), Errors()) > 2 * LIMIT
+
+
+def test_a_wrong_penalty_fails_geweke():
+    assert geweke(group_lasso(1.25 * PENALTY), Errors()) > 2 * LIMIT
+
+
+def log_marginal(model, variances):
+    "log p(y) for each row of `variances`, the prior variances of θ/σ, with σ² integrated out. There is no β."
+    X, y = model.columns, model.y
+    M = np.eye(len(X)) + np.sqrt(variances[:, :, None] * variances[:, None]) * (X @ X.T)
+    b = np.sqrt(variances) * (X @ y)
+    square = y @ y - np.sum(b * np.linalg.solve(M, b[..., None])[..., 0], axis=1)
+    return -np.linalg.slogdet(M)[1] / 2 - (model.a0 + y.size / 2) * np.log(model.a1 + square / 2)
+
+
+def test_group_lasso_matches_enumeration():
+    rng, sizes = np.random.default_rng(3), np.array([3, 2, 1])
+    Z = rng.normal(size=(30, 6)) + 0.8 * rng.normal(size=(30, 1))
+    model = build_model(Z @ [0.4, 0, 0.1, 0, 0.3, 0] + rng.normal(size=30), Z, np.ones((30, 0)), sizes, c0=2)
+    tau = stats.gamma.ppf(stats.qmc.Sobol(3, seed=0).random_base2(12), (sizes + 1) / 2, scale=2 / PENALTY**2)
+    models = np.array(list(product([0, 1], repeat=3)))
+    logs = [
+        special.logsumexp(log_marginal(model, (tau * on)[:, model.group])) + special.betaln(5 - on.sum(), 1 + on.sum())
+        for on in models
+    ]
+    chains = run_chains(group_lasso(), model, Errors(), draws=100_000, burn=500, random_state=0)
+    assert np.abs(chains.group_inclusion[0] - special.softmax(logs) @ models).max() < 0.01
+
+
+def test_tuning_finds_the_penalty_of_highest_marginal_likelihood():
+    rng = np.random.default_rng(0)
+    Z = rng.normal(size=(40, 4))
+    model = build_model(Z @ [0.8, -0.5, 0.3, 0.6] + rng.normal(size=40), Z, np.ones((40, 0)), [4])
+    grid, gammas = np.arange(1, 10, 0.05), stats.gamma.ppf((np.arange(300) + 0.5) / 300, 2.5)
+    logs = [special.logsumexp(log_marginal(model, np.outer(2 * gammas / value**2, np.ones(4)))) for value in grid]
+    chain = GroupLasso(rng, model, start_noise(rng, Errors(), model.a0, model.a1, 40))
+    best = grid[np.argmax(logs)]
+    assert abs(chain.state.penalties[0] / best - 1) > 0.3
+    chain.advance(20_000, 0, blank_tape(1, 4, 6))
+    assert abs(chain.state.penalties[0] / best - 1) < 0.04
