@@ -135,10 +135,10 @@ def _filled_note(block: Block) -> list[Note]:
     )
     return [Note(line.name, "filled", f"has no value for {dates}; filled on a line between its neighbours")]
 
-# %% ../../nbs/features/alignment.ipynb #eaf90b27
-def _block(line: Timeline, lags: int, ends: NDArray[np.int64], target: Timeline) -> Block:
-    newest = np.searchsorted(line.ends, cutoffs(ends, int(line.ends[-1]), target), side="right") - 1
-    behind = round((ends[-1] - line.ends[-1]) * line.per_year / 365.25)
+# %% ../../nbs/features/alignment.ipynb #27224e90
+def _block(line: Timeline, lags: int, cuts: NDArray[np.int64], end: int, target: Timeline) -> Block:
+    newest = np.searchsorted(line.ends, cuts, side="right") - 1
+    behind = round((end - line.ends[-1]) * line.per_year / 365.25)
     return Block(line, newest, lags, line.per_year / target.per_year, behind)
 
 
@@ -182,7 +182,8 @@ def align(
     rows = np.flatnonzero(~target.filled)
     _check_target(target, target.values[rows], period)
     ends = np.append(target.ends[rows], end_day(period))
-    edge = max(line.ends[-1] for line in (target, *predictors) if line.ends.size)
+    newest = {line.ends[-1] for line in (target, *predictors) if line.ends.size}
+    cuts, edge = {day: cutoffs(ends, int(day), target) for day in newest}, max(newest)
     blocks, notes = [], []
     for line in predictors:
         count = setting_for(lags, line, _LAGS[target.letter][line.letter])
@@ -192,8 +193,8 @@ def align(
         elif _has_ended(line, edge):
             notes.append(Note(line.name, "left out", f"ended in {line.periods[-1]}"))
         else:
-            blocks.append(_block(line, count, ends, target))
-    own = [_block(target, target_lags, ends, target)] if target_lags else []
+            blocks.append(_block(line, count, cuts[line.ends[-1]], ends[-1], target))
+    own = [_block(target, target_lags, cuts[target.ends[-1]], ends[-1], target)] if target_lags else []
 
     firsts = [int(np.searchsorted(block.newest, block.lags - 1)) for block in (*blocks, *own)]
     wanted = max(0, rows.size - _window_rows(window, target), *firsts[len(blocks) :])

@@ -23,16 +23,16 @@ from ..features.scaled import Scaled
 from .prepare import Prepared
 from .specification import Specification
 
-# %% ../../nbs/forecast/fitting.ipynb #9c31b970
+# %% ../../nbs/forecast/fitting.ipynb #1fe679a9
 _Array = NDArray[np.float64]
 Progress = bool | None | Callable[[int, int], None]
 
 
 def _named_estimator(spec: Specification) -> Any:
     if spec.estimator == "bsgs":
-        from bsgs.regression.estimator import BSGS
+        from bsgs.regression.plain import PlainRegressor
 
-        return BSGS()
+        return PlainRegressor()  # BSGS, without the seconds that scikit-learn takes to load.
     from bsgs.regression import comparators
 
     return {"bsgl": comparators.BSGL, "bagl-ss": comparators.BAGLSS, "ar1": comparators.AR1}[spec.estimator]()

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Predictors', 'Transform', 'known_data', 'today', 'transform_target', 'Prepared', 'prepare']
 
-# %% ../../nbs/forecast/prepare.ipynb #d49c25aa
+# %% ../../nbs/forecast/prepare.ipynb #787018b2
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -16,18 +16,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.panel import Delays, Panel, known_at, listing
-from ..data.periods import FREQUENCY_NAMES, DateLike, as_day, as_series, frequency, last_days
+from ..data.periods import FREQUENCY_NAMES, DateLike, as_day, as_series, frequency
 from ..data.transforms import choose_transform, transform_name, transform_values, transform_warnings
 from ..data.transforms import transform as transformed
 from ..features.alignment import align, check_names, setting_for
 from ..features.guard import Guard, apply_guard, correlation
 from ..features.midas import block_bases, target_period
 from ..features.scaled import Scaled, scale_design
-from ..features.timeline import Note, Timeline, end_day
+from ..features.timeline import Note, Timeline, end_day, newest_day
 from .fingerprint import fingerprint
 from .specification import Specification
 
-# %% ../../nbs/forecast/prepare.ipynb #f1aeaa87
+# %% ../../nbs/forecast/prepare.ipynb #845fe50f
 Predictors = Panel | pd.DataFrame | pd.Series | Mapping[str, pd.Series] | list[Any] | None
 Transform = str | int | Mapping[str, str | int]
 _T = TypeVar("_T")
@@ -62,7 +62,7 @@ def today(target: pd.Series, panel: Panel, as_of: DateLike | None) -> int:
     "The day from which a period counts as past or future: `as_of`, or else the last day that the data cover."
     if as_of is not None:
         return as_day(as_of)
-    return max(int(last_days(series.index[-1:])[0]) for series in (target, *panel.values()))
+    return max(map(newest_day, (target, *panel.values())))
 
 
 def transform_target(target: pd.Series, how: str | int) -> pd.Series:
@@ -70,7 +70,7 @@ def transform_target(target: pd.Series, how: str | int) -> pd.Series:
     series = as_series(target)
     return transformed(series, choose_transform(series, target=True) if how == "auto" else how)
 
-# %% ../../nbs/forecast/prepare.ipynb #a5831d51
+# %% ../../nbs/forecast/prepare.ipynb #246c7c72
 def _same(a: NDArray[np.float64], b: NDArray[np.float64]) -> bool:
     if a.size < 8 or not (np.ptp(a) and np.ptp(b)):
         return False
@@ -78,8 +78,19 @@ def _same(a: NDArray[np.float64], b: NDArray[np.float64]) -> bool:
     return rounded or abs(correlation(a, b)) > 1 - 1e-9
 
 
-def _refuse_target(targets: tuple[Timeline, Timeline], forms: tuple[Timeline, Timeline]) -> None:
-    "Refuse a predictor if either of its `forms`, as published or transformed, is either form of the target."
+def _disguises(levels: Timeline, outcome: Timeline) -> list[Timeline]:
+    "The target as published and as transformed, and in the other forms that statistical offices give."
+    x, year = levels.values, levels.per_year
+    if x.min() <= 0 or x.size <= year:
+        return [levels, outcome]
+    with np.errstate(over="ignore"):
+        rates = [100 * ((x[lag:] / x[:-lag]) ** power - 1) for lag, power in ((1, 1), (1, year), (year, 1))]
+    forms = [np.append(np.full(x.size - rate.size, np.nan), rate) for rate in rates if abs(rate).max() < 1e6]
+    return [levels, outcome, replace(levels, values=np.log(x)), *map(levels.with_values, forms)]
+
+
+def _refuse_target(targets: list[Timeline], forms: tuple[Timeline, Timeline]) -> None:
+    "Refuse a predictor if either of its `forms`, as published or transformed, is one of the `targets`."
     for target in targets:
         for form in forms:
             _, here, there = np.intersect1d(target.ends[~target.filled], form.ends[~form.filled], True, True)
@@ -90,13 +101,13 @@ def _refuse_target(targets: tuple[Timeline, Timeline], forms: tuple[Timeline, Ti
                     "Remove it: the target's own past is already in the model."
                 )
 
-# %% ../../nbs/forecast/prepare.ipynb #d91e4277
+# %% ../../nbs/forecast/prepare.ipynb #8acfb58e
 @dataclass(frozen=True, eq=False)
 class Prepared:
     """The data for one `period`, cut, filled and transformed.
 
-    `target` and `lines` are the transformed series, and `published` the same before that. `kind` is backcast, nowcast or
-    forecast. `target_transform` and `transforms_applied` name the transformations.
+    `target` and `lines` are the transformed series, and `published` the same before that. `kind` is backcast, nowcast
+    or forecast. `target_transform` and `transforms_applied` name the transformations.
     """
 
     period: pd.Period
@@ -162,7 +173,7 @@ class Prepared:
             lambda: scale_design(aligned, *bounded, block_bases(aligned, spec.basis, spec.degree), robust=bool(guard)),
         )
 
-# %% ../../nbs/forecast/prepare.ipynb #5d583d3b
+# %% ../../nbs/forecast/prepare.ipynb #bea59a09
 def _transform_line(line: Timeline, how: str | int, code: int | None) -> tuple[Timeline, str]:
     if not line.values.size:
         return line, "none"
@@ -203,11 +214,11 @@ def prepare(
     if as_of is None:  # A series that was not yet published by `as_of` may still be named.
         check_names("transform", transform, list(panel))
     published = [Timeline.of(key, values, end_day(period)) for key, values in panel.items()]
-    lines, applied = {}, {}
+    lines, applied, disguises = {}, {}, _disguises(levels, outcome)
     for line in published:
         chosen: str | int = setting_for(transform, line, "auto")
         lines[line.name], applied[line.name] = _transform_line(line, chosen, panel.codes.get(line.name))
         if line.letter == levels.letter:
-            _refuse_target((levels, outcome), (line, lines[line.name]))
+            _refuse_target(disguises, (line, lines[line.name]))
     kind = _kind(period, today(levels.series(), panel, as_of))
     return Prepared(period, kind, panel, outcome, lines, [levels, *published], how, applied, window)
