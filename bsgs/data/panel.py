@@ -51,7 +51,7 @@ def known_at(series: pd.Series, date: DateLike, delay: int | None = None) -> pd.
     series = as_series(series)
     return _cut(series, as_day(date) - (DEFAULT_DELAYS[frequency(series)] if delay is None else _whole_days(delay)))
 
-# %% ../../nbs/data/panel.ipynb #d7773f75
+# %% ../../nbs/data/panel.ipynb #26012ff4
 def listing(names: Iterable[object], most: int = 8) -> str:
     "The first few names, for a message."
     texts = [repr(name) for name in names]
@@ -63,15 +63,16 @@ def _refuse_repeats(names: Iterable[str]) -> None:
         raise ValueError(f"More than one series is called {listing(repeated)}. Rename or remove one.")
 
 
-def _frame_series(frame: pd.DataFrame) -> dict[str, pd.Series]:
-    "The columns of a frame with dates in its index, or else what `read` would find in it."
-    if not isinstance(frame.index, pd.PeriodIndex | pd.DatetimeIndex):
-        from bsgs.data.read import read_frame
+def _frame_panel(frame: pd.DataFrame) -> "Panel":
+    "The columns of a frame of numbers with dates in its index, or else what `read` finds in it."
+    dated = isinstance(frame.index, pd.PeriodIndex | pd.DatetimeIndex)
+    if frame.size and not (dated and all(dtype.kind in "fiubc" for dtype in frame.dtypes)):
+        from bsgs.data.read import read
 
-        return dict(read_frame(frame))
+        return read(frame)
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     _refuse_repeats(names)
-    return {name: column for name, (_, column) in zip(names, frame.items(), strict=True)}
+    return Panel({name: column for name, (_, column) in zip(names, frame.items(), strict=True)})
 
 
 class Panel(Mapping[str, pd.Series]):
@@ -140,7 +141,7 @@ class Panel(Mapping[str, pd.Series]):
         if isinstance(data, pd.Series):
             return Panel({"series" if data.name is None else str(data.name): data})
         if isinstance(data, pd.DataFrame):
-            return Panel(_frame_series(data))
+            return _frame_panel(data)
         if isinstance(data, Mapping):
             return Panel(data)
         if isinstance(data, list | tuple):

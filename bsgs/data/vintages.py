@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Vintages', 'is_vintage_store']
 
-# %% ../../nbs/data/vintages.ipynb #454e3944
+# %% ../../nbs/data/vintages.ipynb #4b1fa8f5
 import hashlib
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -22,11 +22,10 @@ from .fredmd import vintage_in
 from .panel import Panel, assemble, listing
 from .periods import DateLike, as_day, ordinals
 from .read import read_bytes
-from .sources import PathLike, is_archive, is_hidden, load, members, naming
+from .sources import PathLike, is_archive, is_document, is_hidden, load, members, naming
 
-# %% ../../nbs/data/vintages.ipynb #d40031f8
+# %% ../../nbs/data/vintages.ipynb #c58d0c33
 _Entry = tuple[pd.Period, str, Callable[[], Panel] | Panel]  # A vintage's date, its hash, and its data.
-_NOT_DATA = (".pdf", ".doc", ".docx", ".md", ".html", ".m", ".r", ".py")
 
 
 def _hash(data: bytes) -> str:
@@ -34,7 +33,7 @@ def _hash(data: bytes) -> str:
 
 
 def _is_vintage(name: str) -> bool:
-    return vintage_in(name) is not None and not is_hidden(name) and not name.lower().endswith(_NOT_DATA)
+    return vintage_in(name) is not None and not is_hidden(name) and not is_document(name)
 
 
 def _unchanged(path: Path, digest: str) -> bytes:
