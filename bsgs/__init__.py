@@ -9,7 +9,7 @@ __all__ = []
 from importlib import import_module
 from typing import Any
 
-# %% ../nbs/api.ipynb #31d00c8c
+# %% ../nbs/api.ipynb #57152451
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -37,6 +37,8 @@ _HOMES = {
     "lag_basis": "features.bases",
     "snapshot": "data.snapshot",
     "Backtest": "forecast.record",
+    "report": "present.report",
+    "export": "present.tables",
     "Vintages": "data.vintages",
     "fred_md": "data.fresh",
     "fred": "data.fred",
@@ -50,7 +52,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name == "plots":
-        return import_module("bsgs.present.plots")
+        return import_module("bsgs.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'bsgs' has no attribute {name!r}")
     return getattr(import_module(f"bsgs.{_HOMES[name]}"), name)

@@ -29,7 +29,7 @@ from .outputs import plan_outputs, write_outputs
 from .sources import Data, Loader, expand, load_data, locate
 from .text import count, period_name, printable
 
-# %% ../../nbs/present/commands.ipynb #60aa9802
+# %% ../../nbs/present/commands.ipynb #878bb0f9
 def _fit_for_json(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _fit_for_json(item) for key, item in value.items()}
@@ -71,14 +71,14 @@ def _model_options(chosen: Mapping[str, Any]) -> dict[str, Any]:
     return options | {"random_state": chosen.get("seed", 0), "n_jobs": chosen.get("jobs")}
 
 
-def _ready(chosen: Mapping[str, Any], file: str | None, *, vintages: bool = False) -> tuple[Data, dict[str, Path]]:
+def _ready(command: str, chosen: Mapping[str, Any], file: str | None) -> tuple[Data, dict[str, Path]]:
     "The data, read only once the outputs are known to be safe."
     first, others = locate(chosen)
     asked = [source.place for source in (*chosen.get("predictors", ()), first, *others) if not source.service]
-    paths = plan_outputs(chosen, [file, *asked])
-    return load_data(chosen, first, others, vintages=vintages), paths
+    paths = plan_outputs(command, chosen, [file, *asked])
+    return load_data(chosen, first, others, vintages=command == "backtest"), paths
 
-# %% ../../nbs/present/commands.ipynb #e0e4866e
+# %% ../../nbs/present/commands.ipynb #bcd56728
 def _delays(chosen: Mapping[str, Any], data: Data) -> Any:
     delays = None if chosen.get("delays") == "usual" else chosen.get("delays")
     if delays is not None and "as_of" not in chosen:
@@ -101,7 +101,7 @@ def run_nowcast(chosen: Mapping[str, Any], file: str | None = None) -> None:
 
     if "period" in chosen and chosen.get("ahead"):
         raise ValueError("Give --period or --ahead, not both.")
-    voice, (data, paths) = Voice(chosen), _ready(chosen, file)
+    voice, (data, paths) = Voice(chosen), _ready("nowcast", chosen, file)
     models = chosen.get("model", ["bsgs"])
     results = nowcasts(
         data.target,
@@ -123,7 +123,7 @@ def run_nowcast(chosen: Mapping[str, Any], file: str | None = None) -> None:
         write_outputs(results if len(results) > 1 else first, paths, voice.say),
     )
 
-# %% ../../nbs/present/commands.ipynb #8d08d232
+# %% ../../nbs/present/commands.ipynb #9558055d
 def _check_scoring(chosen: Mapping[str, Any], models: Sequence[str], freq: str) -> None:
     "Refuse now what would otherwise fail after the last fit."
     from bsgs.forecast.timeline import span
@@ -144,7 +144,7 @@ def run_backtest(chosen: Mapping[str, Any], file: str | None = None) -> None:
     "Backtest as `chosen`, which may have come from a TOML `file`."
     from bsgs.forecast.backtest import backtest
 
-    voice, (data, paths) = Voice(chosen), _ready(chosen, file, vintages=True)
+    voice, (data, paths) = Voice(chosen), _ready("backtest", chosen, file)
     models = list(dict.fromkeys(chosen.get("model", ["bsgs", "ar1"])))
     target = data.target if isinstance(data.target, pd.Series) else data.target.as_of(data.target.dates[-1]).pick()
     _check_scoring(chosen, models, pd.PeriodIndex(target.index).freqstr)
@@ -172,7 +172,7 @@ def run_backtest(chosen: Mapping[str, Any], file: str | None = None) -> None:
         write_outputs(run, paths, voice.say, benchmark=benchmark, exclude=exclude),
     )
 
-# %% ../../nbs/present/commands.ipynb #84b2eb5a
+# %% ../../nbs/present/commands.ipynb #348fab65
 def _saved_nowcasts(path: str) -> dict[pd.Period, Nowcast]:
     from bsgs.forecast.saved import load
 
@@ -190,7 +190,7 @@ def run_news(files: Sequence[str], chosen: Mapping[str, Any]) -> None:
     files = [each.place for file in files for each in expand(Source(os.path.expanduser(file)))]
     if len(files) < 2:
         raise ValueError("News compares two saved nowcasts: bsgs news OLD NEW.")
-    voice, paths = Voice(chosen), plan_outputs(chosen, files)
+    voice, paths = Voice(chosen), plan_outputs("news", chosen, files)
     *_, old, new = saved = [_saved_nowcasts(file) for file in files]
     wanted = [as_period(text, next(iter(new)).freqstr) for text in chosen.get("period", ())] or list(old)
     period = next((period for period in wanted if period in old and period in new), None)

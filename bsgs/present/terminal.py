@@ -84,7 +84,7 @@ def nowcast_text(results: Sequence[Nowcast], source: str = "") -> str:
         f"  and {count(hidden, 'more note')}, which --report, --export and --json list." if hidden > 0 else "",
     )
 
-# %% ../../nbs/present/terminal.ipynb #ec3c8f4a
+# %% ../../nbs/present/terminal.ipynb #4739ec51
 def news_text(change: News) -> str:
     "Why the nowcast moved in `change`."
     return _blocks(
@@ -97,11 +97,11 @@ def news_text(change: News) -> str:
 
 def backtest_text(run: Backtest, benchmark: str | None = None, exclude: Periods = None) -> str:
     "The scores of `run` beside those of `benchmark`, and again without the periods in `exclude`."
-    left_out = ", ".join(map(str, exclude)) if isinstance(exclude, list | tuple) else exclude
+    without = _paragraph(f"Without {digest.left_out(exclude)}:")
     return _blocks(
         _paragraph(f"{digest.record_heading(run)}: {run.units}"),
         digest.accuracy(run, benchmark),
-        *((_paragraph(f"Without {left_out}:"), digest.accuracy(run, benchmark, exclude)) if exclude else ()),
+        *((without, digest.accuracy(run, benchmark, exclude)) if exclude else ()),
         _paragraph(digest.accuracy_key(run, benchmark)),
         "\n".join(map(_paragraph, run.notes)),
     )
