@@ -23,7 +23,7 @@ from .rows import Rows, add_multiple, prepare, product, start_rows, weighted_dot
 from .shrinkage import Wide, blank_wide, draw_precision, draw_scaled_errors, draw_wide, prior_unit
 from .tape import Tape, record
 
-# %% ../../nbs/mcmc/lasso.ipynb #e8855337
+# %% ../../nbs/mcmc/lasso.ipynb #62f47ef8
 @cache
 def _group_series(size: int) -> Vector:
     "The Chebyshev series of log C for one group, where λ1 + λ2 = 1."
@@ -36,7 +36,7 @@ def _group_series(size: int) -> Vector:
         logs += np.log(step * second * np.sqrt(s / (2 * np.pi))) - second**2 * s / 2
         return np.asarray(np.logaddexp.reduce(logs, axis=1))
 
-    return np.asarray(chebinterpolate(log_constant, math.ceil(12 * size**0.25)))
+    return np.asarray(chebinterpolate(log_constant, math.ceil(12 * size**0.25)))  # type: ignore[type-var]
 
 
 def _series(sizes: list[int]) -> Vector:

@@ -79,7 +79,7 @@ def start_noise(rng: Generator, errors: "Errors", a0: float, a1: float, rows: in
     _refresh_precision(noise)
     return noise
 
-# %% ../../nbs/mcmc/noise.ipynb #551032a9
+# %% ../../nbs/mcmc/noise.ipynb #1b2a7ad6
 @inner
 def draw_noise(rng: Generator, noise: Noise, residual: Vector) -> None:
     "Update the whole error process, given the unfiltered residuals."
@@ -96,7 +96,7 @@ def draw_noise(rng: Generator, noise: Noise, residual: Vector) -> None:
         draw_volatility(rng, noise.volatility, scaled)
         parameters[_VARIANCE] = math.exp(noise.volatility.parameters[0])
         for t in range(rows):
-            precision[t] = math.exp(-noise.volatility.path[t])
+            precision[t] = noise.volatility.precision[t]
     else:
         shape, scale = noise.variance_prior
         inverse = rng.standard_gamma(shape + rows / 2) / (scale + total / 2)

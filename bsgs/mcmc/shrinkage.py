@@ -24,7 +24,7 @@ def draw_precision(rng: Generator, penalty: float, length: float) -> float:
     root = size + half + math.sqrt(half * (half + 2 * size))
     return penalty * penalty * (1 / root if rng.random() * (root + size) <= root else root / (size * size))
 
-# %% ../../nbs/mcmc/shrinkage.ipynb #f4b4a17d
+# %% ../../nbs/mcmc/shrinkage.ipynb #f6af3508
 @inner
 def prior_unit(noise: Noise) -> float:
     "The σ in which the prior is measured."
@@ -52,7 +52,7 @@ def draw_scaled_errors(rng: Generator, rows: Rows, noise: Noise, coef: Vector, c
     )
     draw_errors(rng, rows, informed, coef)
     if noise.arma is not None:
-        find_residual(rows, coef, np.bool_(True))
+        find_residual(rows, coef, np.bool_(True))  # type: ignore[arg-type, unused-ignore]
 
 # %% ../../nbs/mcmc/shrinkage.ipynb #347cf3f1
 class Wide(NamedTuple):

@@ -25,7 +25,7 @@ def _log_likelihood(squares: Vector, dof: float) -> float:
     height = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - math.log(dof) / 2
     return squares.size * height - (dof + 1) / 2 * (total + math.log(product))
 
-# %% ../../nbs/mcmc/student.ipynb #dcf64203
+# %% ../../nbs/mcmc/student.ipynb #0c75d1cb
 @inner
 def draw_dof(rng: Generator, squares: Vector, dof: float, rate: float) -> float:
     "Update ν given the standardised squares, under the prior ν − 2 ~ Exp(`rate`)."
@@ -38,9 +38,18 @@ def draw_dof(rng: Generator, squares: Vector, dof: float, rate: float) -> float:
             dof, current = new, proposed
     return dof
 
-
+# %% ../../nbs/mcmc/student.ipynb #cfce36b3
 @inner
 def draw_student_weights(rng: Generator, squares: Vector, dof: float, weights: Vector) -> None:
     "Draw each 1/τ from its Gamma conditional."
+    centre = (dof + 1) / 2 - 1 / 3
+    slope = 1 / math.sqrt(9 * centre)
     for t in range(squares.size):
-        weights[t] = 2 * rng.standard_gamma((dof + 1) / 2) / (dof + squares[t])
+        while True:
+            x, u = rng.standard_normal(), rng.random()
+            cube = (1 + slope * x) ** 3
+            if u < 1 - 0.0331 * x**4:
+                break
+            if cube > 0 and not math.log(u) > x * x / 2 + centre * (1 - cube + math.log(cube)):
+                break
+        weights[t] = 2 * centre * cube / (dof + squares[t])

@@ -5,31 +5,32 @@
 # %% auto #0
 __all__ = ['Volatility', 'new_volatility', 'reset_volatility', 'draw_volatility']
 
-# %% ../../nbs/mcmc/volatility.ipynb #5e2306cc
+# %% ../../nbs/mcmc/volatility.ipynb #ce8feff9
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from ..core.compile import Matrix, Vector, inner
+from ..core.compile import Matrix, Vector, inline, inner
 
-# %% ../../nbs/mcmc/volatility.ipynb #40f0496b
+# %% ../../nbs/mcmc/volatility.ipynb #57deb667
 class Volatility(NamedTuple):
     "The state of the log variance, changed in place."
 
     prior: tuple[float, float, float, float, float]  # mean and variance of μ, Beta shapes of φ, mean of σ²
     parameters: Vector  # μ, φ, σ
     path: Vector  # ζ
+    precision: Vector  # exp(−ζ)
     work: Matrix
 
 
-_OBSERVED, _PROPOSED, _TARGET, _WEIGHT, _TOTAL, _TABLE = range(6)  # rows of `work`; the table takes ten
+_OBSERVED, _COMPONENT, _TARGET, _WEIGHT, _PROPOSED, _INVERSE = range(6)  # rows of `work`
 
 
 def new_volatility(prior: tuple[float, float, float, float, float], rows: int) -> Volatility:
     "Allocate the state for `rows` periods."
-    return Volatility(prior, np.zeros(3), np.zeros(rows), np.zeros((_TABLE + 10, rows)))
+    return Volatility(prior, np.zeros(3), np.zeros(rows), np.ones(rows), np.zeros((6, rows)))
 
 
 def reset_volatility(rng: Generator, state: Volatility, level: float, persistence: float, step: float) -> None:
@@ -41,15 +42,63 @@ def reset_volatility(rng: Generator, state: Volatility, level: float, persistenc
     for t, shock in enumerate(shocks.tolist()):
         gap = persistence * gap + shock
         state.path[t] = level + gap
+    state.precision[:] = np.exp(-state.path)
 
-# %% ../../nbs/mcmc/volatility.ipynb #254cf223
+# %% ../../nbs/mcmc/volatility.ipynb #4b6c4798
 _SHARES = np.array([0.00609, 0.04775, 0.13057, 0.20674, 0.22715, 0.18842, 0.12047, 0.05591, 0.01575, 0.00115])
 _MEANS = np.array([1.92677, 1.34744, 0.73504, 0.02266, -0.85173, -1.97278, -3.46788, -5.55246, -8.68384, -14.65])
 _PRECISIONS = 1 / np.array([0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583, 1.57469, 2.54498, 4.16591, 7.33342])
-_HEIGHTS = _SHARES * np.sqrt(_PRECISIONS)
+_LOWEST, _SPACING, _NODES = -20.0, 0.125, 187
+_FLOOR = 1e-10  # Added to each square, or residuals of exactly zero would send the variance to zero.
+
+
+def _tabulate() -> Matrix:
+    "P(component < k) for k from 0 to 10, at each node of x."
+    gaps = _LOWEST + _SPACING * np.arange(_NODES)[:, None] - _MEANS
+    running = np.cumsum(_SHARES * np.sqrt(_PRECISIONS) * np.exp(-_PRECISIONS * gaps**2 / 2), axis=1)
+    return np.hstack([np.zeros((_NODES, 1)), running / running[:, -1:]])
+
+
+_TABLE = _tabulate()
+
+
+@inline
+def _locate(x: float) -> tuple[int, float]:
+    "The node below `x`, and the share of the way to the next. The table is flat beyond its ends."
+    place = (x - _LOWEST) / _SPACING
+    place = min(place, _NODES - 1.001) if place > 0 else 0.0
+    return int(place), place - int(place)
 
 
 @inner
+def _draw_components(rng: Generator, work: Matrix, path: Vector) -> None:
+    "Pick each row's component, and store the Gaussian observation of ζ that it implies."
+    for t in range(path.size):
+        work[_COMPONENT, t] = rng.random()
+    for t in range(path.size):
+        node, share = _locate(work[_OBSERVED, t] - path[t])
+        k = 0
+        for j in range(1, 10):
+            k += _TABLE[node, j] + share * (_TABLE[node + 1, j] - _TABLE[node, j]) <= work[_COMPONENT, t]
+        work[_COMPONENT, t], work[_TARGET, t], work[_WEIGHT, t] = k, work[_OBSERVED, t] - _MEANS[k], _PRECISIONS[k]
+
+
+@inner
+def _log_correction(work: Matrix, squares: Vector, path: Vector, precision: Vector) -> float:
+    "Σ log(f q / g) at `path`, up to a constant."
+    total, product = 0.0, 1.0
+    for t in range(path.size):
+        total += work[_WEIGHT, t] * (work[_TARGET, t] - path[t]) ** 2 - path[t] - (squares[t] + _FLOOR) * precision[t]
+    for t in range(path.size):
+        (node, share), k = _locate(work[_OBSERVED, t] - path[t]), int(work[_COMPONENT, t])
+        below, above = _TABLE[node, k + 1] - _TABLE[node, k], _TABLE[node + 1, k + 1] - _TABLE[node + 1, k]
+        product *= below + share * (above - below)
+        if product < 1e-200:
+            total, product = total + 2 * math.log(product), 1.0
+    return total / 2 + math.log(product)
+
+# %% ../../nbs/mcmc/volatility.ipynb #2883e9bc
+@inline
 def _exp(x: float) -> float:
     "exp(x) in arithmetic that vectorises: twelve digits for |x| < 20, and flat below -500."
     r = (x if x > -500.0 else -500.0) / 1024
@@ -58,48 +107,12 @@ def _exp(x: float) -> float:
         y *= y
     return y
 
-
-@inner
-def _log_correction(work: Matrix, path: Vector) -> float:
-    "Σ log f/g at `path`. Leaves each row's cumulative component densities in the table."
-    observed, total = work[_OBSERVED], work[_TOTAL]
-    result = 0.0
-    for t in range(path.size):
-        x = observed[t] - path[t]
-        result += (x - _exp(x)) / 2
-        total[t] = 0.0
-    for k in range(10):
-        mean, curvature, height, row = _MEANS[k], -_PRECISIONS[k] / 2, _HEIGHTS[k], work[_TABLE + k]
-        for t in range(path.size):
-            x = observed[t] - path[t] - mean
-            total[t] += height * _exp(curvature * x * x)
-            row[t] = total[t]
-    product = 1.0
-    for t in range(path.size):
-        product *= total[t]
-        if product < 1e-60:
-            result -= math.log(product)
-            product = 1.0
-    return result - math.log(product)
-
-# %% ../../nbs/mcmc/volatility.ipynb #1ddc1e6f
-@inner
-def _draw_components(rng: Generator, work: Matrix) -> None:
-    "Pick each row's component from the table, and store the Gaussian observation of ζ that it implies."
-    for t in range(work.shape[1]):
-        level = rng.random() * work[_TOTAL, t]
-        k = 0
-        for j in range(9):
-            k += work[_TABLE + j, t] < level
-        work[_TARGET, t] = work[_OBSERVED, t] - _MEANS[k]
-        work[_WEIGHT, t] = _PRECISIONS[k]
-
-# %% ../../nbs/mcmc/volatility.ipynb #5699ff5f
+# %% ../../nbs/mcmc/volatility.ipynb #ce58cc82
 @inner
 def _propose_path(rng: Generator, parameters: Vector, work: Matrix) -> None:
     "Draw the whole path given the components."
     level, persistence, step = parameters[0], parameters[1], parameters[2]
-    proposed, inverse = work[_PROPOSED], work[_TOTAL]
+    proposed, inverse = work[_PROPOSED], work[_INVERSE]
     last, square = proposed.size - 1, persistence * persistence
     variance = mean = 0.0
     for t in range(last + 1):
@@ -165,26 +178,26 @@ def _propose_uncentred(
         proposed[t] = level + step / old_step * (path[t] - old_level)
     return level, abs(step)
 
-# %% ../../nbs/mcmc/volatility.ipynb #c1746b5f
+# %% ../../nbs/mcmc/volatility.ipynb #5562f656
 @inner
 def draw_volatility(rng: Generator, state: Volatility, squares: Vector) -> None:
     "Update the path and its parameters, given the squared innovations."
-    prior, parameters, path, work = state
-    observed, proposed = work[_OBSERVED], work[_PROPOSED]
+    prior, parameters, path, precision, work = state
+    proposed, inverse = work[_PROPOSED], work[_INVERSE]
     total = 0.0
     for t in range(path.size):
-        observed[t] = math.log(squares[t] + 1e-10)
-    for t in range(path.size):
-        total += _exp(observed[t] - path[t])
+        work[_OBSERVED, t] = math.log(squares[t] + _FLOOR)
+        total += (squares[t] + _FLOOR) * precision[t]
     tilt = max((parameters[0] + math.log(total / path.size) - prior[0]) / prior[1], -path.size / 4)
     shift = math.log(total / 2 / rng.standard_gamma(path.size / 2 + tilt))
     if math.log(rng.random()) < shift * (tilt - (parameters[0] - prior[0] + shift / 2) / prior[1]):
         parameters[0] += shift
+        factor = math.exp(-shift)
         for t in range(path.size):
-            path[t] += shift
+            path[t], precision[t] = path[t] + shift, precision[t] * factor
 
-    current = _log_correction(work, path)
-    _draw_components(rng, work)
+    _draw_components(rng, work, path)
+    current = _log_correction(work, squares, path, precision)
     for interwoven in range(2):
         if interwoven:
             _draw_centred(rng, prior, parameters, path)
@@ -192,8 +205,10 @@ def draw_volatility(rng: Generator, state: Volatility, squares: Vector) -> None:
         else:
             level, step = parameters[0], parameters[2]
             _propose_path(rng, parameters, work)
-        correction = _log_correction(work, proposed)
+        for t in range(path.size):
+            inverse[t] = _exp(-proposed[t])
+        correction = _log_correction(work, squares, proposed, inverse)
         if math.log(rng.random()) < correction - current:
             current, parameters[0], parameters[2] = correction, level, step
             for t in range(path.size):
-                path[t] = proposed[t]
+                path[t], precision[t] = proposed[t], inverse[t]

@@ -1,0 +1,34 @@
+"""The CPU time of one update of each error process: python benchmarks/error_processes.py"""
+
+import time
+
+import numpy as np
+
+from bsgs.core.compile import kernel
+from bsgs.core.errors import Errors
+from bsgs.mcmc.noise import draw_noise, start_noise
+
+
+@kernel
+def update(rng, noise, residual, sweeps):
+    for _ in range(sweeps):
+        draw_noise(rng, noise, residual)
+
+
+def microseconds(name, rows):
+    "The quickest of five runs, for one update."
+    rng, sweeps, times = np.random.default_rng(0), 200_000 // rows, []
+    noise, residual = start_noise(rng, Errors.of(name), 0.01, 0.01, rows), rng.standard_t(6, rows)
+    for _ in range(5):
+        started = time.process_time()
+        update(rng, noise, residual, sweeps)
+        times.append(time.process_time() - started)
+    return 1e6 * min(times) / sweeps
+
+
+if __name__ == "__main__":
+    print(f"{'errors':16}{'µs, 132 rows':>14}{'against sv':>12}{'1,320 rows / 132':>18}")
+    base = microseconds("sv", 132)
+    for name in ["normal", "t", "o", "sv", "sv-t", "sv-o", "sv-t-o", "ar1", "sv-t-o-ar1-ma1"]:
+        short, long = microseconds(name, 132), microseconds(name, 1320)
+        print(f"{name:16}{short:14.1f}{short / base:12.2f}{long / short:18.1f}")
