@@ -1,0 +1,159 @@
+"""The error process in both samplers: Geweke's test, an independent likelihood, and data that could derail a chain."""
+
+import numpy as np
+import pytest
+from geweke import LIMIT, chain_draws, prior_draws, small_model, z_scores
+from scipy import signal
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+from bsgs import BSGS, Errors
+from bsgs.mcmc.collapsed import Collapsed
+from bsgs.mcmc.gibbs import Gibbs
+from bsgs.mcmc.noise import draw_noise, noise_width, record_noise, start_noise
+
+SAMPLERS = {"gibbs": Gibbs, "collapsed": Collapsed}
+PARTS = {  # Priors narrow enough for a short chain to cross.
+    "sv": {"volatility": True, "level_prior": (0, 0.5), "persistence_prior": (5, 2), "step_prior": 0.4},
+    "t": {"student": True, "dof_prior": 0.3},
+    "o": {"outliers": True, "outlier_prior": (2, 8), "outlier_max": 20},
+    "arma": {"ar": 2, "ma": 1, "ar_prior": (4, 3), "ma_prior": (3, 4)},
+}
+PARTS["all"] = {name: value for part in PARTS.values() for name, value in part.items()}
+EVERYTHING = "sv-t-o-ar1-ma1"
+
+
+def innovations(errors, ar, ma):
+    "Filter each row of `errors` with its own coefficients."
+    result = errors.copy()
+    for t in range(errors.shape[1]):
+        result[:, t] -= (ar[:, :t] * errors[:, :t][:, ::-1][:, : ar.shape[1]]).sum(axis=1)
+        result[:, t] -= (ma[:, :t] * result[:, :t][:, ::-1][:, : ma.shape[1]]).sum(axis=1)
+    return result
+
+
+def geweke(sampler, part, spoil=lambda model, noise: (model, noise), sweeps=10_000):
+    """The largest |z|, for a sampler that sees its arguments through `spoil`.
+
+    A chain that ignored the data would keep the prior too. So each draw's standardised innovations are tested as well,
+    on the data that it was drawn from: they must be standard normal.
+    """
+    model, errors, seen = small_model(), Errors(**PARTS[part]), []
+
+    class Watched(sampler):
+        def __init__(self, rng, model, noise):
+            super().__init__(rng, *spoil(model, noise))
+            self.watched = noise.precision
+
+        def advance(self, *arguments):
+            super().advance(*arguments)
+            seen.append((model.y.copy(), self.watched.copy()))
+
+    chain, prior = chain_draws(Watched, model, errors, sweeps), prior_draws(model, errors, sweeps)
+    y, precision = np.swapaxes(seen[-sweeps:], 0, 1)
+    residuals = y - chain["beta"] @ model.fixed - chain["theta"] @ model.columns
+    if errors.ar:
+        residuals = innovations(residuals, chain["ar"], chain["ma"])
+    chain["innovations"] = residuals * np.sqrt(precision)
+    prior["innovations"] = np.random.default_rng(5).standard_normal(y.shape)
+    return max(z_scores(chain, prior).values())
+
+
+@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_geweke(name, part):
+    assert geweke(SAMPLERS[name], part) < LIMIT
+
+
+FAULTS = {
+    "sv": lambda noise: noise._replace(volatility=noise.volatility._replace(prior=(0.0, 0.5, 5.0, 2.0, 0.8))),
+    "t": lambda noise: noise._replace(dof_prior=0.45),
+    "o": lambda noise: noise._replace(outlier_prior=(3.0, 8.0)),
+    "arma": lambda noise: noise._replace(arma=noise.arma._replace(prior=noise.arma.prior[:, ::-1].copy())),
+}
+
+
+@pytest.mark.parametrize("part", FAULTS)
+def test_a_wrong_prior_fails_geweke(part):
+    assert geweke(Gibbs, part, lambda model, noise: (model, FAULTS[part](noise)), sweeps=4000) > LIMIT
+
+
+def test_a_sampler_that_reads_stale_data_fails_geweke():
+    def stale(model, noise):
+        return model._replace(design=model.design.copy()), noise
+
+    assert geweke(Gibbs, "t", stale, sweeps=2000) > 2 * LIMIT
+
+
+def regression(rows=120, ar=0.0, ma=0.0):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(rows, 4))
+    return X, 3 + 2 * X[:, 0] + signal.lfilter([1, ma], [1, -ar], rng.normal(size=rows))
+
+
+def fit(X, y, errors, sampler):
+    return BSGS(errors=errors, sampler=sampler, draws=400, burn=300, chains=1, random_state=0, diagnose=False).fit(X, y)
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_arma_likelihood_and_estimates_match_statsmodels(sampler):
+    X, y = regression(400, ar=0.6, ma=0.4)
+    model = fit(X, y, "ar1-ma1", sampler)
+    noise, logs, means = model.noise_draws(), model.log_likelihood()[0], model.predict_draws(X)[0]
+    for draw in (0, 399):
+        parameters = [*noise["ar"][0, draw], *noise["ma"][0, draw], noise["sigma"][0, draw] ** 2]
+        reference = SARIMAX(y - means[draw], order=(1, 0, 1))
+        reference.update(parameters)
+        loading = reference.ssm["selection"]  # Errors and innovations before the sample are zero.
+        reference.ssm.initialize_known(np.zeros(2), parameters[-1] * loading @ loading.T)
+        assert np.allclose(logs[draw], reference.loglikeobs(parameters))
+    best = SARIMAX(y, np.column_stack([np.ones(400), X[:, 0]]), order=(1, 0, 1)).fit(disp=False)
+    found = np.array([model.coef_[0], *model.ar_, *model.ma_])
+    assert (np.abs(found - best.params[1:4]) < best.bse[1:4] / 2).all()
+
+
+def assert_finite(model, X):
+    assert all(np.isfinite(draws).all() for draws in [model.coef_draws(), *model.noise_draws().values()])
+    for density in (model.predict_density(X[:2], steps=[1, 40]), model.predict_density(X[:2], [1e3, 0.0])):
+        assert np.isfinite([*density.interval(0.9), density.crps(0.0), density.logpdf(0.0)]).all()
+
+
+@pytest.mark.parametrize("share", [1.0, 0.5])
+@pytest.mark.parametrize("errors", ["normal", "sv", "t", "o", "sv-t-o", EVERYTHING])
+def test_residuals_of_exactly_zero(errors, share):
+    rng = np.random.default_rng(0)
+    noise = start_noise(rng, Errors.of(errors), 0.01, 0.01, 40)
+    residual, row = rng.normal(size=40) * (np.arange(40) >= 40 * share), np.empty(noise_width(noise))
+    for _ in range(500):
+        draw_noise(rng, noise, residual)
+        record_noise(noise, row)
+        assert np.isfinite(noise.precision).all() and (noise.precision > 0).all() and not np.isnan(row).any()
+
+
+@pytest.mark.parametrize("errors", ["sv", "sv-t-o", EVERYTHING])
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_perfect_fit(sampler, errors):
+    X, _ = regression()
+    model = fit(X, 3 + 2 * X[:, 0], errors, sampler)
+    assert_finite(model, X)
+    assert np.allclose(model.coef_, [2, 0, 0, 0], atol=1e-3)
+
+
+@pytest.mark.parametrize("row", [60, -1])
+@pytest.mark.parametrize("errors", ["sv", "t", "sv-t-o", EVERYTHING])
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_an_observation_100_standard_deviations_out(sampler, errors, row):
+    X, y = regression()
+    y[row] += 100
+    model = fit(X, y, errors, sampler)
+    assert_finite(model, X)
+    assert abs(model.coef_[0] - 2) < 0.3
+    assert "o" not in errors or model.outlier_probability_.iloc[row] > 0.9
+
+
+@pytest.mark.parametrize("ar", [0.999, 1.0, 1.02])
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_errors_near_a_unit_root(sampler, ar):
+    X, y = regression(300, ar=ar)
+    model = fit(X, y, EVERYTHING, sampler)
+    assert_finite(model, X)
+    assert model.ar_[0] > 0.95 and model.noise_draws()["ar"].max() < 1 and abs(model.coef_[0] - 2) < 0.3
