@@ -16,7 +16,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-# %% ../../nbs/present/choices.ipynb #637849fd
+# %% ../../nbs/present/choices.ipynb #76db7ff3
 def _text(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | datetime.date) or value == "":
         raise ValueError(f"expected text, not {value!r}")
@@ -68,7 +68,8 @@ def _by_name(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
     "One value for every series, values by name written `NAME=VALUE` or as a table, or both."
 
     def gather(value: Any) -> Any:
-        common, named = [], {}
+        common: list[Any] = []
+        named: dict[str, Any] = {}
         for item in _items(value):
             if isinstance(item, dict):
                 named |= {name: convert(each) for name, each in item.items()}

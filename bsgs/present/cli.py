@@ -5,11 +5,16 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/present/cli.ipynb #9e2da525
+# %% ../../nbs/present/cli.ipynb #fd08e259
+import gc
 import io
 import os
 import re
+import signal
+import socket
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -18,12 +23,12 @@ import typer
 from typer.core import TyperCommand
 
 from .. import __version__
-from .choices import flag, gather_choices
-from .text import printable
+from .choices import gather_choices
+from .text import as_options, printable
 
-# %% ../../nbs/present/cli.ipynb #67902bb1
+# %% ../../nbs/present/cli.ipynb #04a80f2d
 class _Command(TyperCommand):
-    "A command whose list options take several values in a row."
+    "A command whose list options take several values in a row, and whose help comes in sections."
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         lists = {name for option in self.params if option.multiple for name in option.opts}
@@ -38,15 +43,32 @@ class _Command(TyperCommand):
             spread.append(word)
         return super().parse_args(ctx, spread)
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        (files,) = (option for option in self.params if not option.opts[0].startswith("-"))
+        return [str(files.metavar) if files.required else f"[{files.metavar}]", "[OPTIONS]"]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for option in self.get_params(ctx):
+            if not option.opts[0].startswith("-"):
+                sections["Arguments"] = [(str(option.metavar), getattr(option, "help", ""))]
+            elif record := option.get_help_record(ctx):
+                sections.setdefault(getattr(option, "rich_help_panel", None) or _OUT, []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
 
 def _option(panel: str, text: str, value: str | None, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=value, rich_help_panel=panel, show_default=False)
 
 
 _DATA, _READ, _MODEL, _WHEN, _OUT = "Data", "Reading files", "Model", "Periods", "Output"
-_One, _Many, _Switch = str | None, list[str] | None, bool | None
+_One = str | None
+_Many = list[str] | None
+_Switch = bool | None
 
-_File = Annotated[_One, typer.Argument(help="A TOML file that holds any of the options.", metavar="[DESK.toml]")]
+_File = Annotated[_One, typer.Argument(help="A TOML file that holds any of the options.", metavar="DESK.toml")]
 _Target = Annotated[_One, _option(_DATA, "The file of the series to predict, or fred:ID. Default: US GDP.", "FILE")]
 _Column = Annotated[_One, _option(_DATA, "The target's column, if its file has several.", "NAME")]
 _Predictors = Annotated[_Many, _option(_DATA, "Files, folders, fred:ID, or fred-md for the US panel.", "FILE...")]
@@ -95,12 +117,13 @@ _Report = Annotated[_One, _option(_OUT, "Write a page that opens offline in any 
 _Export = Annotated[_One, _option(_OUT, "Write the tables, as .xlsx or .csv.", "FILE")]
 _Quiet = Annotated[_Switch, _option(_OUT, "Show no progress; warnings remain.", None, "--quiet", "-q")]
 
-# %% ../../nbs/present/cli.ipynb #f36bc8a0
+# %% ../../nbs/present/cli.ipynb #572fea7e
 _app = typer.Typer(
     name="bsgs",
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
 
@@ -177,7 +200,7 @@ def _nowcast(
     run_nowcast(chosen, file)
 
 
-@_app.command("news", cls=_Command)
+@_app.command("news", cls=_Command, short_help="Explain why a nowcast moved.")
 def _news(
     ctx: typer.Context,
     files: Annotated[
@@ -265,7 +288,7 @@ def _backtest(
     run_backtest(chosen, file)
 
 
-@_app.command("inspect", cls=_Command)
+@_app.command("inspect", cls=_Command, short_help="Show what is understood of a data file.")
 def _inspect(
     ctx: typer.Context,
     files: Annotated[list[str], typer.Argument(help="Data files, folders, fred:ID or fred-md.", metavar="FILE...")],
@@ -279,19 +302,13 @@ def _inspect(
     missing: _Missing = None,
 ) -> None:
     "Show what is understood of a file: series, frequency, range, gaps and proposed transformation."
-    from bsgs.present.commands import run_inspect
+    from bsgs.present.inspection import run_inspect
 
     run_inspect(files, gather_choices("inspect", ctx.params))
 
-# %% ../../nbs/present/cli.ipynb #d7a5b594
-_ARGUMENTS = (
-    r"`(draws|chains|window|lags|degree|delays|ahead|start|end|store|horizons|as_of|target_transform|transform)`"
-)
-
-
+# %% ../../nbs/present/cli.ipynb #466c87bb
 def _tell(kind: str, text: str) -> None:
-    text = re.sub(_ARGUMENTS, lambda found: flag(found[1]), text)
-    print(f"bsgs: {kind}: {printable(text)}", file=sys.stderr)
+    print(f"bsgs: {kind}: {printable(as_options(text))}", file=sys.stderr)
 
 
 def _explain(error: Exception) -> str | None:
@@ -306,12 +323,7 @@ def _explain(error: Exception) -> str | None:
     return str(error) if isinstance(error, ValueError | OSError) else None
 
 
-def main(args: Sequence[str] | None = None) -> int:
-    "Run the command line on `args`, by default those of the process, and return its exit status."
-    args = list(sys.argv[1:] if args is None else args)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+def _run(args: Sequence[str]) -> int:
     said: list[str] = []
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
@@ -323,7 +335,7 @@ def main(args: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         try:
-            return int(_app(args or ["--help"], prog_name="bsgs", standalone_mode=False) or 0)
+            return int(_app(list(args) or ["--help"], prog_name="bsgs", standalone_mode=False) or 0)
         except KeyboardInterrupt:
             return 130
         except Exception as error:
@@ -332,3 +344,35 @@ def main(args: Sequence[str] | None = None) -> int:
                 raise
             _tell("error", message)
             return 2
+
+# %% ../../nbs/present/cli.ipynb #d28a1cd8
+_GRACE = 1.5  # Seconds in which to stop workers and remove scratch files.
+
+
+def _heed_interrupts() -> None:
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach(), warn_on_full_buffer=False)
+
+    def listen() -> None:
+        while heard := reader.recv(1):
+            if heard[0] == signal.SIGINT:
+                time.sleep(_GRACE)
+                os._exit(130)
+
+    threading.Thread(target=listen, daemon=True).start()
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    "Run the command line on `args` and return its exit status. Without `args`, take over the process and use its own."
+    if args is not None:
+        return _run(args)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    _heed_interrupts()
+    gc.set_threshold(100_000)
+    try:
+        return _run(sys.argv[1:])
+    finally:
+        gc.freeze()

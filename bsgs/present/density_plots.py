@@ -71,7 +71,7 @@ def fan_chart(results: Nowcast | Sequence[Nowcast], *, history: int = 16, ax: Ax
     key(ax, [known, mean, *shaded], ["Published", "Mean", *BANDS])
     return finish(ax, digest.heading(results), f"{sentence(first.units)}. Data of {last.data_date}")
 
-# %% ../../nbs/present/density_plots.ipynb #1350967b
+# %% ../../nbs/present/density_plots.ipynb #e3b25ef1
 def _single(result: Nowcast | Density) -> Density:
     found = result.density if isinstance(result, Nowcast) else result
     if not isinstance(found, Density) or len(found) != 1:
@@ -110,7 +110,8 @@ def density(
     if isinstance(result, Density):
         return finish(ax, "Predictive density", grid="")
     chances = [f"{name}: {value}" for name, value in digest.headline(result).items() if name.startswith("Chance")]
-    return finish(ax, digest.heading(result), ". ".join([sentence(result.units), *chances]), grid="")
+    title = f"Density of {digest.readable(result.target)}, {period_name(result.period)}"
+    return finish(ax, title, ". ".join([sentence(result.units), *chances]), grid="")
 
 # %% ../../nbs/present/density_plots.ipynb #509236d3
 def nowcast_path(results: Sequence[Nowcast], *, actual: float | None = None, ax: Axes | None = None) -> Axes:

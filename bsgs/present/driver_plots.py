@@ -37,7 +37,7 @@ from bsgs.present.style import (
 )
 from .text import number, percent, period_name, sentence
 
-# %% ../../nbs/present/driver_plots.ipynb #06140f2c
+# %% ../../nbs/present/driver_plots.ipynb #ae9e4f49
 _By = Literal["series", "category"]
 
 
@@ -73,10 +73,10 @@ def contributions(result: Nowcast, *, by: _By = "series", most: int = 8, ax: Axe
     label_rows(ax, names)
     label_bars(ax, [max(value, 0) for value in values], [number(value, places, signed=True) for value in values])
     baseline, mean = (number(value, places) for value in (parts[BASELINE], result.mean))
-    subtitle = f"With a baseline of {baseline} they add up to the mean for {period_name(result.period)}, {mean}"
+    subtitle = f"From a baseline of {baseline} to {mean} for {period_name(result.period)}"
     return finish(ax, f"Contributions by {by}", subtitle, grid="x")
 
-# %% ../../nbs/present/driver_plots.ipynb #bc37eafa
+# %% ../../nbs/present/driver_plots.ipynb #e18d0b54
 def _steps(change: News, by: str, most: int) -> list[tuple[str, float, float]]:
     "The name, size and Monte Carlo error of each step of `change`. The error of a sum of series is not known."
     table = change.table if by == "series" else change.by_category
@@ -109,7 +109,7 @@ def news_waterfall(change: News, *, by: _By = "series", most: int = 6, ax: Axes 
     label_rows(ax, [f"On {change.old_date}", *names, f"On {change.new_date}"])
     ends = [levels[0], *np.maximum(levels[:-1], levels[1:] + whiskers), levels[-1]]
     texts = [number(size, places, signed=True) for size in sizes]
-    label_bars(ax, ends, [f" {number(change.old_mean, places)}", *texts, f" {number(change.new_mean, places)}"])
+    label_bars(ax, ends, [number(change.old_mean, places), *texts, number(change.new_mean, places)])
     title = f"What moved {digest.readable(change.target)} for {period_name(change.period)}"
     return finish(ax, title, f"{sentence(change.units)}. Whiskers span two Monte Carlo errors", grid="x")
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Block', 'Chart', 'data_url', 'chart', 'Heading', 'Tiles', 'Caution', 'Folded', 'Downloads', 'render']
 
-# %% ../../nbs/present/page.ipynb #5cad6416
+# %% ../../nbs/present/page.ipynb #cb1c7c49
 import base64
 import io
 import warnings
@@ -18,11 +18,10 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .digest import Table
 from .style import figures
-from .text import printable
+from .text import Table, printable
 
-# %% ../../nbs/present/page.ipynb #05947163
+# %% ../../nbs/present/page.ipynb #34f08abc
 _NARROW, _WIDE = 4.1, 8.5  # Inches.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "bsgs", "font.sans-serif": ["DejaVu Sans", "Verdana"]}
 
@@ -50,6 +49,8 @@ def _image(draw: Callable[[], Axes], inches: float) -> tuple[str, str]:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         ax, svg = draw(), io.BytesIO()
         figure: Any = ax.figure
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)  # Or saving would draw it all twice.
         figure.savefig(svg, format="svg", dpi=200, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return data_url(svg.getvalue(), "image/svg+xml"), ax.get_title("left")
 
@@ -59,7 +60,7 @@ def chart(plot: Callable[..., Axes], *args: Any, wide: bool = False, **options: 
     narrow, title = _image(lambda: plot(*args, **options), _NARROW)
     return Chart(narrow, _image(lambda: plot(*args, **options), _WIDE)[0] if wide else "", f"Chart: {title}")
 
-# %% ../../nbs/present/page.ipynb #a8c41786
+# %% ../../nbs/present/page.ipynb #d18557a5
 class Heading(NamedTuple):
     "The `text` that opens a section, or a part of one if `minor`."
 
@@ -96,7 +97,7 @@ Block = str | Table | Chart | Heading | Tiles | Caution | Folded | Downloads | N
 
 
 def render(title: str, subtitle: str, blocks: Sequence[Block], footer: str) -> str:
-    "The HTML of a page with a `title`, a `subtitle`, `blocks` and a `footer`. A string is a paragraph, and None nothing."
+    "The HTML of a page with a `title`, a `subtitle`, `blocks` and a `footer`. A string is a paragraph."
     engine = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_tidy
     )

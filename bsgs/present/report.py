@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['report']
 
-# %% ../../nbs/present/report.ipynb #d7fa611d
+# %% ../../nbs/present/report.ipynb #7b6669df
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,12 +16,11 @@ from ..forecast.news import news
 from ..forecast.record import Backtest, Periods, within
 from ..forecast.result import Nowcast
 from . import digest
-from .digest import Table
 from .page import Block, Caution, Downloads, Folded, Heading, Tiles, chart, data_url, render
 from .tables import as_csv, as_xlsx, tables
-from .text import count, number, period_name, sentence
+from .text import Table, count, number, period_name, sentence
 
-# %% ../../nbs/present/report.ipynb #42d2e562
+# %% ../../nbs/present/report.ipynb #07fb8bb9
 _MOST_WARNINGS = 5
 
 
@@ -90,15 +89,13 @@ def _diagnostics(result: Nowcast) -> list[Block]:
         (str(name), f"{weight:.0%}", number(mean, places), number(rhat, 3), number(ess, 0))
         for name, weight, mean, rhat, ess in result.members[["weight", "mean", "rhat", "ess"]].itertuples()
     ]
-    selects = result.inclusion.notna().any()
+    selects, by_column = result.inclusion.notna().any(), result.column_inclusion["inclusion"].notna().any()
     return [
         Heading("The model and its diagnostics"),
         f"{digest.convergence(result)} An R-hat near 1 means that independent runs of the sampler agree.",
         Table(("Model", "Weight", "Mean", "R-hat", "Effective draws"), rows, "lrrrr"),
         chart(plots.lag_weights, result) if selects else None,
-        chart(plots.column_inclusion, result, most=6)
-        if selects and result.column_inclusion["inclusion"].any()
-        else None,
+        chart(plots.column_inclusion, result, most=6) if selects and by_column else None,
         chart(plots.volatility, result) if len(result.volatility) else None,
         chart(plots.traces, result) if sampled else None,
     ]
@@ -125,7 +122,7 @@ def _nowcast_page(results: list[Nowcast], earlier: list[Nowcast], stem: str) -> 
     footer = f"Made with bsgs {__version__}. Seed {main.seed}; data fingerprint {main.fingerprint[:16]}."
     return render(digest.heading(results), f"{sentence(main.units)}. Data of {main.data_date}.", blocks, footer)
 
-# %% ../../nbs/present/report.ipynb #13d4c3d0
+# %% ../../nbs/present/report.ipynb #5fb16d28
 def _scoring(run: Backtest, benchmark: str | None, exclude: Periods) -> list[Block]:
     without = [Heading(f"Without {digest.left_out(exclude)}", minor=True), digest.accuracy(run, benchmark, exclude)]
     return [
@@ -163,9 +160,9 @@ def _backtest_page(run: Backtest, benchmark: str | None, exclude: Periods, stem:
         ("Fits that failed", f"{len(failed):,}"),
     ]
     blocks = [
-        Tiles(digest.record_headline(run, models[0], benchmark)),
+        Tiles(digest.record_headline(run, models[0], benchmark, exclude)),
         run.notes[0] if run.notes else None,
-        Caution(run.notes[1:]),
+        Caution([text for text in (*run.notes[1:], "" if exclude else digest.dominant_year(run)) if text]),
         *_scoring(run, benchmark, exclude),
         *(block for model in models for block in _model_record(run, model, benchmark, exclude)),
         Heading("How it was run"),
@@ -176,7 +173,7 @@ def _backtest_page(run: Backtest, benchmark: str | None, exclude: Periods, stem:
     footer = f"Made with bsgs {__version__}. Seed {settings['seed']}; data fingerprint {settings['fingerprint']}."
     return render(digest.record_heading(run), f"{sentence(run.units)}.", blocks, footer)
 
-# %% ../../nbs/present/report.ipynb #8698db39
+# %% ../../nbs/present/report.ipynb #44ada550
 def report(
     result: Nowcast | Sequence[Nowcast] | Backtest,
     path: str | os.PathLike[str],
@@ -189,7 +186,7 @@ def report(
 
     `result` is a nowcast, a list of them for different periods, or a backtest.
 
-    - `earlier`: nowcasts of the same period, oldest first. The page explains the move since the last, and draws the path.
+    - `earlier`: nowcasts of the same period, oldest first. The page explains the move since the last of them.
     - `benchmark`, `exclude`: for a backtest, the model to compare with, and periods without which to score it again.
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):

@@ -5,11 +5,13 @@
 # %% auto #0
 __all__ = ['expand', 'locate', 'Loader', 'Data', 'load_data']
 
-# %% ../../nbs/present/sources.ipynb #8f0bbc14
+# %% ../../nbs/present/sources.ipynb #e68cc341
 import glob
+import re
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,27 +19,36 @@ from typing import Any
 
 import pandas as pd
 
+from ..data.fredmd import vintage_in
 from ..data.panel import Panel, assemble, listing, merge
+from ..data.read import Inspection, inspect
+from ..data.sources import is_hidden
+from ..data.vintages import Vintages, is_vintage_store
 from .choices import READING, Source, flag
 from .text import count
 
-# %% ../../nbs/present/sources.ipynb #54835a93
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".parquet")
+# %% ../../nbs/present/sources.ipynb #ceda86a1
+_DATA_SUFFIXES = re.compile(r"\.(csv|tsv|txt|gz|bz2|xz|zip|xls[xmb]?|ods|parquet|feather|dta|json)$", re.IGNORECASE)
 
 
-def _is_store(path: Path) -> bool:
-    from bsgs.data.vintages import is_vintage_store
+def _data_files(paths: Iterable[Path]) -> list[Path]:
+    return [path for path in sorted(paths) if _DATA_SUFFIXES.search(path.name) and not is_hidden(path.name)]
 
-    return is_vintage_store(path)
+
+def _holds_vintages(folder: Path) -> bool:
+    "Whether the files in `folder` are one table at several dates, and not several tables with dates in their names."
+    dated = {file: date for file in _data_files(folder.rglob("*")) if (date := vintage_in(file.name))}
+    patterns = {re.sub(r"\d", "", file.name) for file in dated}
+    return len(set(dated.values())) > len(patterns)
 
 
 def expand(source: Source) -> list[Source]:
     "`source` itself, or a source for each file that its pattern or folder stands for."
     path = Path(source.place)
-    if source.service or path.is_file() or (path.is_dir() and _is_store(path)):
+    if source.service or path.is_file() or (path.is_dir() and _holds_vintages(path)):
         return [source]
     if path.is_dir():
-        found = [file for file in path.iterdir() if file.suffix.lower() in _DATA_SUFFIXES]
+        found = _data_files(path.iterdir())
     elif "*" in source.place or "?" in source.place:
         found = [Path(name) for name in glob.glob(source.place.replace("[", "[[]"))]
     elif path.exists():
@@ -45,7 +56,7 @@ def expand(source: Source) -> list[Source]:
     else:
         code = f" For the FRED series, write fred:{path}." if source.place.isalnum() and source.place.isupper() else ""
         raise ValueError(f"There is no file {path}.{code}")
-    found = [file for file in sorted(found) if file.is_file() and not file.name.startswith((".", "~$"))]
+    found = [file for file in sorted(found) if file.is_file() and not is_hidden(file.name)]
     if not found:
         raise ValueError(f"There are no data files {'in' if path.is_dir() else 'that match'} {path}.")
     return [replace(source, place=str(file)) for file in found]
@@ -70,7 +81,7 @@ def locate(chosen: Mapping[str, Any]) -> tuple[Source, list[Source]]:
         )
     return target, predictors
 
-# %% ../../nbs/present/sources.ipynb #59c8a82e
+# %% ../../nbs/present/sources.ipynb #d7f04004
 class Loader:
     "Reads sources with the options that were `chosen`. `several` says that those options serve more than one file."
 
@@ -79,6 +90,7 @@ class Loader:
         self.options = {key: chosen[key] for key in READING if key in chosen}
         self.cache = {"cache": chosen["cache"]} if "cache" in chosen else {}
         self.downloads = bool(chosen.get("refresh")) or "vintage" in chosen
+        self.facts: dict[str, dict[str, str]] = {}
         self._read: dict[str, Any] = {}
 
     @cached_property
@@ -92,40 +104,55 @@ class Loader:
 
         return snapshot()
 
-    def _file(self, source: Source) -> Panel:
-        from bsgs.data.read import read
+    def _file(self, source: Source) -> Inspection:
+        shared = {key: value for key, value in self.options.items() if key not in source.reading}
+        doubtful = [key for key in shared if key != "sheet"] if self.several else []
 
-        options = {key: value for key, value in self.options.items() if key not in source.reading}
-        if self.several and not source.place.lower().endswith((".xlsx", ".xlsm")):
-            options.pop("sheet", None)
-        flags = " and ".join(map(flag, options))
+        def attempt(*without: str) -> Inspection:
+            options = {key: value for key, value in shared.items() if key not in without} | dict(source.reading)
+            try:
+                return inspect(source.place, **options)
+            except ValueError:
+                if not source.columns:
+                    raise
+            return inspect(source.place, columns=source.columns, **options)  # The fault may lie in another column.
+
         try:
-            panel = read(source.place, **options, **source.reading)
-        except ValueError:
-            if not (self.several and options.keys() - {"sheet"}):
+            found = attempt()
+        except ValueError as error:
+            if not doubtful:
                 raise
-            if (plain := self._plainly(source, options.keys() - {"sheet"})) is None:
-                raise
+            try:
+                found = attempt(*doubtful)
+            except ValueError:
+                raise error from None
+            flags = " and ".join(map(flag, doubtful))
             warnings.warn(f"{source.place} does not fit {flags}, so it was read as its contents suggest.", stacklevel=2)
-            return plain
-        if self.several and "decimal" in options and self._plainly(source, {"decimal"}) not in (None, panel):
-            warnings.warn(
-                f"--decimal changes the values in {source.place}. If it was meant for another file, give it to that "
-                "file alone in a TOML file.",
-                stacklevel=2,
-            )
-        return panel
+            return found
+        with suppress(ValueError):
+            if "decimal" in doubtful and attempt("decimal").panel != found.panel:
+                warnings.warn(
+                    f"--decimal changes the values in {source.place}. If it was meant for another file, give it to "
+                    "that file alone in a TOML file.",
+                    stacklevel=2,
+                )
+        return found
 
-    def _plainly(self, source: Source, without: set[str]) -> Panel | None:
-        from bsgs.data.read import read
-
-        options = {key: value for key, value in self.options.items() if key not in {*without, "sheet"}}
-        if "sheet" in self.options and source.place.lower().endswith((".xlsx", ".xlsm")):
-            options["sheet"] = self.options["sheet"]
-        try:
-            return read(source.place, **(options | dict(source.reading)))
-        except ValueError:
-            return None
+    def _local(self, source: Source) -> Panel | Vintages:
+        "A file is read as one table first, as most are, and is asked for vintages only if it might hold them."
+        path = Path(source.place)
+        if not path.is_dir():
+            try:
+                found = self._file(source)
+            except ValueError:
+                if not is_vintage_store(path):
+                    raise
+            else:
+                numbered = len(found.panel) > 1 and all(name[-1:].isdigit() for name in found.panel)
+                if not (numbered and is_vintage_store(path)):
+                    self.facts[source.place] = found.facts
+                    return found.panel
+        return Vintages(path, **(self.options | dict(source.reading)))
 
     def _fetch(self, source: Source) -> Any:
         if source.service == "fred-md":
@@ -137,15 +164,11 @@ class Loader:
             if source.service == "alfred":
                 return alfred(name, **self.cache)
             return fred(name, vintage=self.chosen.get("vintage"), **self.cache)
-        if _is_store(Path(source.place)):
-            from bsgs.data.vintages import Vintages
-
-            return Vintages(source.place)
-        return self._file(source)
+        return self._local(source)
 
     def __call__(self, source: Source) -> Any:
         "Everything in `source`, as a `Panel` or as `Vintages`."
-        key = repr((source.place, source.reading))
+        key = repr((source.place, source.reading, source.columns if not source.service else ()))
         if key not in self._read:
             self._read[key] = self._fetch(source)
         return self._read[key]

@@ -63,7 +63,7 @@ def room(ax: Axes) -> float:
     share = len(place.colspan) / place.get_gridspec().ncols if place else ax.get_position().width
     return float(ax.figure.bbox.width / ax.figure.dpi * share)
 
-# %% ../../nbs/present/style.ipynb #1f0d8921
+# %% ../../nbs/present/style.ipynb #62afd6da
 def _margin(ax: Axes) -> tuple[Transform, float]:
     "Where a title starts, and the inches that it has. Axes alone in their row start it at the figure's edge."
     place = ax.get_subplotspec()
@@ -101,7 +101,8 @@ def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes
 def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object]) -> None:
     "A legend under `ax`, where it hides no data."
     names = [fold(label, 34, 1) for label in labels]
-    columns = max(1, int(13 * room(ax) - 6) // (max(map(len, names)) + 5))
+    letters, sizes = int(14 * room(ax) - 6), [len(name) + 5 for name in names]
+    columns = len(names) if sum(sizes) <= letters else max(1, letters // max(sizes))
     drop = ScaledTranslation(0, -(0.42 if ax.get_xlabel() else 0.24), ax.figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes + drop}
     blanks = ["."] * len(names)  # Given here, a name that starts with an underscore could be dropped.
@@ -119,7 +120,7 @@ def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object]) -> None:
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, color=INK)
 
-# %% ../../nbs/present/style.ipynb #f6976db9
+# %% ../../nbs/present/style.ipynb #3b427b29
 def places(periods: Any) -> list[int]:
     "Where `periods` lie on a time axis."
     return [period.ordinal for period in periods]
@@ -129,7 +130,7 @@ def label_periods(ax: Axes, last: pd.Period, share: float = 1.0) -> None:
     "Label a time axis, which takes this `share` of the room, up to the `last` period. A long one gets round years."
     low = ax.get_xlim()[0]
     first = last + (int(np.ceil(low)) - last.ordinal)
-    most = max(2, int(1.4 * share * room(ax)))
+    most = max(2, int(1.5 * room(ax) * share + 0.7))
     if last.year - first.year >= 6 or last.freqstr.startswith("Y"):
         step = next((n for n in (1, 2, 5, 10, 20, 50) if last.year - first.year <= n * most), 100)
         years = [year for year in range(first.year, last.year + 1) if year % step == 0]
@@ -152,7 +153,7 @@ def label_rows(ax: Axes, names: Sequence[object]) -> None:
 def label_bars(ax: Axes, ends: Sequence[float], texts: Sequence[str]) -> None:
     "Write `texts` to the right of `ends`, one a row, and widen the axis to hold them."
     for row, (end, text) in enumerate(zip(ends, texts, strict=True)):
-        ax.annotate(text, (end, row), (4, 0), textcoords="offset points", va="center", size=9, color=INK)
+        ax.annotate(text, (end, row), (5, 0), textcoords="offset points", va="center", size=9, color=INK)
     low, high = ax.get_xlim()
     share = min(0.6, (0.08 * max(map(len, texts), default=0) + 0.08) / (0.55 * room(ax)))
     ax.set_xlim(low, max(high, low + (max(ends, default=high) - low) / (1 - share)))

@@ -26,7 +26,7 @@ from . import digest
 from .outputs import TABLES, beside
 from .text import period_name, printable
 
-# %% ../../nbs/present/tables.ipynb #77f452ec
+# %% ../../nbs/present/tables.ipynb #a84f2051
 Result = Nowcast | Sequence[Nowcast] | News | Backtest
 
 
@@ -43,7 +43,7 @@ def _nowcast_tables(result: Nowcast) -> list[pd.DataFrame]:
         result.members.reset_index(),
         result.notes,
     ]
-    return [table.assign(period=result.period)[["period", *table.columns]] for table in tables]
+    return [table.assign(period=period_name(result.period))[["period", *table.columns]] for table in tables]
 
 
 def _news_tables(change: News) -> list[pd.DataFrame]:
