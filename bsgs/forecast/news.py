@@ -19,7 +19,7 @@ from .result import Nowcast, as_html, decimals, records
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/forecast/news.ipynb #b4cc6979
+# %% ../../nbs/forecast/news.ipynb #26e27308
 @dataclass(frozen=True, eq=False, repr=False)
 class News:
     """The change in the mean of a nowcast of `target` for `period`, in its `units`, split by cause.
@@ -108,7 +108,7 @@ class News:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the waterfall from the old nowcast to the new, on `ax` if given."
-        from bsgs.present.plots import news_waterfall
+        from bsgs.plots import news_waterfall
 
         return news_waterfall(self, ax=ax)
 

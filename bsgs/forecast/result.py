@@ -43,7 +43,7 @@ def as_html(lines: list[str], table: pd.DataFrame, digits: int) -> str:
     body = table.to_html(float_format=f"{{:.{digits}f}}".format, border=0, index=False, na_rep="") if len(table) else ""
     return f'<div class="tex2jax_ignore"><p><b>{head}</b><br>{"<br>".join(rest)}</p>{body}</div>'
 
-# %% ../../nbs/forecast/result.ipynb #35a764e2
+# %% ../../nbs/forecast/result.ipynb #63c9a723
 @dataclass(frozen=True, eq=False, repr=False)
 class Nowcast:
     """The prediction of one period of a target.
@@ -184,11 +184,11 @@ class Nowcast:
 
         save(self, path)
 
-    def report(self, path: str | Path) -> None:
-        "Write a self-contained HTML page to `path`."
+    def report(self, path: str | Path, **options: Any) -> None:
+        "Write a self-contained HTML page to `path`, with the `options` of `bsgs.report`."
         from bsgs.present.report import report
 
-        report(self, path)
+        report(self, path, **options)
 
     def export(self, path: str | Path) -> None:
         "Write the tables to `path`, as CSV or xlsx."
@@ -198,6 +198,6 @@ class Nowcast:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the fan chart, on `ax` if given."
-        from bsgs.present.plots import fan_chart
+        from bsgs.plots import fan_chart
 
         return fan_chart(self, ax=ax)
