@@ -16,7 +16,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-# %% ../../nbs/present/choices.ipynb #76db7ff3
+# %% ../../nbs/present/choices.ipynb #5af2ff8e
 def _text(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | datetime.date) or value == "":
         raise ValueError(f"expected text, not {value!r}")
@@ -105,17 +105,31 @@ def _prior(value: Any) -> Any:
     return Prior(**named)
 
 
+def _jobs(value: Any) -> int:
+    if not _whole(value):
+        raise ValueError("expected a number of cores, or -1 for all")
+    return int(value)
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "".encode(_text(value))
+    except LookupError:
+        raise ValueError(f"expected a text encoding such as utf-8 or cp1250, not {value!r}") from None
+    return _text(value)
+
+
 def _separator(value: Any) -> str:
     return {"tab": "\t", r"\t": "\t"}.get(_text(value), _text(value))
 
-# %% ../../nbs/present/choices.ipynb #03a6251b
+# %% ../../nbs/present/choices.ipynb #a1b3dcb6
 READING: dict[str, Callable[[Any], Any]] = {
     "sheet": _text,
     "date_column": _text,
     "dayfirst": _switch,
     "decimal": _text,
     "separator": _separator,
-    "encoding": _text,
+    "encoding": _encoding,
     "missing": _several(_text),
 }
 
@@ -155,7 +169,7 @@ def _source(value: Any) -> Source:
     reading = {key: convert(entries[key]) for key, convert in READING.items() if key in entries}
     return Source(_text(entries["file"]), tuple(columns), reading)
 
-# %% ../../nbs/present/choices.ipynb #ad014d61
+# %% ../../nbs/present/choices.ipynb #56dc6c7a
 OUTPUTS = ("save", "report", "export")
 _KINDS: dict[str, Callable[[Any], Any]] = {
     "target": _source,
@@ -170,7 +184,7 @@ _KINDS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["draws", "chains"], _at_least(1)),
     **dict.fromkeys(["refresh", "json", "quiet"], _switch),
     "horizons": _several(_whole, commas=True),
-    "jobs": _whole,
+    "jobs": _jobs,
     "window": _window,
     "delays": _delays,
     "prior": _prior,

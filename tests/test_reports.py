@@ -1,0 +1,191 @@
+"""Reports, plots and exported tables, with series names that a spreadsheet, a browser or matplotlib might obey."""
+
+import base64
+import csv
+import html
+import io
+import json
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import bsgs
+from bsgs import plots
+from bsgs.present.printouts import nowcast_text
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*chains disagree")
+
+TARGET = "</title><b>$G_{$"
+NAMES = [
+    "=SUM(A1:A9)",
+    "<script>x()</script>",
+    r"Oil $\frac{$",
+    "@a & 'b' {{7}}",
+    "-工业生产",
+    "W" * 300,
+    "_a\x1b[2J\nb",
+]
+SHORT = bsgs.Specification(draws=60, burn=40, chains=2)
+
+
+@pytest.fixture(scope="module")
+def data():
+    rng, months = np.random.default_rng(1), pd.period_range("2006-01", "2024-02", freq="M")
+    monthly = pd.DataFrame(rng.normal(size=(len(months), len(NAMES))), months, NAMES)
+    signal = monthly.iloc[:, :5].sum(axis=1).groupby(months.asfreq("Q")).mean().iloc[:-1]
+    monthly.iloc[100, 0] = np.nan
+    return (signal + rng.normal(0, 0.3, len(signal))).rename(TARGET), monthly.assign(**{"<i>flat</i>": 1.0})
+
+
+@pytest.fixture(scope="module")
+def results(data):
+    return [bsgs.nowcast(*data, as_of=day, model=SHORT, random_state=0) for day in ("2024-02-25", "2024-03-25")]
+
+
+@pytest.fixture(scope="module")
+def run(data):
+    models = {"+<u>$m^$": SHORT, "ar1": "ar1"}
+    return bsgs.backtest(*data, start="2022Q4", horizons=(0, 2), models=models, n_jobs=1, progress=False)
+
+
+@pytest.fixture(scope="module")
+def pages(results, run, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pages")
+    bsgs.report(results[1], folder / "nowcast.html", earlier=results[0])
+    run.report(folder / "backtest.html", exclude=2022)
+    return folder
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.texts = set(), [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags |= {tag, *(name for name, _ in attributes if name.startswith("on"))}
+        self.addresses += [value for name, value in attributes if name in ("src", "srcset", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+    def files(self, kind):
+        return [base64.b64decode(each.partition(",")[2]) for each in self.addresses if kind in each.partition(",")[0]]
+
+    @property
+    def chart_texts(self):
+        charts = map(ElementTree.fromstring, self.files("svg"))
+        return {text.text for chart in charts for text in chart.iterfind(".//{*}text")}
+
+
+@pytest.mark.parametrize("kind", ["nowcast", "backtest"])
+def test_a_page_fetches_nothing_and_shows_names_as_text(pages, kind):
+    page = Page(pages / f"{kind}.html")
+    assert len(page.addresses) > 8 and all(address.startswith("data:") for address in page.addresses)
+    assert not page.tags & {"script", "u", "i"} and not any(tag.startswith("on") for tag in page.tags)
+    assert sum(text.startswith(f"{TARGET}, ") for text in page.texts) >= 2
+    assert set(NAMES[:5]) <= page.chart_texts
+
+
+def test_the_nowcast_page_has_the_headline_the_data_and_the_tables(pages, results):
+    page, result = Page(pages / "nowcast.html"), results[1]
+    assert float(page.texts[page.texts.index("Mean") + 1]) == pytest.approx(result.mean, abs=0.005)
+    assert {*NAMES[:6], "<i>flat</i>", "filled", "left out", "2024-02, monthly", "Why it moved"} <= set(page.texts)
+    (workbook,) = page.files("spreadsheet")
+    assert pd.read_excel(io.BytesIO(workbook), engine="openpyxl")["mean"][0] == pytest.approx(result.mean)
+
+
+MEASURE = """<iframe style="width:{width}px;border:0" srcdoc="{page}" onload="
+  const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
+  all('details').forEach(folded => folded.open = true);
+  document.body.appendChild(document.createElement('output')).textContent = JSON.stringify({{
+    overflow: Math.max(...all('html, .scroll').map(box => box.scrollWidth - box.clientWidth)),
+    scales: all('img').map(image => image.clientWidth / image.naturalWidth),
+  }})"></iframe>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_pages_fit_a_phone_and_a_desk_with_legible_charts(pages):
+    frames = [
+        MEASURE.format(width=width, page=html.escape((pages / f"{kind}.html").read_text(encoding="utf-8")))
+        for kind in ("nowcast", "backtest")
+        for width in (375, 1200)
+    ]
+    (pages / "frames.html").write_text("<meta charset=utf-8>" + "".join(frames), encoding="utf-8")
+    offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars", f"--user-data-dir={pages / 'profile'}"]
+    shown = subprocess.run([*browser, *offline, "--dump-dom", (pages / "frames.html").as_uri()], capture_output=True)
+    measures = [json.loads(text) for text in re.findall(rb"<output>(.*?)</output>", shown.stdout)]
+    assert len(measures) == 4 and [measure["overflow"] for measure in measures] == [0] * 4
+    assert all(0.85 < scale < 1.3 for measure in measures for scale in measure["scales"])
+
+
+def test_no_name_becomes_a_formula(results, run, tmp_path):
+    for result in (results[1], bsgs.news(*results), run):
+        result.export(tmp_path / "out.xlsx")
+        cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "out.xlsx") for row in sheet for cell in row]
+        assert set(NAMES[:6]) <= {cell.value for cell in cells}
+        assert {cell.data_type for cell in cells if cell.value is not None} <= {"s", "n", "b"}
+
+        texts = [file.read_text(encoding="utf-8-sig") for file in bsgs.export(result, tmp_path / "out.csv")]
+        words = {word for text in texts for row in csv.reader(io.StringIO(text)) for word in row}
+        assert f"'{NAMES[0]}" in words and NAMES[1] in words
+        assert all(re.fullmatch(r"-[\d.e+-]+", word) for word in words if word.startswith(tuple("=+-@")))
+
+
+def test_a_name_cannot_send_codes_to_the_terminal(results):
+    text = nowcast_text(results[1:])
+    assert "_a [2J b" in text and "\x1b" not in text
+
+
+def weekly(data):
+    rng, weeks = np.random.default_rng(0), pd.period_range("2021-01-02", periods=90, freq="W-SAT")
+    return {"target": pd.Series(rng.normal(size=90), weeks, name="Claims"), "model": SHORT}
+
+
+def annual_in_billions(data):
+    target = 1e9 * data[0].groupby(data[0].index.asfreq("Y")).mean()
+    return {"target": target, "predictors": data[1].iloc[:, :2], "model": SHORT, "ahead": 1}
+
+
+def benchmark_alone(data):
+    return {"target": data[0], "predictors": data[1], "model": "ar1"}
+
+
+@pytest.mark.parametrize("case", [weekly, annual_in_billions, benchmark_alone])
+def test_unusual_nowcasts_get_a_report_without_blanks(data, case, tmp_path):
+    bsgs.report(bsgs.nowcasts(**case(data), random_state=0), tmp_path / "out.html")
+    page = Page(tmp_path / "out.html")
+    assert len(page.files("svg")) >= 2
+    assert not re.search(r"\b(nan|None|inf)\b", " ".join([*page.texts, *page.chart_texts]))
+
+
+def test_plots_of_a_fitted_model_use_the_given_axes_and_leave_the_settings():
+    rng, before = np.random.default_rng(0), dict(matplotlib.rcParams.copy())
+    X = pd.DataFrame(rng.normal(size=(60, 4)), pd.date_range("2020-01-01", periods=60))
+    model = bsgs.BSGS(groups=[NAMES[2], NAMES[2], None, 7], errors="sv-t", draws=60, burn=40, diagnose=False)
+    model.fit(X, X[0] + rng.normal(0, 0.3, 60))
+    figure = Figure(figsize=(10, 8))
+    *axes, last = figure.subplots(3, 2).flat[:5]
+    for plot, ax in zip([plots.inclusion, plots.column_inclusion, plots.volatility, plots.traces], axes, strict=True):
+        assert plot(model, ax=ax) is ax
+    plots.density(model.predict_density(X[:1]), actual=0.5, ax=last)
+    figure.savefig(io.BytesIO(), dpi=30)
+    assert axes[0].get_yticklabels()[0].get_text() == NAMES[2]
+    assert {name for name, value in matplotlib.rcParams.items() if name != "backend" and before[name] != value} == set()
+
+
+def test_a_failed_report_leaves_the_old_one(run, tmp_path):
+    (tmp_path / "out.html").write_text("last week")
+    with pytest.raises(ValueError, match="no model 'ridge'"):
+        run.report(tmp_path / "out.html", benchmark="ridge")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["last week"]
