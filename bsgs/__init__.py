@@ -9,7 +9,7 @@ __all__ = []
 from importlib import import_module
 from typing import Any
 
-# %% ../nbs/api.ipynb #57152451
+# %% ../nbs/api.ipynb #46a44e02
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -43,6 +43,7 @@ _HOMES = {
     "fred_md": "data.fresh",
     "fred": "data.fred",
     "alfred": "data.fred",
+    "DownloadError": "data.download",
     "inspect": "data.read",
     "AdditiveBasis": "features.additive",
     "GroupedExperiment": "studies.simulators",

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['NoTable', 'Axis', 'holds_dates', 'is_part', 'find_dates']
 
-# %% ../../nbs/data/axis.ipynb #c2a70bda
+# %% ../../nbs/data/axis.ipynb #939366b2
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -19,8 +20,10 @@ from .periods import NO_DAY, Days
 from .spelling import CERTAIN, NUMERAL, fold, readings
 from .words import CALENDAR, role
 
-# %% ../../nbs/data/axis.ipynb #3684643d
+# %% ../../nbs/data/axis.ipynb #c05628d5
 _MOST_LABELS = 250_000  # More than the days of the six centuries that can be spelled.
+
+_IN_HEADING = re.compile(r"^(?:X|Y|YR|y|_)(\d{4}[\w.]*)$|(?:^| )(\d{4}(?:M\d\d|[QK][1-4]))(?: |$)")
 
 
 class NoTable(ValueError):
@@ -31,7 +34,8 @@ class NoTable(ValueError):
 class Axis:
     """The dates in some `columns` of a `grid`.
 
-    By row, `days` and `levels` are as in `Dates`, and `which` points into `labels`. `heading` is the role of the text above.
+    By row, `days` and `levels` are as in `Dates`, and `which` points into `labels`. `heading` is the `role` of the
+    text above them.
     """
 
     grid: Grid
@@ -59,9 +63,17 @@ def _axis(grid: Grid, columns: tuple[int, ...], labels: Sequence[str], which: Ro
     return replace(axis, heading=next((each for each in roles if each in CALENDAR), roles[-1] if roles else ""))
 
 
+def _labels(grid: Grid, codes: Codes) -> list[str]:
+    "The cells as text. A heading may hold more than its period: R writes `X2020.01`, and PC-Axis `Index 2020M01`."
+    texts = grid.cells.texts(codes)
+    if grid.turned:
+        return [found[1] or found[2] if (found := _IN_HEADING.search(text)) else text for text in texts]
+    return texts
+
+
 def _distinct(grid: Grid, column: int) -> tuple[list[str], Rows]:
     which, codes = pd.factorize(grid.codes[:, column])
-    return grid.cells.texts(codes[: _MOST_LABELS + 1]), which
+    return _labels(grid, codes[: _MOST_LABELS + 1]), which
 
 
 def _spread(codes: Codes, count: int = 15) -> Codes:
@@ -144,7 +156,7 @@ def _completed(axis: Axis, dayfirst: bool | None) -> Axis:
             return _joined(axis, column, unit, dayfirst)
     return axis
 
-# %% ../../nbs/data/axis.ipynb #6af33e36
+# %% ../../nbs/data/axis.ipynb #0b148902
 def _in_order(days: Days) -> bool:
     steps = np.sign(np.diff(days))
     return bool(abs(steps.sum()) >= 0.6 * np.abs(steps).sum())
@@ -155,7 +167,11 @@ def _is_calendar(axis: Axis, rows: Rows) -> bool:
     numbers = axis.grid.cells.point[axis.grid.codes[rows, axis.columns[0]]]
     if axis.convention.endswith(("days", "1970")) and not (axis.levels[rows] > 0).all():
         steps = np.abs(np.diff(days))
-        if days.size < 4 or (numbers.min() < 10_000 and np.median(steps) < 28) or len({*np.round(numbers % 1, 4)}) > 1:
+        if (
+            days.size < 4
+            or (numbers.min() < 10_000 and np.median(steps) < 28)
+            or np.ptp(np.round(np.modf(numbers)[0], 4))
+        ):
             return False
         usual = np.median(steps)
         if (np.abs(steps - usual) <= 3).mean() < 0.9 or not (usual in (1, 7) or 28 <= usual <= 31 or usual >= 89):
@@ -175,10 +191,15 @@ def _merit(axis: Axis) -> tuple[int, float]:
     filled = (beside & (kinds[:, axis.columns[0]] != BLANK))[rows[0] if not bare else 0 : rows[-1] + 1].sum()
     if (2 * rows.size < filled and not (named and not bare)) or (bare and not named and not _is_calendar(axis, rows)):
         return 0, 0
-    if axis.grid.turned and (count < 2 or not (named or _in_order(pd.unique(axis.days[rows])))):
+    if not named and (count < 2 or (axis.grid.turned and not _in_order(pd.unique(axis.days[rows])))):
         return 0, 0
-    rank = 1 if axis.heading == "stamp" or count == 1 else 3 if named or (not bare and count > 2) else 2
-    return rank, count * (1.5 if named else 1)
+    clear = (
+        named and (not axis.convention.endswith(("days", "1970")) or _is_calendar(axis, rows))
+        if bare
+        else named or count > 2
+    )
+    rank = 1 if axis.heading == "stamp" or count == 1 else 3 if clear else 2
+    return rank, count * (1.5 if named and not bare else 1)
 
 
 def _read_column(grid: Grid, column: int, dayfirst: bool | None) -> Axis:
@@ -189,10 +210,10 @@ def _candidates(grid: Grid, dayfirst: bool | None) -> Iterator[Axis]:
     texts, numbers = ((grid.kinds == kind).sum(axis=0) for kind in (TEXT, NUMBER))
     used = np.flatnonzero(texts + numbers)
     for place, column in enumerate(used.tolist()):
-        if place >= 40 and (grid.turned and place >= 100 or texts[column] <= numbers[column] or place > 2000):
+        if place >= 40 and (texts[column] <= numbers[column] or place > (100 if grid.turned else 2000)):
             continue
         codes = grid.codes[:, column]
-        sample = grid.cells.texts(_spread(codes))
+        sample = _labels(grid, _spread(codes))
         if not any(map(readings, sample)):
             continue
         if numbers[column] > max(texts[column], 200):  # Rule out a long column of values from its first rows.
@@ -232,8 +253,8 @@ def find_dates(grid: Grid, date_column: str | int | None = None, dayfirst: bool 
         found += [(merit, axis) for axis in _candidates(grid.turn(), dayfirst) if (merit := _merit(axis))[0]]
     if not found:
         raise NoTable(
-            "Found no dates with numbers beside them. It needs a column or a row of periods, such as 2020Q1, 2020-01 or "
-            "2020-01-31. If it has one, name it with date_column, or pass the separator."
+            "Found no dates with numbers beside them. It needs a column or a row of periods, such as 2020Q1, 2020-01 "
+            "or 2020-01-31. If it has one, name it with date_column, or pass the separator."
         )
     found.sort(key=lambda pair: pair[0], reverse=True)
     return [axis for _, axis in found if axis.grid.turned == found[0][1].grid.turned]

@@ -5,19 +5,20 @@
 # %% auto #0
 __all__ = ['Codes', 'Rows', 'BLANK', 'MISSING', 'NUMBER', 'TEXT', 'Cells', 'column_letters', 'Grid', 'encode']
 
-# %% ../../nbs/data/cells.ipynb #98cfe422
+# %% ../../nbs/data/cells.ipynb #2a6638b2
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .periods import Values
 
-# %% ../../nbs/data/cells.ipynb #45fd4a4a
+# %% ../../nbs/data/cells.ipynb #31231316
 Codes = NDArray[np.int32]
 Rows = NDArray[np.intp]
 BLANK, MISSING, NUMBER, TEXT = range(4)
@@ -72,7 +73,7 @@ def _reading(texts: Any, mark: str, group: str) -> Values:
 
 
 class Cells:
-    """The distinct cells of a table: its `texts`, the first of them empty, and then the `numbers` that were stored as such.
+    """The distinct cells of a table: its `texts`, the first of them empty, and then the `numbers` stored as such.
 
     By code, `kinds` says what a cell is, and `point` and `comma` give its value under each decimal mark.
     `missing` lists further ways to write a missing value.
@@ -106,7 +107,7 @@ class Cells:
             found[at] = f"{self._numbers[codes[at] - count]:.15g}"
         return found
 
-# %% ../../nbs/data/cells.ipynb #f6a2efeb
+# %% ../../nbs/data/cells.ipynb #4430a562
 def column_letters(column: int) -> str:
     "A spreadsheet's name for the column at this position."
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
@@ -116,7 +117,8 @@ def column_letters(column: int) -> str:
 class Grid:
     """The `codes` of a table's `cells`, by row and column.
 
-    `separator` is that of a text file, whose rows had these `widths`. A grid that is `turned` has the file's columns as its rows.
+    `separator` is that of a text file, whose rows had these `widths`. A grid that is `turned` has the file's columns
+    as its rows.
     """
 
     codes: Codes
@@ -147,6 +149,20 @@ class Grid:
         return f"row {column + 1}" if self.turned else f"column {column_letters(column)}"
 
 
+_ODD = str.maketrans("\u00a0\u202f\u2009０１２３４５６７８９．，－", "   0123456789.,-", "\u200b\u200e\u200f\ufeff")
+
+
+def _plain(texts: Any) -> Any:
+    "`texts` with ordinary spaces and digits, and with each accent joined to its letter."
+    import pyarrow as pa
+
+    found = texts.dictionary_encode()
+    plain = [
+        text if text.isascii() else normalize("NFC", text.translate(_ODD)) for text in found.dictionary.to_pylist()
+    ]
+    return pa.array(plain, texts.type).take(found.indices)
+
+
 def encode(texts: Any, numbers: Values | None = None, missing: Iterable[object] = ()) -> tuple[Codes, Cells]:
     "A code for each of `texts`, a list of Arrow arrays, and their cells. A number that is not NaN replaces its text."
     import pyarrow as pa
@@ -155,8 +171,7 @@ def encode(texts: Any, numbers: Values | None = None, missing: Iterable[object] 
     parts = [pa.array([""], pa.large_string())]
     for part in texts:
         if not pc.all(pc.string_is_ascii(part), min_count=0).as_py():
-            for odd, plain in zip("\u00a0\u202f\u2009\u200b\u200e\u200f\ufeff", [*"   ", "", "", "", ""], strict=True):
-                part = pc.replace_substring(part, odd, plain)
+            part = _plain(part)
         parts.append(pc.utf8_trim_whitespace(part).fill_null("").cast(pa.large_string()))
     chunks = pa.chunked_array(parts).dictionary_encode().chunks
     codes, distinct = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])[1:], chunks[-1].dictionary

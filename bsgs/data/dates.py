@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['LETTERS', 'coverage', 'same_periods', 'Dates', 'read_dates', 'label_days', 'as_period']
 
-# %% ../../nbs/data/dates.ipynb #d9907fc8
+# %% ../../nbs/data/dates.ipynb #53713213
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
@@ -67,7 +68,7 @@ def _choose(found: Sequence[Readings], dayfirst: bool | None) -> tuple[str, bool
     close = [other for other in rivals if scores[other] > scores[best] / 2 or scores[best] < 0.5]
     return best, best not in _ORDERS or all(same_periods(rivals[best][read], rivals[other][read]) for other in close)
 
-# %% ../../nbs/data/dates.ipynb #b54fbb5d
+# %% ../../nbs/data/dates.ipynb #dac0ef28
 def _unwind_centuries(days: Days) -> Days:
     jumps = np.diff(days, prepend=days[0])
     centuries = np.cumsum(-np.sign(jumps) * (np.abs(jumps) > 36_000))
@@ -106,8 +107,16 @@ def _lacks_years(days: Days) -> bool:
     return bool(steps.size > 9 and 0.6 < ((steps > 360) & (steps < 370)).mean() < 1 and (steps > 3650).any())
 
 
+def _closing_year(label: str) -> str | None:
+    "The second year of a label such as `2019/20`."
+    years = re.fullmatch(r"(?:FY ?)?(\d{4}) ?[-–/] ?(\d\d|\d{4})", label)
+    return str(int(years[1]) + 1) if years and str(int(years[1]) + 1).endswith(years[2]) else None
+
+
 def read_dates(labels: Sequence[str], dayfirst: bool | None = None) -> Dates:
     "Read `labels` under one convention. `dayfirst` settles the order of day and month."
+    if 2 * sum(map(bool, map(_closing_year, labels[:100]))) > len(labels[:100]) > 2:
+        labels = [_closing_year(label) or label for label in labels]
     found = [readings(label) for label in labels]
     convention, sure = _choose(found, dayfirst)
     chosen = [_under(options, convention) for options in found]

@@ -13,7 +13,7 @@ import numpy as np
 from .cells import NUMBER, TEXT, Grid, Rows
 from .periods import Values
 
-# %% ../../nbs/data/numbers.ipynb #38bcd03a
+# %% ../../nbs/data/numbers.ipynb #5a308f73
 _PLAIN, _POINT, _COMMA, _EITHER, _WORD = range(5)
 _MARKS = {".": "point", ",": "comma"}
 _PLACEHOLDERS = (-999, -9999, -99999, -999999, -99.99, -999.9, -999.99)
@@ -69,8 +69,8 @@ def read_numbers(grid: Grid, rows: Rows, columns: Rows, decimal: str | None = No
         with_comma[j] = mark == ","
         if mark is None:
             problems[j] = (
-                f"has {cell(j, _EITHER)}, and the column does not show whether that mark is decimal or groups thousands. "
-                "Pass decimal='.' or decimal=','."
+                f"has {cell(j, _EITHER)}, and the column does not show whether that mark is decimal or groups "
+                "thousands. Pass decimal='.' or decimal=','."
             )
         elif not sure:
             remarks[j] = (

@@ -6,7 +6,8 @@
 __all__ = ['Days', 'Values', 'DateLike', 'FREQUENCY_NAMES', 'NO_DAY', 'frequency', 'ordinals', 'last_days', 'per_year', 'as_day',
            'infer_frequency', 'period_index', 'build_series', 'build_columns', 'stamp_days', 'index_days', 'as_series']
 
-# %% ../../nbs/data/periods.ipynb #6f7a4f90
+# %% ../../nbs/data/periods.ipynb #3a3d1efe
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cache
@@ -16,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-# %% ../../nbs/data/periods.ipynb #2ac049b9
+# %% ../../nbs/data/periods.ipynb #33e556b4
 Days = NDArray[np.int64]
 Values = NDArray[np.float64]
 DateLike = str | date | np.datetime64 | pd.Period
@@ -39,7 +40,8 @@ def frequency(series: pd.Series | pd.Index) -> str:
 
 def ordinals(index: pd.Index) -> Days:
     "The numbers of the periods of a `PeriodIndex`; consecutive periods differ by one."
-    return np.asarray(index.array.view("int64"))
+    periods: Any = index
+    return np.asarray(periods.asi8)
 
 
 def last_days(index: pd.Index) -> Days:
@@ -98,7 +100,10 @@ def period_index(numbers: Days, freq: str) -> pd.PeriodIndex:
     periods: Any = pd.arrays.PeriodArray
     return pd.PeriodIndex(periods(numbers, dtype=_dtype(freq)))
 
-# %% ../../nbs/data/periods.ipynb #bcf8ae2c
+# %% ../../nbs/data/periods.ipynb #413f1d30
+_FISCAL = re.compile(r"Y-(?!DEC).*|Q-(?!MAR|JUN|SEP|DEC).*")
+
+
 def _position(row: int) -> str:
     return f"row {row + 1}"
 
@@ -159,7 +164,7 @@ def build_columns(
         for j, name in enumerate(names)
     }
 
-# %% ../../nbs/data/periods.ipynb #74fae831
+# %% ../../nbs/data/periods.ipynb #c1e0f764
 def stamp_days(stamps: pd.DatetimeIndex) -> Days:
     "The calendar day of each time stamp."
     if stamps.tz is not None:
@@ -219,5 +224,10 @@ def as_series(data: pd.Series | pd.DataFrame | Mapping[str, pd.Series], name: st
     name = name or ("series" if data.name is None else str(data.name))
     if _is_standard(data):
         return pd.Series(data.to_numpy(copy=True), index=data.index.rename(None), name=name, copy=False)
+    if isinstance(data.index, pd.PeriodIndex) and _FISCAL.fullmatch(data.index.freqstr or ""):
+        letter = frequency(data)
+        plain = as_series(data.set_axis(period_index(ordinals(data.index), letter)), name)
+        if frequency(plain) == letter:
+            return plain.set_axis(period_index(ordinals(plain.index), str(data.index.freqstr)))
     days, finest = index_days(data.index, name)
     return build_series(name, days, _floats(data, name), finest=finest)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Source', 'read', 'read_bytes', 'Inspection', 'inspect']
 
-# %% ../../nbs/data/read.ipynb #17b424a2
+# %% ../../nbs/data/read.ipynb #7affab02
 import os
 import re
 from collections import Counter
@@ -20,7 +20,7 @@ import pandas as pd
 from .axis import NoTable, find_dates
 from .catalogue import fred_labels, with_catalogue
 from .cells import Grid
-from .formats import choose_sheet, frame_grid, is_workbook, sheet_grids, stored_frame
+from .formats import choose_sheet, frame_grid, is_workbook, json_frame, sheet_grids, stored_frame
 from .fredmd import read_published, vintage_in
 from .panel import Panel, assemble, listing, merge
 from .regions import find_regions
@@ -69,7 +69,7 @@ class _Part(NamedTuple):
     problems: dict[str, str]
     facts: dict[str, str]
 
-# %% ../../nbs/data/read.ipynb #0bd3a3f6
+# %% ../../nbs/data/read.ipynb #c9c68ee8
 def _stem(name: str) -> str:
     return re.sub(r"(\.[A-Za-z]\w{0,6})+$", "", PurePath(name).name) or "series"
 
@@ -91,7 +91,7 @@ def _grid_parts(grid: Grid, name: str, place: str, options: _Options, facts: dic
     parts = []
     for number, region in enumerate(regions, 1):
         table = read_table(region, options.decimal, _stem(name))
-        where = place if len(regions) == 1 else f"{place} table {number}"
+        where = place if len(regions) == 1 else table.title or f"{place} table {number}"
         parts.append(_Part(where, _panel(table, name), table.problems, facts | table.facts))
     return parts
 
@@ -104,8 +104,10 @@ def _text_parts(data: bytes, name: str, options: _Options) -> list[_Part]:
         raise NoTable("It is empty.")
     if re.match(r"\s*<(!doctype|!--|\?xml|html|head|body|table|meta|script|div)", text, re.IGNORECASE):
         raise NoTable(
-            "It is a web page or XML, not a table. Download the data as CSV or xlsx, or open it in a spreadsheet and save it so."
+            "It is a web page or XML, not a table. Download CSV or xlsx, or save it as one from a spreadsheet."
         )
+    if (frame := json_frame(text)) is not None:
+        return _grid_parts(frame_grid(frame, options.missing), name, _stem(name), options, {"format": "JSON"})
     grid = split(text, options.separator, options.missing)
     del text
     facts = {"format": "text", "encoding": encoding, "separator": SEPARATORS.get(grid.separator, grid.separator)}
@@ -167,7 +169,7 @@ def _archive_readers(data: bytes, options: _Options) -> Iterator[tuple[str, Any]
     for name, contents in files.items():
         yield name, partial(_parts, contents, name, options, inside=True)
 
-# %% ../../nbs/data/read.ipynb #b0c59517
+# %% ../../nbs/data/read.ipynb #3f1d32a5
 def _renamed(part: _Part, names: dict[str, str]) -> _Part:
     def moved(facts: Any) -> dict[str, Any]:
         return {names.get(name, name): fact for name, fact in facts.items()}
@@ -250,10 +252,10 @@ def read(
 ) -> Panel:
     """The series in a file, an open file or a pandas object, or in a list of these, as a `Panel`.
 
-    `columns` keeps only the series with these names. `sheet` picks one sheet of a workbook, or one file of an archive, by name or
-    by position from 0; by default all that hold a table are read. The other options overrule what the contents suggest:
-    `date_column` is a heading, a letter or a position from 0; `dayfirst` says whether `1/2/2020` is in February; `decimal` is
-    `"."` or `","`; and `missing` lists further marks for no value, such as `-999`.
+    `columns` keeps only the series with these names. `sheet` picks one sheet of a workbook, or one file of an archive,
+    by name or by position from 0; by default all that hold a table are read. The other options overrule what the
+    contents suggest: `date_column` is a heading, a letter or a position from 0; `dayfirst` says whether `1/2/2020` is
+    in February; `decimal` is `"."` or `","`; and `missing` lists further marks for no value, such as `-999`.
     """
     return _read(path, columns, _Options(sheet, date_column, dayfirst, decimal, separator, encoding, missing))[0]
 
@@ -263,7 +265,7 @@ def read_bytes(data: bytes, name: str, *, columns: str | Iterable[str] | None = 
     with naming(name):
         return _combined(_parts(data, name, _Options(**options)), columns)
 
-# %% ../../nbs/data/read.ipynb #4a4fff0f
+# %% ../../nbs/data/read.ipynb #8b92cb26
 @dataclass(frozen=True, repr=False)
 class Inspection:
     "How a file was understood: `facts` about its format and layout, and the `panel` that was read."
@@ -283,7 +285,7 @@ class Inspection:
 def inspect(
     path: Source | Sequence[Source], *, columns: str | Iterable[str] | None = None, **options: Any
 ) -> Inspection:
-    "Read `path` as `read` does with the same options, and show the layout found and each series' range, gaps and transformation."
+    "How `read` understands `path` with these options: the layout, and each series' range, gaps and transformation."
     panel, parts = _read(path, columns, _Options(**options))
     facts: dict[str, dict[str, None]] = {}
     for part in parts:

@@ -67,7 +67,7 @@ def _drain(stream: IO[bytes], what: str = "bytes when unpacked") -> bytes:
         within(size := size + len(part), MAX_FILE_BYTES, what)
     return b"".join(parts)
 
-# %% ../../nbs/data/sources.ipynb #36ee6226
+# %% ../../nbs/data/sources.ipynb #dc9d9db7
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
@@ -116,7 +116,7 @@ def is_hidden(name: str) -> bool:
 
 
 def is_document(name: str) -> bool:
-    "Whether a file in a folder or an archive is, by its name, a document, a picture or a program that came with the data."
+    "Whether a file is, by its name, a document, a picture or a program that came with the data."
     return name.lower().endswith((".pdf", ".doc", ".docx", ".md", ".html", ".xml", ".png", ".jpg", ".m", ".r", ".py"))
 
 

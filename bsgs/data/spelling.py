@@ -14,7 +14,7 @@ from datetime import date
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-# %% ../../nbs/data/spelling.ipynb #21a5a3e9
+# %% ../../nbs/data/spelling.ipynb #5a857669
 _MONTH_NAMES = """
 january february march april may june july august september october november december
 janvier février mars avril mai juin juillet août septembre octobre novembre décembre
@@ -35,7 +35,8 @@ januari februari maret april mei juni juli agustus september oktober november de
 октябрь/октября ноябрь/ноября декабрь/декабря
 """
 _UNIT_WORDS = {
-    "Q": "q t k qtr qr quarter tr trim trimestre quartal vj vierteljahr kv kvartal kwartaal kwartał ceyrek кв квартал 季度 季 분기",
+    "Q": "q t k qtr qr quarter tr trim trimestre quartal vj vierteljahr kv kvartal kwartaal kwartał "
+    "ceyrek кв квартал 季度 季 분기",
     "M": "m mm month 月 월",
     "W": "w wk week semaine woche",
     "": "st nd rd th er e eme o de del of d y yr year r г ending ended end 年 日 第 년 일 "
@@ -61,11 +62,11 @@ def _vocabulary() -> dict[str, tuple[str, int]]:
         words |= {word: (kind, number) for number, word in enumerate(text.split(), 1)}
     lines = fold(_MONTH_NAMES).splitlines()
     months = [(name, i) for line in lines for i, names in enumerate(line.split(), 1) for name in names.split("/")]
-    for name, number in months + [(name[:size], i) for name, i in months for size in range(3, len(name))]:
-        words.setdefault(name, ("N", number))
+    for word, number in months + [(name[:size], i) for name, i in months for size in range(3, len(name))]:
+        words.setdefault(word, ("N", number))
     return words
 
-# %% ../../nbs/data/spelling.ipynb #f697450a
+# %% ../../nbs/data/spelling.ipynb #ca433348
 class Reading(NamedTuple):
     "A day inside a period, the frequency that its label states, and whether the label left out the century."
 
@@ -128,7 +129,7 @@ _SHAPES: dict[str, Callable[..., dict[str, _Plan]]] = {
 
 def _spelled(text: str) -> Readings:
     shape, numbers, digits, unit = "", [], [], ""
-    for token in re.findall(r"[0-9]+|[^\W\d_]+", text):
+    for token in re.findall(r"[0-9]+|[年第]|[^\W\d_]+", text):
         if token.isascii() and token.isdigit():
             kind, number = "n" if len(token) < 3 else "Y" if int(token) in _YEARS else "?", int(token)
         else:
@@ -175,13 +176,21 @@ def _numeral(text: str) -> Readings:
             found.setdefault(name, Reading(number // per_day, "D"))
     return found
 
-# %% ../../nbs/data/spelling.ipynb #7f37f77c
+# %% ../../nbs/data/spelling.ipynb #1924c948
 _CLOCK = re.compile(
     r"(?<=\w)(?:[ t,_]+|:(?=\d\d:\d\d:))(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([ap]m)? ?"
     r"(?:(z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?|[a-z]{3,4})$"
 )
 _FOOTNOTE = re.compile(r"(?<=[\w.])(\s*(\([^()]*\)|\[[^\[\]]*\]|[*†‡]+)|(?<=\d) ?[pref]| [pref]| \d\))+$")
 _SUPERSCRIPTS = str.maketrans("", "", "⁰¹²³⁴⁵⁶⁷⁸⁹⁾")
+_CODES: dict[re.Pattern[str], Callable[..., dict[str, _Plan]]] = {
+    re.compile(r"(\d{4})[ .]+([1-4])/4"): lambda y, q: {CERTAIN: ("Q", y, q, 1)},
+    re.compile(r"(\d{4})[/ ]+(\d\d?) ?- ?(\d\d?)\.?"): lambda y, start, end: (
+        {CERTAIN: ("Q", y, end // 3, 1)} if end - start == 2 and not end % 3 else {}
+    ),
+    re.compile(r"(\d{4})[ /-]?kw ?(\d\d?)"): lambda y, n: {"quarters": ("Q", y, n, 1), "weeks": ("W", y, n, 1)},
+    re.compile(r"(\d{4})jj00"): lambda y: {CERTAIN: ("Y", y, 1, 1)},
+}
 _ISO = re.compile(r"([0-9]{4})-([0-9]{2})(?:-([0-9]{2}))?")
 
 
@@ -202,6 +211,9 @@ def readings(label: str) -> Readings:
     if NUMERAL.fullmatch(text):
         found = _numeral(text)
         return found | _spelled(text) if re.fullmatch(r"\d\d?\.\d{4}", text) else found
+    for pattern, plans in _CODES.items():
+        if (coded := pattern.fullmatch(text)) and (found := _possible(plans(*map(int, coded.groups())))):
+            return found
     return {} if text.startswith("#") else _spelled(text)
 
 

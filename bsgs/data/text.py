@@ -19,7 +19,7 @@ from .cells import Grid, encode
 from .sources import MAX_CELLS, within
 from .spelling import readings
 
-# %% ../../nbs/data/text.ipynb #ad9e8603
+# %% ../../nbs/data/text.ipynb #840668b4
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,6 +28,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
+_STRAY = re.compile("[\udc80-\udcff]")  # A byte that is not UTF-8, as when files are pasted together.
 _NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f\xa0…–—]{4}|[a-z][ƒ„†‡ˆ‰‹Ž˜Ÿ¡-¦¨-¬¯³¸¹¼-¿‚][a-z]")
 
 
@@ -55,14 +56,17 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
     except UnicodeError as error:
         if encoding:
             raise ValueError(f"It is not valid {encoding} text ({error}). Save it again as UTF-8.") from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, "replace")
+        text = data.decode("utf-8", "surrogateescape")
+        if len(_STRAY.findall(text[:1_000_000])) < len(re.findall("[\xa0-\u017f]", text[:1_000_000])):
+            text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
+        else:
+            text = data.decode(encoding := _code_page(data), "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+    if len(re.findall("[\0-\x08]", text[:4000])) > 1 + len(text[:4000]) / 100:
         raise ValueError("It is not a table in a known format. Save it as CSV, xlsx or Parquet.")
-    return text, encoding or "utf-8"
+    return text.replace("\0", ""), encoding or "utf-8"
 
-# %% ../../nbs/data/text.ipynb #07d50c99
+# %% ../../nbs/data/text.ipynb #1bb70225
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", "  ": "spaces", " ": "space"}
 _NUMERIC = re.compile(r"[-+−(]?[$€£]?(\d{1,3}([ \xa0\u202f'.,]\d{2,3})+|\d*)([.,]\d+)?([eE][-+]?\d+)?\)? ?[%a-z]?")
 _UNSPLIT = re.compile(r"[;|\t]|\d,\d|,$|  |\d \d+[.,]")
@@ -88,8 +92,8 @@ def _tidiness(lines: list[str], separator: str) -> int:
 
 def find_separator(text: str) -> str | None:
     "The separator of the cells in `text`, if any splits it into dates and numbers."
-    parts = text[:100_000], text[len(text) // 2 :][:100_000] if len(text) < 200_000 else text[-100_000:]
-    lines = [line[:1500] for part in parts for line in part.splitlines()[:40]]
+    middle = text[len(text) // 2 : len(text) // 2 + 200_000].splitlines()[1:40]
+    lines = [line[:1500] for line in text[:200_000].splitlines()[:40] + middle + text[-20_000:].splitlines()[1:][-10:]]
     scores = {mark: _tidiness(lines, mark) * (0.7 if " " in mark else 1) for mark in SEPARATORS}
     best = max(scores, key=lambda mark: scores[mark])
     return best if scores[best] else None

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Vintages', 'is_vintage_store']
 
-# %% ../../nbs/data/vintages.ipynb #4b1fa8f5
+# %% ../../nbs/data/vintages.ipynb #283a5189
 import hashlib
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -18,11 +18,13 @@ import numpy as np
 import pandas as pd
 
 from .dates import as_period
+from .formats import is_workbook
 from .fredmd import vintage_in
 from .panel import Panel, assemble, listing
 from .periods import DateLike, as_day, ordinals
-from .read import read_bytes
-from .sources import PathLike, is_archive, is_document, is_hidden, load, members, naming
+from .read import read, read_bytes
+from .revisions import revision_table, revisions
+from .sources import PathLike, decompress, is_archive, is_document, is_hidden, load, members, naming
 
 # %% ../../nbs/data/vintages.ipynb #c58d0c33
 _Entry = tuple[pd.Period, str, Callable[[], Panel] | Panel]  # A vintage's date, its hash, and its data.
@@ -99,24 +101,39 @@ def _columns(table: Panel) -> list[_Entry]:
         panels[when] = assemble(newest)
     return [_in_memory(when, panel) for when, panel in panels.items()]
 
-# %% ../../nbs/data/vintages.ipynb #da0c69c5
+# %% ../../nbs/data/vintages.ipynb #a202b6ae
+def _releases(table: pd.DataFrame) -> list[_Entry]:
+    history = revisions(table)
+    digest, days = history.digest(), np.unique(history.starts).tolist()
+    return [(pd.Period(ordinal=day, freq="D"), digest, partial(history.known, day)) for day in days]
+
+
+def _entries(path: Path, options: Mapping[str, Any]) -> list[_Entry]:
+    with naming(path.name):
+        if path.is_dir() or is_archive(data := load(path)):
+            if (entries := _files(path, options)) or path.is_dir():
+                return entries
+        elif (table := revision_table(decompress(data))) is not None:
+            return _releases(table)
+    return _columns(read_bytes(data, path.name, **options))
+
+# %% ../../nbs/data/vintages.ipynb #b8365b8e
 class Vintages:
     """Data as they stood on each of several dates.
 
-    `source` is a folder or archive of files named by date, a file with a column for each vintage, or a mapping from dates to
-    data. `options` are those of `read`. `dates` holds the days on which the vintages became known, oldest first.
+    `source` is a folder or archive of files named by date, a table of revisions or with a column for each vintage,
+    or a mapping from dates to data. `options` are those of `read`. `dates` holds the days on which the vintages became
+    known, oldest first.
     """
 
-    def __init__(self, source: PathLike | Mapping[Any, Any], **options: Any) -> None:
-        if isinstance(source, Mapping):
+    def __init__(self, source: PathLike | pd.DataFrame | Mapping[Any, Any], **options: Any) -> None:
+        if isinstance(source, pd.DataFrame):
+            wide = any(_column_vintage(str(name)) for name in source.columns)
+            entries = _columns(read(source, **options)) if wide else _releases(source)
+        elif isinstance(source, Mapping):
             entries = [_in_memory(as_period(when), Panel.of(data)) for when, data in source.items()]
         else:
-            path = Path(source).expanduser().resolve()
-            with naming(path.name):
-                data = None if path.is_dir() else load(path)
-                entries = _files(path, options) if data is None or is_archive(data) else []
-            if not entries and data is not None and not is_archive(data):
-                entries = _columns(read_bytes(data, path.name, **options))
+            entries = _entries(Path(source).expanduser().resolve(), options)
         if not entries:
             raise ValueError(
                 f"Found no vintages in {source}. Name files by their dates, as 2020-05.csv or gdp_2020-05-28.xlsx, "
@@ -182,16 +199,33 @@ class Vintages:
         return chosen
 
 
+def _differ_by_date(names: Iterable[str]) -> bool:
+    "Whether two of these files have one name but for its date."
+    dates: dict[str, set[pd.Period | None]] = {}
+    for name in filter(_is_vintage, names):
+        dates.setdefault(re.sub(r"\d|rev|md|qd|fred|[\W_]", "", Path(name).name.lower()), set()).add(vintage_in(name))
+    return any(len(found) > 1 for found in dates.values())
+
+
 def is_vintage_store(path: PathLike) -> bool:
-    "Whether `path` holds several vintages: a folder, an archive of dated files, or a table with a column for each."
+    "Whether `path` holds several vintages: a folder or archive of files named by date, or a table of them."
     path = Path(path).expanduser().resolve()
     if path.is_dir():
-        return True
+        return _differ_by_date(file.relative_to(path).as_posix() for file in path.rglob("*"))
     with naming(path.name):
         data = load(path)
         if is_archive(data):
-            return len({vintage_in(name) for name in _archive(path, _hash(data))}) > 1
+            return _differ_by_date(_archive(path, _hash(data)))
+        head = (data := decompress(data))[:100_000].replace(b"\0", b"")
+    if not (
+        is_workbook(data)
+        or head.startswith(b"PAR1")
+        or re.search(rb"(?i)realtime|vintage|_\d{8}|[A-Z]\d\d[MQ]\d", head)
+    ):
+        return False
     try:
+        if (table := revision_table(data)) is not None:
+            return len(_releases(table)) > 1
         columns = [_column_vintage(name) for name in read_bytes(data, path.name)]
     except ValueError:
         return False

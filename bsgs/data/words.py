@@ -11,20 +11,21 @@ from functools import lru_cache
 
 from .spelling import fold
 
-# %% ../../nbs/data/words.ipynb #259c4686
+# %% ../../nbs/data/words.ipynb #d01b863a
 # The first role whose pattern fits the whole heading applies.
 _ROLES = {
-    "stamp": r".*(updat|releas|realtime|vintage|publish|publicat|revis|retriev|download|extract|mise a jour).*|stand vom",
+    "stamp": r".*\b(updated?|release|realtime|vintage|published|publication|revised|retrieved|downloaded|extracted)\b.*"
+    r"|.*mise a jour.*|stand vom",
     "year": r"years?|yr|jahr|annee|ano|anno|jaar|ar|rok|yil|год|年|년",
     "quarter": r"quarter|qtr|quartal|vierteljahr|trimestre|kwartaal|kvartal|квартал",
     "month": r"month|mon|monat|mois|mes|mese|maand|manad|месяц|月|월",
     "week": r"week|woche|semaine|semana",
     "day": r"day|tag|jour|dia|giorno|dag|日|일",
-    "date": r"(\w+ )?(dates?|datum|fecha|period[eo]?n?|time|time ?stamp|datetime)( \w+)?|sasdate|data|dato|zeit(raum)?"
-    r"|tid|tarih|okres|дата|период|日付|日期|时间|날짜|week end(ing|ed)|year ?(month|quarter)|yyyy\w*|ds",
-    "value": r"(obs(ervation)? ?)?values?|valeur|wert|valor|valore|waarde|v4 \d",
-    "flag": r"(.* )?(flags?|status|footnotes?( codes?)?)|obs \w+( \w+)?|notes?|comments?|remarks?|symbol|terminated|codes"
-    r"|decimals|unit mult(iplier)?|(scalar|uom) id|value q",
+    "date": r"(\w+ )?(dates?|datum|fecha|period[eo]?n?)( \w+)?|time( ?stamp| period \w+)?|datetime|sasdate|data|dato"
+    r"|zeit(raum)?|tid|tarih|okres|дата|период|日付|日期|时间|날짜|week end(ing|ed)|year ?(month|quarter)|yyyy\w*|ds",
+    "value": r"(obs ?|observation |data )?values?|valeur|wert|valor|valore|waarde|v4 \d",
+    "flag": r"(.* )?(flags?|footnotes?( codes?)?)|status|obs \w+( \w+)?|notes?|comments?|remarks?|symbol"
+    r"|terminated|codes|decimals|unit mult(iplier)?|(scalar|uom) id|value q",
     "transform": r"transform(ation)?( codes?)?|t ?codes?",
     "group": r"group|category|block",
     "code": r"(series |indicator |unique |variable )?(id|code|key|identifier)|cdid|idbank|mnemonic|ticker|vector",
