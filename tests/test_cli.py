@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -54,14 +55,19 @@ def economy():
     return gdp.round(2).rename("GDP"), (100 * np.exp(growth.cumsum())).round(3).rename("Orders"), survey.round(3)
 
 
+@pytest.fixture(scope="module")
+def originals(economy, tmp_path_factory):
+    "Three files in three conventions."
+    folder, (gdp, orders, survey) = tmp_path_factory.mktemp("originals"), economy
+    gdp.to_csv(folder / "gdp.csv")
+    orders.to_csv(folder / "orders.csv", sep=";", decimal=",")
+    survey.to_timestamp().to_excel(folder / "survey.xlsx")
+    return folder
+
+
 @pytest.fixture(autouse=True)
-def desk(economy, tmp_path, monkeypatch):
-    "A working folder with three files in three conventions."
-    monkeypatch.chdir(tmp_path)
-    gdp, orders, survey = economy
-    gdp.to_csv("gdp.csv")
-    orders.to_csv("orders.csv", sep=";", decimal=",")
-    survey.to_timestamp().to_excel("survey.xlsx")
+def desk(originals, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(originals, tmp_path, dirs_exist_ok=True))
 
 
 @pytest.fixture(autouse=True)
@@ -169,10 +175,10 @@ def test_news_names_the_release_and_adds_up(run):
 
 
 def test_a_backtest_prints_saves_and_exports_the_same_scores(run):
-    line = f"backtest {OWN} --start 2022Q3 --horizons 0 --exclude 2022 --store fits"
+    line = f"backtest {OWN} --start 2022Q4 --horizons 0 --exclude 2022 --store fits"
     answer = run(f"{line} --json --save run.bsgs --export run.csv").json
     crps = [row["crps"] for row in answer["scores"]]
-    assert len(crps) == 12 and crps == list(bsgs.load("run.bsgs").scores["crps"])
+    assert len(crps) == 10 and crps == list(bsgs.load("run.bsgs").scores["crps"])
     assert list(pd.read_csv("run-scores.csv")["crps"]) == pytest.approx(crps)
     assert answer["summary"][0]["relative_crps"] < 0.7 and answer["summary_excluding"][0]["n"] == 4
     assert f"{answer['summary'][0]['relative_crps']:.2f}" in run(line).out

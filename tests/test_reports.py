@@ -22,7 +22,7 @@ import bsgs
 from bsgs import plots
 from bsgs.present.printouts import nowcast_text
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*chains disagree")
+pytestmark = pytest.mark.filterwarnings("ignore:.*chains disagree", "error:constrained_layout not applied")
 
 TARGET = "</title><b>$G_{$"
 NAMES = [
@@ -149,12 +149,12 @@ def test_a_name_cannot_send_codes_to_the_terminal(results):
 
 def weekly(data):
     rng, weeks = np.random.default_rng(0), pd.period_range("2021-01-02", periods=90, freq="W-SAT")
-    return {"target": pd.Series(rng.normal(size=90), weeks, name="Claims"), "model": SHORT}
+    return {"target": pd.Series(rng.normal(size=90), weeks, name="Claims"), "model": SHORT, "ahead": 1}
 
 
 def annual_in_billions(data):
     target = 1e9 * data[0].groupby(data[0].index.asfreq("Y")).mean()
-    return {"target": target, "predictors": data[1].iloc[:, :2], "model": SHORT, "ahead": 1}
+    return {"target": target, "predictors": data[1].iloc[:, :2], "model": SHORT}
 
 
 def benchmark_alone(data):
@@ -167,6 +167,19 @@ def test_unusual_nowcasts_get_a_report_without_blanks(data, case, tmp_path):
     page = Page(tmp_path / "out.html")
     assert len(page.files("svg")) >= 2
     assert not re.search(r"\b(nan|None|inf)\b", " ".join([*page.texts, *page.chart_texts]))
+
+
+def test_a_backtest_with_a_failed_fit_and_no_benchmark_gets_a_report(data, tmp_path):
+    def moody(target, predictors, period):
+        if period.quarter == 2:
+            raise RuntimeError("<b>not in spring</b>")
+        return bsgs.Density(target.mean(), target.std())
+
+    with pytest.warns(UserWarning, match="failed"):
+        run = bsgs.backtest(data[0], start=2023, horizons=0, models=[moody], progress=False)
+    run.report(tmp_path / "out.html")
+    page = Page(tmp_path / "out.html")
+    assert "2023Q2" in page.texts and "RuntimeError: <b>not in spring</b>" in page.texts
 
 
 def test_plots_of_a_fitted_model_use_the_given_axes_and_leave_the_settings():

@@ -36,7 +36,7 @@ from bsgs.present.style import (
 )
 from .text import decimals, number, period_name, sentence
 
-# %% ../../nbs/present/density_plots.ipynb #b0b8a4a7
+# %% ../../nbs/present/density_plots.ipynb #f959ba42
 def _quantiles(results: Sequence[Nowcast]) -> np.ndarray:
     return np.hstack([result.density.quantile(LEVELS) for result in results])
 
@@ -44,7 +44,8 @@ def _quantiles(results: Sequence[Nowcast]) -> np.ndarray:
 def _label_end(ax: Axes, x: float, result: Nowcast) -> None:
     "Write the mean of `result` to the right of `x`, and make room for it."
     text = number(result.mean, digest.precision(result))
-    ax.annotate(text, (x, result.mean), (4, 0), textcoords="offset points", va="center", color=BLUE, weight="bold")
+    tag = ax.annotate(text, (x, result.mean), (4, 0), textcoords="offset points", va="center", color=BLUE)
+    tag.set(fontweight="bold", bbox={"facecolor": "white", "linewidth": 0, "pad": 1})
     left = ax.get_xlim()[0]
     ax.set_xlim(left, left + (x - left) / max(0.5, 1 - (0.1 * len(text) + 0.1) / (0.85 * room(ax))))
 
@@ -71,7 +72,7 @@ def fan_chart(results: Nowcast | Sequence[Nowcast], *, history: int = 16, ax: Ax
     key(ax, [known, mean, *shaded], ["Published", "Mean", *BANDS])
     return finish(ax, digest.heading(results), f"{sentence(first.units)}. Data of {last.data_date}")
 
-# %% ../../nbs/present/density_plots.ipynb #e3b25ef1
+# %% ../../nbs/present/density_plots.ipynb #d6930fdc
 def _single(result: Nowcast | Density) -> Density:
     found = result.density if isinstance(result, Nowcast) else result
     if not isinstance(found, Density) or len(found) != 1:
@@ -110,10 +111,10 @@ def density(
     if isinstance(result, Density):
         return finish(ax, "Predictive density", grid="")
     chances = [f"{name}: {value}" for name, value in digest.headline(result).items() if name.startswith("Chance")]
-    title = f"Density of {digest.readable(result.target)}, {period_name(result.period)}"
+    title = f"{digest.readable(result)}, {period_name(result.period)}: the density"
     return finish(ax, title, ". ".join([sentence(result.units), *chances]), grid="")
 
-# %% ../../nbs/present/density_plots.ipynb #509236d3
+# %% ../../nbs/present/density_plots.ipynb #e6e79ab2
 def nowcast_path(results: Sequence[Nowcast], *, actual: float | None = None, ax: Axes | None = None) -> Axes:
     "The mean and intervals of `results` for one period as the data arrived, and the `actual` outcome if given."
     results = sorted(digest.one_target(results), key=lambda result: as_day(result.data_date))
@@ -132,5 +133,5 @@ def nowcast_path(results: Sequence[Nowcast], *, actual: float | None = None, ax:
     _label_end(ax, edges[-1], last)
     zero_line(ax)
     key(ax, list(marks.values()), list(marks))
-    title = f"{digest.readable(last.target)}, {period_name(last.period)}, as the data arrived"
+    title = f"{digest.readable(last)}, {period_name(last.period)}, as the data arrived"
     return finish(ax, title, sentence(last.units))

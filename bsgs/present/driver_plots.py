@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['contributions', 'news_waterfall', 'fitted', 'inclusion', 'member', 'column_inclusion', 'lag_weights']
 
-# %% ../../nbs/present/driver_plots.ipynb #e8d19062
+# %% ../../nbs/present/driver_plots.ipynb #39406213
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..data.panel import listing
-from ..forecast.explain import BASELINE, lagged_name
+from ..forecast.explain import BASELINE
 from ..forecast.news import News
 from ..forecast.result import Nowcast
 from . import digest
@@ -37,7 +37,7 @@ from bsgs.present.style import (
 )
 from .text import number, percent, period_name, sentence
 
-# %% ../../nbs/present/driver_plots.ipynb #ae9e4f49
+# %% ../../nbs/present/driver_plots.ipynb #a3aba963
 _By = Literal["series", "category"]
 
 
@@ -65,7 +65,7 @@ def contributions(result: Nowcast, *, by: _By = "series", most: int = 8, ax: Axe
     (result,) = digest.one_target([result])
     parts = result.contributions if by == "series" else result.category_contributions
     top, rest = _largest(parts.drop(BASELINE), most)
-    names = [digest.label(result, name) for name in top.index] + [f"{len(rest):,} others"] * bool(len(rest))
+    names = [digest.readable(result, name) for name in top.index] + [f"{len(rest):,} others"] * bool(len(rest))
     values, places = [*top, rest.sum()][: len(names)], digest.precision(result)
     ax = canvas(ax, height=rows_height(len(names)))
     ax.barh(range(len(names)), values, 0.62, color=_signs(values))
@@ -76,7 +76,7 @@ def contributions(result: Nowcast, *, by: _By = "series", most: int = 8, ax: Axe
     subtitle = f"From a baseline of {baseline} to {mean} for {period_name(result.period)}"
     return finish(ax, f"Contributions by {by}", subtitle, grid="x")
 
-# %% ../../nbs/present/driver_plots.ipynb #e18d0b54
+# %% ../../nbs/present/driver_plots.ipynb #29f96ec5
 def _steps(change: News, by: str, most: int) -> list[tuple[str, float, float]]:
     "The name, size and Monte Carlo error of each step of `change`. The error of a sum of series is not known."
     table = change.table if by == "series" else change.by_category
@@ -85,8 +85,7 @@ def _steps(change: News, by: str, most: int) -> list[tuple[str, float, float]]:
     for name, size in top.items():
         row: Any = table.loc[str(name)]
         own = by == "series" and abs(row["revision"]) <= abs(size) / 10  # A series' error covers its revisions too.
-        text = lagged_name(digest.readable(change.target)) if name == lagged_name(change.target) else row.get("label")
-        steps.append((str(text or name), size, row["mcse"] if own else np.nan))
+        steps.append((digest.readable(change, str(name)), size, row["mcse"] if own else np.nan))
     steps += [(f"{len(rest):,} other releases", rest.sum(), np.nan)] * bool(len(rest))
     revisions = ("Revisions", change.parts["revisions"], change.revision_mcse)
     return [*steps, revisions, ("Re-estimation", change.reestimation, change.reestimation_mcse)]
@@ -110,10 +109,10 @@ def news_waterfall(change: News, *, by: _By = "series", most: int = 6, ax: Axes 
     ends = [levels[0], *np.maximum(levels[:-1], levels[1:] + whiskers), levels[-1]]
     texts = [number(size, places, signed=True) for size in sizes]
     label_bars(ax, ends, [number(change.old_mean, places), *texts, number(change.new_mean, places)])
-    title = f"What moved {digest.readable(change.target)} for {period_name(change.period)}"
+    title = f"What moved {digest.readable(change)} for {period_name(change.period)}"
     return finish(ax, title, f"{sentence(change.units)}. Whiskers span two Monte Carlo errors", grid="x")
 
-# %% ../../nbs/present/driver_plots.ipynb #9a935c14
+# %% ../../nbs/present/driver_plots.ipynb #357863bd
 def fitted(model: Any) -> Any:
     "`model`, once it is sure that it is a fitted estimator."
     if not hasattr(model, "posterior_"):
@@ -128,7 +127,7 @@ def _likeliest(result: Any, most: int) -> tuple[pd.Series, list[str]]:
     if found.empty:
         raise ValueError("This model selects no predictors, so it has no inclusion probabilities.")
     top = found.sort_values(ascending=False, kind="stable").head(most)
-    return top, [digest.label(result, name) if isinstance(result, Nowcast) else str(name) for name in top.index]
+    return top, [digest.readable(result, name) if isinstance(result, Nowcast) else str(name) for name in top.index]
 
 
 def inclusion(result: Any, *, most: int = 8, ax: Axes | None = None) -> Axes:
@@ -184,12 +183,12 @@ def column_inclusion(result: Any, *, most: int = 8, model: str | None = None, ax
     subtitle = f"Posterior probability of inclusion; darker is likelier{f'. Model: {model}' if model else ''}"
     return finish(ax, "Which columns matter", subtitle, grid="")
 
-# %% ../../nbs/present/driver_plots.ipynb #7c21b207
+# %% ../../nbs/present/driver_plots.ipynb #66c41831
 def lag_weights(result: Nowcast, series: str | None = None, *, ax: Axes | None = None) -> Axes:
     "The weights on the lags of `series` in `result`, with a 90% band. By default, those of the likeliest series."
     (result,) = digest.one_target([result])
     table = result.lag_weights
-    known = {digest.label(result, name): name for name in table["series"].unique()}
+    known = {digest.readable(result, name): name for name in table["series"].unique()}
     name = _likeliest(result, 1)[0].index[0] if series is None else series
     rows = table[table["series"] == (name if name in known.values() else known.get(name))]
     if rows.empty:
@@ -202,5 +201,5 @@ def lag_weights(result: Nowcast, series: str | None = None, *, ax: Axes | None =
     ax.xaxis.set_major_locator(MaxNLocator(max(2, int(2 * room(ax))), integer=True, min_n_ticks=1))
     ax.set_xlabel(f"Lag; 0 is {period_name(rows['period'].iloc[0])}")
     key(ax, [line, band], ["Mean", "90%"])
-    title = digest.label(result, rows["series"].iloc[0])
+    title = digest.readable(result, rows["series"].iloc[0])
     return finish(ax, title, "Weight on each lag, per unit of the transformed series")

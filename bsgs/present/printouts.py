@@ -15,7 +15,7 @@ from . import digest
 from .terminal import paragraph, stacked
 from .text import Table, as_options, count, period_name
 
-# %% ../../nbs/present/printouts.ipynb #f83a4480
+# %% ../../nbs/present/printouts.ipynb #4eecdbe5
 def nowcast_text(results: Sequence[Nowcast], source: str = "") -> str:
     "`results` for one target, with a sentence on the `source` of their data."
     blocks: list[str | Table] = []
@@ -27,7 +27,7 @@ def nowcast_text(results: Sequence[Nowcast], source: str = "") -> str:
             paragraph(digest.convergence(result)),
         ]
     last, treated = results[-1], digest.treatments(results, 2)
-    used = f"Data of {last.data_date}: {len(last.inclusion):,} of {count(len(last.series), 'predictor')} used. {source}"
+    used = f"Data of {last.data_date}. {digest.usage(last)} {source}"
     hidden = len(treated.rows) - 8
     return stacked(
         *blocks,
@@ -37,11 +37,11 @@ def nowcast_text(results: Sequence[Nowcast], source: str = "") -> str:
         f"  and {count(hidden, 'more note')}, which --report, --export and --json list." if hidden > 0 else "",
     )
 
-# %% ../../nbs/present/printouts.ipynb #46dbf806
+# %% ../../nbs/present/printouts.ipynb #5e19d686
 def news_text(change: News) -> str:
     "Why the nowcast moved in `change`."
     return stacked(
-        paragraph(f"{digest.readable(change.target)}, {period_name(change.period)}: {change.units}"),
+        paragraph(f"{digest.readable(change)}, {period_name(change.period)}: {change.units}"),
         paragraph(f"{digest.verdict(change)} The data are of {change.old_date} and {change.new_date}."),
         digest.causes(change),
         digest.movers(change),

@@ -41,7 +41,7 @@ from bsgs.present.style import (
 )
 from .text import count, sentence
 
-# %% ../../nbs/present/record_plots.ipynb #960691ea
+# %% ../../nbs/present/record_plots.ipynb #e7d17a12
 def _scores(run: Backtest, model: str | None, horizon: int | None, exclude: Periods = None) -> tuple[str, pd.DataFrame]:
     "The name of `model` and its rows of `run`, at one `horizon` or at all."
     if not isinstance(run, Backtest):
@@ -81,7 +81,7 @@ def track_record(
     label_periods(ax, rows["period"].max())
     key(ax, [outcome, mean, *shaded], ["Outcome", "Mean", *BANDS])
     subtitle = f"{sentence(run.units)}. Made {digest.horizon_name(run, horizon)} of each period"
-    return finish(ax, f"{digest.readable(run.target)}: forecasts by {model}", subtitle)
+    return finish(ax, f"{digest.readable(run)}: forecasts by {model}", subtitle)
 
 # %% ../../nbs/present/record_plots.ipynb #255af772
 def pit(
@@ -138,7 +138,7 @@ def score_differences(
     subtitle = f"Cumulative {'CRPS' if score == 'crps' else 'log score'}{_without(exclude)}. Rising is better"
     return finish(ax, f"Gain of {model} over {benchmark}", subtitle)
 
-# %% ../../nbs/present/record_plots.ipynb #35ae2653
+# %% ../../nbs/present/record_plots.ipynb #1493e667
 def inclusion_path(
     run: Backtest, model: str | None = None, *, horizon: int | None = None, most: int = 10, ax: Axes | None = None
 ) -> Axes:
@@ -151,7 +151,7 @@ def inclusion_path(
     cells = np.append(x, x[-1] + 1) - 0.5, np.arange(path.shape[1] + 1) - 0.5
     ax.pcolormesh(*cells, path.to_numpy().T, cmap=SHADES, vmin=0, vmax=1, rasterized=True)
     ax.hlines(cells[1], cells[0][0], cells[0][-1], color="white", linewidth=2)
-    label_rows(ax, [digest.readable(name) for name in path.columns])
+    label_rows(ax, [digest.readable(run, name) for name in path.columns])
     label_periods(ax, path.index[-1], share=0.55)
     swatches = [Patch(color=SHADES(level)) for level in (0.0, 0.5, 1.0)]
     key(ax, swatches, ["0%", "50%", "100%"])

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['report']
 
-# %% ../../nbs/present/report.ipynb #7b6669df
+# %% ../../nbs/present/report.ipynb #a088569c
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from .. import __version__, plots
@@ -20,12 +21,17 @@ from .page import Block, Caution, Downloads, Folded, Heading, Tiles, chart, data
 from .tables import as_csv, as_xlsx, tables
 from .text import Table, count, number, period_name, sentence
 
-# %% ../../nbs/present/report.ipynb #07fb8bb9
+# %% ../../nbs/present/report.ipynb #549260cc
 _MOST_WARNINGS = 5
 
 
+def _prose(texts: Iterable[str]) -> list[str]:
+    "Those of `texts` that say something, without the marks around the names of arguments."
+    return [re.sub(r"`([a-z_]+)`", r"\1", text) for text in texts if text]
+
+
 def _headline(results: list[Nowcast], main: Nowcast, before: Nowcast | None) -> list[Block]:
-    cautions, blocks = digest.cautions(results), list[Block]()
+    cautions, blocks = _prose(digest.cautions(results)), list[Block]()
     for result in results:
         title = Heading(f"{period_name(result.period)} {result.kind}", minor=True) if len(results) > 1 else None
         blocks += [title, Tiles(digest.headline(result))]
@@ -71,7 +77,7 @@ def _data(results: list[Nowcast], main: Nowcast) -> list[Block]:
     treated, everything = digest.treatments(results), digest.treatments(results, None)
     return [
         Heading("The data"),
-        f"{len(main.inclusion):,} of {count(len(main.series), 'predictor')} used.",
+        digest.usage(main),
         Heading("The ragged edge: how far each series reaches", minor=True) if len(main.inclusion) else None,
         digest.ragged_edge(main),
         Heading("Filled, left out or clipped", minor=True),
@@ -122,7 +128,7 @@ def _nowcast_page(results: list[Nowcast], earlier: list[Nowcast], stem: str) -> 
     footer = f"Made with bsgs {__version__}. Seed {main.seed}; data fingerprint {main.fingerprint[:16]}."
     return render(digest.heading(results), f"{sentence(main.units)}. Data of {main.data_date}.", blocks, footer)
 
-# %% ../../nbs/present/report.ipynb #5fb16d28
+# %% ../../nbs/present/report.ipynb #5fad1cc5
 def _scoring(run: Backtest, benchmark: str | None, exclude: Periods) -> list[Block]:
     without = [Heading(f"Without {digest.left_out(exclude)}", minor=True), digest.accuracy(run, benchmark, exclude)]
     return [
@@ -162,7 +168,7 @@ def _backtest_page(run: Backtest, benchmark: str | None, exclude: Periods, stem:
     blocks = [
         Tiles(digest.record_headline(run, models[0], benchmark, exclude)),
         run.notes[0] if run.notes else None,
-        Caution([text for text in (*run.notes[1:], "" if exclude else digest.dominant_year(run)) if text]),
+        Caution(_prose([*run.notes[1:], "" if exclude else digest.dominant_year(run)])),
         *_scoring(run, benchmark, exclude),
         *(block for model in models for block in _model_record(run, model, benchmark, exclude)),
         Heading("How it was run"),

@@ -7,11 +7,12 @@ __all__ = ['INK', 'GREY', 'FAINT', 'BLUE', 'ORANGE', 'PALE', 'MID', 'COLOURS', '
            'canvas', 'room', 'finish', 'key', 'places', 'label_periods', 'label_rows', 'label_bars', 'rows_height',
            'bands', 'zero_line', 'frame']
 
-# %% ../../nbs/present/style.ipynb #8869ff8f
+# %% ../../nbs/present/style.ipynb #3191f2e0
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,13 @@ def room(ax: Axes) -> float:
     share = len(place.colspan) / place.get_gridspec().ncols if place else ax.get_position().width
     return float(ax.figure.bbox.width / ax.figure.dpi * share)
 
-# %% ../../nbs/present/style.ipynb #62afd6da
+# %% ../../nbs/present/style.ipynb #c90f7449
+def _folded(name: object, letters: float, lines: int) -> str:
+    "`name` on at most `lines` lines, each as wide as so many ordinary `letters`. Capitals and Chinese take more."
+    widths = [1.8 if c in "MWmw@%" or east_asian_width(c) in "WF" else 1.3 if c.isupper() else 1 for c in str(name)]
+    return fold(name, max(6, int(letters / max(1, np.mean(widths or [1]) - 0.08))), lines)
+
+
 def _margin(ax: Axes) -> tuple[Transform, float]:
     "Where a title starts, and the inches that it has. Axes alone in their row start it at the figure's edge."
     place = ax.get_subplotspec()
@@ -76,7 +83,7 @@ def _margin(ax: Axes) -> tuple[Transform, float]:
 def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes:
     "Give `ax` a `title`, a `subtitle` and lines across the `grid` axis, if any, and make all its text literal."
     margin, inches = _margin(ax)
-    title, subtitle = fold(title, max(10, int(10.2 * inches))), fold(subtitle, max(12, int(14.8 * inches)), 4)
+    title, subtitle = _folded(title, 10.2 * inches, 2), _folded(subtitle, 14.8 * inches, 4)
     rise = ScaledTranslation(0, (11 + 11.5 * len(subtitle.splitlines())) / 72, ax.figure.dpi_scale_trans)
     heading = ax.set_title(title, loc="left", y=1, color=INK, fontsize=11, fontweight="bold")
     heading.set_transform(margin + rise)
@@ -120,7 +127,7 @@ def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object]) -> None:
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, color=INK)
 
-# %% ../../nbs/present/style.ipynb #3b427b29
+# %% ../../nbs/present/style.ipynb #482b8a57
 def places(periods: Any) -> list[int]:
     "Where `periods` lie on a time axis."
     return [period.ordinal for period in periods]
@@ -144,8 +151,7 @@ def label_periods(ax: Axes, last: pd.Period, share: float = 1.0) -> None:
 
 def label_rows(ax: Axes, names: Sequence[object]) -> None:
     "Label the rows 0, 1, ... of a bar chart with `names`, from the top down."
-    width = max(12, int(5.8 * room(ax)))
-    ax.set_yticks(range(len(names)), [fold(name, width) for name in names], linespacing=1.0)
+    ax.set_yticks(range(len(names)), [_folded(name, 5.8 * room(ax), 2) for name in names], linespacing=1.0)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.xaxis.set_major_locator(MaxNLocator(max(2, int(room(ax))), steps=[1, 2, 5, 10]))
 
