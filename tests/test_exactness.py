@@ -46,9 +46,9 @@ class PrintedStep5(Gibbs):
 SAMPLERS = {
     "gibbs": Gibbs,
     "collapsed": Collapsed,
-    "exchanges alone": variant(regroups=0),
-    "regroups alone": variant(exchanges=0, regroups=8),
-    "scan above two": variant(scan_from=2, exchanges=1, regroups=0),
+    "exchanges alone": variant(jumps=0),
+    "jumps alone": variant(exchanges=0, jumps=8),
+    "scan above two": variant(scan_from=2, exchanges=1, jumps=0),
 }
 
 

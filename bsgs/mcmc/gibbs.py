@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['State', 'draw_v', 'draw_b', 'draw_tau', 'draw_spikes', 'Gibbs']
 
-# %% ../../nbs/mcmc/gibbs.ipynb #de448953
+# %% ../../nbs/mcmc/gibbs.ipynb #7c21651c
 import math
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ..core.compile import Vector, inner, kernel
+from ..core.compile import Vector, as_bool, as_int, inner, kernel
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
 from .model import Model
 from .noise import Noise
@@ -74,13 +74,13 @@ def draw_v(rng: Generator, model: Model, rows: Rows, state: State) -> None:
             add_multiple(rows.residual, state.coef[k] - state.v[i] * b, rows.filtered[k])
             state.coef[k] = state.v[i] * b
 
-# %% ../../nbs/mcmc/gibbs.ipynb #21a6f292
+# %% ../../nbs/mcmc/gibbs.ipynb #08b3af81
 @inner
 def draw_b(rng: Generator, model: Model, rows: Rows, block: Block, state: State) -> None:
     "Step 3: draw each group's b given the rest."
     m, log_odds = model.fixed_variance.size, math.log1p(-state.spikes[0]) - math.log(state.spikes[0])
     for j in range(state.on.size):
-        first, last, n = model.starts[j], model.starts[j + 1], np.int64(0)
+        first, last, n = model.starts[j], model.starts[j + 1], as_int(0)
         for i in range(first, last):
             if state.v[i] > 0.0:
                 block.members[n], block.slab[n] = m + i, state.v[i]
@@ -127,7 +127,7 @@ def draw_spikes(rng: Generator, model: Model, state: State) -> None:
     state.spikes[0] = rng.beta(model.c0 + state.on.size - groups, model.d0 + groups)
     state.spikes[1] = rng.beta(model.c1 + state.v.size - columns, model.d1 + columns)
 
-# %% ../../nbs/mcmc/gibbs.ipynb #c5e3fb89
+# %% ../../nbs/mcmc/gibbs.ipynb #afb46924
 @kernel
 def _advance(
     rng: Generator,
@@ -143,7 +143,7 @@ def _advance(
     m = model.fixed_variance.size
     for sweep in range(1, sweeps + 1):
         draw_errors(rng, rows, noise, state.coef)
-        find_residual(rows, state.coef, np.bool_(True))
+        find_residual(rows, state.coef, as_bool(True))
         draw_fixed(rng, rows, block, model.fixed_variance, state.coef)
         draw_v(rng, model, rows, state)
         draw_b(rng, model, rows, block, state)

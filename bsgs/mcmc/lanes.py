@@ -17,13 +17,13 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from ..core.compile import inline
 
-# %% ../../nbs/mcmc/lanes.ipynb #839cee2e
+# %% ../../nbs/mcmc/lanes.ipynb #2e08bc04
 WIDTH = 4
 _DOUBLES, _LONGS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)
 _FLAGS = ("contract", "nsz")
 
 
-class Lanes(types.Type):  # type: ignore[misc]
+class Lanes(types.Type):
     "The numba type of `WIDTH` floats in a vector register."
 
 
@@ -58,10 +58,10 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     _define(getattr(operator, _name), _instruction)
     _define(getattr(operator, f"i{_name}"), _instruction)
 
-# %% ../../nbs/mcmc/lanes.ipynb #285a9cdc
+# %% ../../nbs/mcmc/lanes.ipynb #b8eadd38
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, index = signature.args[:2]
-    several = isinstance(index, types.BaseTuple)
+    several = isinstance(values[1].type, ir.Aggregate)
     parts = zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True) if several else [(values[1], index)]
     indices = [context.cast(builder, value, given, types.intp) for value, given in parts]
     array = context.make_array(kind)(context, builder, values[0])
