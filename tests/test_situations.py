@@ -119,6 +119,7 @@ def test_trading_days_and_weeks_are_aligned_by_date(y):
         ("M", "B", 12),
         ("M", "W-SAT", 12),
         ("Q", "D", 20),
+        ("Q-JAN", "M", 20),
         ("Y", "Q", 50),
         ("Y", "M", 50),
         ("W-FRI", "B", 3),

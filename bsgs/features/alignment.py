@@ -44,7 +44,7 @@ def check_names(option: str, setting: object, names: Sequence[str]) -> None:
     if isinstance(setting, Mapping) and (unknown := set(setting) - set(names) - set(_LAGS)):
         raise ValueError(f"{option} names series that are not among the predictors: {sorted(map(str, unknown))}.")
 
-# %% ../../nbs/features/alignment.ipynb #bcd35740
+# %% ../../nbs/features/alignment.ipynb #473fa562
 @dataclass(frozen=True, eq=False)
 class Block:
     """The lags of one series.
@@ -62,7 +62,7 @@ class Block:
     @property
     def values(self) -> NDArray[np.float64]:
         "One row a period and one column a lag."
-        return self.line.values[self.newest[:, None] - np.arange(self.lags)]
+        return np.asarray(self.line.values[self.newest[:, None] - np.arange(self.lags)])
 
     @property
     def training(self) -> slice:

@@ -67,7 +67,7 @@ def correlation(a: _Array, b: _Array) -> float:
     size = float(np.sqrt(a @ a) * np.sqrt(b @ b))
     return float(a @ b) / size if size else 0.0
 
-# %% ../../nbs/features/guard.ipynb #962ccd25
+# %% ../../nbs/features/guard.ipynb #08d8d9ac
 _PERSISTENT = 0.7  # Correlation from one period of the target to the next.
 _IRRELEVANT = 0.3**4  # The weight of "nothing happened", so that series unrelated to the target cannot raise the alarm.
 
@@ -106,7 +106,7 @@ def _turbulence(blocks: list[_Measured], y: _Array, calm: float) -> _Array:
         if block.fresh.any():
             relevance = correlation(block.tamed @ block.fresh, y) ** 4
             total, shock = total + relevance, shock + relevance * block.shock()
-    return np.maximum(1.0, shock / total / calm)
+    return np.asarray(np.maximum(1.0, shock / total / calm))
 
 
 def apply_guard(aligned: Aligned, guard: Guard | None) -> tuple[list[Bounded], NDArray[np.float64]]:

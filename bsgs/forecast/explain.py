@@ -19,7 +19,7 @@ from ..features.alignment import Block
 from ..features.guard import Bounded, correlation
 from .fitting import Fit
 
-# %% ../../nbs/forecast/explain.ipynb #56594559
+# %% ../../nbs/forecast/explain.ipynb #ceef34e0
 _Array = NDArray[np.float64]
 BASELINE = "(baseline)"
 _BATCHES = 20
@@ -52,7 +52,7 @@ def _batch_means(draws: Any) -> _Array:
     batch = np.arange(max(count, _BATCHES)) * _BATCHES // max(count, _BATCHES)
     rows = np.arange(batch.size) * count // batch.size
     means = sparse.csr_array((1 / np.bincount(batch)[batch], (batch, rows))) @ draws
-    return np.asarray(means.toarray() if sparse.issparse(means) else means)
+    return np.asarray(means if isinstance(means, np.ndarray) else means.toarray())
 
 
 def _lag_rows(name: str, block: Block, bounded: Bounded) -> dict[str, Any]:

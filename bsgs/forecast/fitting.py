@@ -23,7 +23,7 @@ from ..features.scaled import Scaled
 from .prepare import Prepared
 from .specification import Specification
 
-# %% ../../nbs/forecast/fitting.ipynb #1fe679a9
+# %% ../../nbs/forecast/fitting.ipynb #83d5b934
 _Array = NDArray[np.float64]
 Progress = bool | None | Callable[[int, int], None]
 
@@ -45,7 +45,7 @@ def _estimator(spec: Specification, design: Scaled, seed: int, n_jobs: int | Non
         f"{design.aligned.all_blocks[-1].line.name} (lagged)" if design.bases and spec.select_target_lags else None
     )
     settings = {"groups": [names[owner] for owner in design.owners], "random_state": seed}
-    settings |= {"n_jobs": n_jobs, "progress": progress, "diagnose": False}  # type: ignore[dict-item]
+    settings |= {"n_jobs": n_jobs, "progress": progress, "diagnose": False}
     if spec.named:
         estimator = _named_estimator(spec)
         chosen = {name: getattr(spec, name) for name in ("errors", "prior", "draws", "burn", "thin", "chains")}

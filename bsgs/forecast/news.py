@@ -19,7 +19,7 @@ from .result import Nowcast, as_html, decimals, records
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/forecast/news.ipynb #26e27308
+# %% ../../nbs/forecast/news.ipynb #71126bcf
 @dataclass(frozen=True, eq=False, repr=False)
 class News:
     """The change in the mean of a nowcast of `target` for `period`, in its `units`, split by cause.
@@ -83,7 +83,8 @@ class News:
     def _headline(self) -> tuple[list[str], pd.DataFrame, int]:
         digits = decimals(max(abs(self.change), abs(self.new_mean) / 4, 10 * self.change_mcse))
         lines = [
-            f"{self.target}, {self.period}: from {self.old_mean:.{digits}f} to {self.new_mean:.{digits}f} ({self.units})",
+            f"{self.target}, {self.period}: from {self.old_mean:.{digits}f} to {self.new_mean:.{digits}f} "
+            f"({self.units})",
             f"Data of {self.old_date} and {self.new_date}",
         ]
         for part, row in self.summary().iterrows():

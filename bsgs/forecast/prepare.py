@@ -173,7 +173,7 @@ class Prepared:
             lambda: scale_design(aligned, *bounded, block_bases(aligned, spec.basis, spec.degree), robust=bool(guard)),
         )
 
-# %% ../../nbs/forecast/prepare.ipynb #bea59a09
+# %% ../../nbs/forecast/prepare.ipynb #6bc1142b
 def _transform_line(line: Timeline, how: str | int, code: int | None) -> tuple[Timeline, str]:
     if not line.values.size:
         return line, "none"
@@ -216,7 +216,7 @@ def prepare(
     published = [Timeline.of(key, values, end_day(period)) for key, values in panel.items()]
     lines, applied, disguises = {}, {}, _disguises(levels, outcome)
     for line in published:
-        chosen: str | int = setting_for(transform, line, "auto")
+        chosen: Any = setting_for(transform, line, "auto")
         lines[line.name], applied[line.name] = _transform_line(line, chosen, panel.codes.get(line.name))
         if line.letter == levels.letter:
             _refuse_target(disguises, (line, lines[line.name]))

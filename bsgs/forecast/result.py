@@ -43,7 +43,7 @@ def as_html(lines: list[str], table: pd.DataFrame, digits: int) -> str:
     body = table.to_html(float_format=f"{{:.{digits}f}}".format, border=0, index=False, na_rep="") if len(table) else ""
     return f'<div class="tex2jax_ignore"><p><b>{head}</b><br>{"<br>".join(rest)}</p>{body}</div>'
 
-# %% ../../nbs/forecast/result.ipynb #63c9a723
+# %% ../../nbs/forecast/result.ipynb #7c125441
 @dataclass(frozen=True, eq=False, repr=False)
 class Nowcast:
     """The prediction of one period of a target.
@@ -104,7 +104,7 @@ class Nowcast:
     @property
     def inclusion(self) -> pd.Series:
         "The probability that each predictor in use matters, in the order given."
-        return self.series.loc[self.series["used"], "inclusion"]
+        return self.series["inclusion"][self.series["used"]]
 
     @property
     def category_contributions(self) -> pd.Series:
