@@ -1,6 +1,7 @@
 """Files as people save them give the series that were saved, or an error that names the cause."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -123,6 +124,7 @@ FORMATS = {
     "xlsx": lambda: saved(STAMPED.to_excel),
     "xlsx in a zip": lambda: zipped({"data.xlsx": saved(STAMPED.to_excel)}),
     "xlsx away from the corner": lambda: saved(STAMPED.to_excel, startrow=4, startcol=3),
+    "xlsx with the last instant of each month": lambda: saved(FRAME.to_timestamp(how="end").to_excel),
     "xlsx across": lambda: saved(STAMPED.T.to_excel),
     "xlsx with row numbers": lambda: saved(STAMPED.reset_index().to_excel),
     "Excel day numbers": lambda: written(dates=lambda p: str(p.asfreq("D", "start").ordinal + 25569)),
@@ -447,6 +449,18 @@ def test_what_is_left_out_or_guessed_is_noted():
     text = "date;x;empty;y\n2020-01;1,234;;-999\n2020-02;1,236;;3\nTotal;2,470;;3"
     notes = " ".join(parsed(text).notes)
     assert all(words in notes for words in ["'Total'", "empty is left out", "decimal comma", "holds -999"])
+
+
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+def test_a_file_of_many_blocks(quoting):
+    values = np.random.default_rng(2).normal(0, 1e4, (1500, 20)).round(4)
+    frame = pd.DataFrame(values, pd.bdate_range("2010-01-01", periods=1500)).add_prefix("s")
+    text = frame.to_csv(sep=";", decimal=",", quoting=quoting, lineterminator="\r\n")
+    assert parsed(text) == Panel.of(frame)
+    lines = text.splitlines()
+    lines[700], lines[1400] = "", "oops" + lines[1400][lines[1400].index(";") :]
+    with pytest.raises(ValueError, match="Row 1401 has values"):
+        parsed("\n".join(lines))
 
 
 def test_readable_names_come_along():

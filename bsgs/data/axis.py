@@ -20,7 +20,7 @@ from .periods import NO_DAY, Days
 from .spelling import CERTAIN, NUMERAL, fold, readings
 from .words import CALENDAR, role
 
-# %% ../../nbs/data/axis.ipynb #c05628d5
+# %% ../../nbs/data/axis.ipynb #a13dbe5d
 _MOST_LABELS = 250_000  # More than the days of the six centuries that can be spelled.
 
 _IN_HEADING = re.compile(r"^(?:X|Y|YR|y|_)(\d{4}[\w.]*)$|(?:^| )(\d{4}(?:M\d\d|[QK][1-4]))(?: |$)")
@@ -79,7 +79,7 @@ def _distinct(grid: Grid, column: int) -> tuple[list[str], Rows]:
 def _spread(codes: Codes, count: int = 15) -> Codes:
     "A few of the cells that are not blank, from top to bottom."
     codes = codes[codes != 0]
-    return codes[np.linspace(0, codes.size - 1, min(count, codes.size)).astype(int)]
+    return np.asarray(codes[np.linspace(0, codes.size - 1, min(count, codes.size)).astype(int)])
 
 
 def holds_dates(grid: Grid, codes: Codes) -> bool:
@@ -87,7 +87,7 @@ def holds_dates(grid: Grid, codes: Codes) -> bool:
     sample = grid.cells.texts(_spread(codes))
     return 2 * sum(bool(readings(text)) and not NUMERAL.fullmatch(text) for text in sample) > len(sample)
 
-# %% ../../nbs/data/axis.ipynb #b20068d7
+# %% ../../nbs/data/axis.ipynb #64e186bb
 def is_part(label: str) -> bool:
     "Whether `label` names a month, quarter or week without its year."
     if not label or label.isdecimal() or readings(label):
@@ -117,8 +117,8 @@ def _joined(axis: Axis, column: int, unit: str, dayfirst: bool | None) -> Axis:
     years = _years(axis) * (fits & (own | (axis.days != NO_DAY) | (axis.grid.codes[:, axis.columns[0]] == 0)))
     rows, pairs = pd.factorize(np.where(years > 0, years * len(parts) + which, -1 - axis.which))
     labels = []
-    for pair in pairs:
-        year, part = divmod(int(pair), len(parts))
+    for pair in pairs.tolist():
+        year, part = divmod(pair, len(parts))
         mark = unit if parts[part].isdecimal() else ""
         labels.append(axis.labels[-1 - pair] if pair < 0 else f"{year} {mark}{parts[part]}")
     return _axis(axis.grid, axis.columns if own else (*axis.columns, column), labels, rows, dayfirst)
@@ -128,7 +128,7 @@ def _with_days(axis: Axis, months: int, days: int, dayfirst: bool | None) -> Axi
     codes = axis.grid.codes[:, days]
     rows, pairs = pd.factorize(axis.which.astype(np.int64) << 32 | codes)
     texts = axis.grid.cells.texts((pairs & 0xFFFFFFFF).astype(np.int32))
-    labels = [f"{axis.labels[pair >> 32]} {text}".strip() for pair, text in zip(pairs, texts, strict=True)]
+    labels = [f"{axis.labels[pair >> 32]} {text}".strip() for pair, text in zip(pairs.tolist(), texts, strict=True)]
     return _axis(axis.grid, (axis.columns[0], months, days), labels, rows, dayfirst)
 
 
@@ -156,7 +156,7 @@ def _completed(axis: Axis, dayfirst: bool | None) -> Axis:
             return _joined(axis, column, unit, dayfirst)
     return axis
 
-# %% ../../nbs/data/axis.ipynb #0b148902
+# %% ../../nbs/data/axis.ipynb #c0c53cc0
 def _in_order(days: Days) -> bool:
     steps = np.sign(np.diff(days))
     return bool(abs(steps.sum()) >= 0.6 * np.abs(steps).sum())
@@ -247,9 +247,7 @@ def find_dates(grid: Grid, date_column: str | int | None = None, dayfirst: bool 
             raise NoTable(f"The column {date_column!r} holds no dates.")
         return [axis]
     found = [(merit, axis) for axis in _candidates(grid, dayfirst) if (merit := _merit(axis))[0]]
-    if not any(
-        rank == 3 and count > 4 and coverage(axis.days[axis.days != NO_DAY]) > 0.5 for (rank, count), axis in found
-    ):
+    if not any(rank == 3 and coverage(axis.days[axis.days != NO_DAY]) > 0.5 for (rank, _), axis in found):
         found += [(merit, axis) for axis in _candidates(grid.turn(), dayfirst) if (merit := _merit(axis))[0]]
     if not found:
         raise NoTable(

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from .periods import Values
 
-# %% ../../nbs/data/cells.ipynb #31231316
+# %% ../../nbs/data/cells.ipynb #a9ee468f
 Codes = NDArray[np.int32]
 Rows = NDArray[np.intp]
 BLANK, MISSING, NUMBER, TEXT = range(4)
@@ -27,6 +27,7 @@ _MISSING = (
     r"(?i)^(?:[.:…·/*?_x–—−-]+|: ?[a-z@]{1,3}|\(?n[./]? ?[adecv]\.?\)?|nan|nat|null|none|missing|<na>|k\. ?a\.|s/[do]"
     r"|\([a-z]\)|\[[a-z]\]|#[a-z/0¡]+[!?]?|#n/a .*|not available)$"
 )
+_DECIMAL = r"^-?(?:\d+[.,](?:[1-9]\d?|0[1-9]|\d{4,})|\d{4,}[.,]\d{3})$"
 _DRESSED = (
     r"^'?(?P<open>\(?)(?P<sign>[-+−–▲△]?) ?(?:[A-Z]{0,2}[$€£¥₹])? ?(?P<inner>[-−]?)"
     r"(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|[\d.,]*\d(?:[eE][-+]?\d+)?)"
@@ -73,26 +74,29 @@ def _reading(texts: Any, mark: str, group: str) -> Values:
 
 
 class Cells:
-    """The distinct cells of a table: its `texts`, the first of them empty, and then the `numbers` stored as such.
+    """A table's cells: distinct `texts`, the first of them empty; long `decimals`; and `numbers` stored as such.
 
     By code, `kinds` says what a cell is, and `point` and `comma` give its value under each decimal mark.
     `missing` lists further ways to write a missing value.
     """
 
-    def __init__(self, texts: Any, numbers: Values, missing: Iterable[object] = ()) -> None:
+    def __init__(self, texts: Any, decimals: list[Any], numbers: Values, missing: Iterable[object] = ()) -> None:
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        self._texts, bare = texts, _undressed(texts)
-        self.point = np.concatenate([_reading(bare, ".", ","), numbers])
-        self.comma = np.concatenate([_reading(bare, ",", "."), numbers])
-        self.kinds = np.where(np.isnan(self.point) & np.isnan(self.comma), TEXT, NUMBER).astype(np.int8)
+        self._texts, bare = pa.concat_arrays([texts, *decimals]), _undressed(texts)
+        points, commas = [_reading(bare, ".", ",")], [_reading(bare, ",", ".")]
+        for part in decimals:
+            comma = _mask(pc.match_substring(part, ","))
+            values = (pc.replace_substring(part, ",", ".") if comma.any() else part).cast("float64").to_numpy()
+            points.append(np.where(comma, np.nan, values))
+            commas.append(np.where(comma, values, np.nan))
+        self.point, self.comma = np.concatenate([*points, numbers]), np.concatenate([*commas, numbers])
+        self.kinds = np.where(np.isnan(self.point) & np.isnan(self.comma), np.int8(TEXT), np.int8(NUMBER))
         words = np.flatnonzero(self.kinds[: len(texts)] == TEXT)
         self.kinds[words[_mask(pc.match_substring_regex(texts.take(words), _MISSING))]] = MISSING
-        marks = [str(mark).strip() for mark in missing]
-        if marks:
-            self.kinds[np.flatnonzero(_mask(pc.is_in(texts, pa.array(marks, texts.type))))] = MISSING
-        for mark in marks:
+        for mark in (str(mark).strip() for mark in missing):
+            self.kinds[np.flatnonzero(_mask(pc.equal(self._texts, mark)))] = MISSING
             with suppress(ValueError):
                 value = float(mark)
                 self.kinds[(self.point == value) | (np.isnan(self.point) & (self.comma == value))] = MISSING
@@ -107,7 +111,7 @@ class Cells:
             found[at] = f"{self._numbers[codes[at] - count]:.15g}"
         return found
 
-# %% ../../nbs/data/cells.ipynb #4430a562
+# %% ../../nbs/data/cells.ipynb #c49538ca
 def column_letters(column: int) -> str:
     "A spreadsheet's name for the column at this position."
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
@@ -163,22 +167,30 @@ def _plain(texts: Any) -> Any:
     return pa.array(plain, texts.type).take(found.indices)
 
 
-def encode(texts: Any, numbers: Values | None = None, missing: Iterable[object] = ()) -> tuple[Codes, Cells]:
-    "A code for each of `texts`, a list of Arrow arrays, and their cells. A number that is not NaN replaces its text."
+def encode(texts: Iterable[Any], numbers: Values | None = None, missing: Iterable[object] = ()) -> tuple[Codes, Cells]:
+    "A code for each cell in the Arrow arrays `texts`, and the cells. A number that is not NaN replaces its text."
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    parts = [pa.array([""], pa.large_string())]
+    others, decimals, masks = [pa.array([""], pa.large_string())], [], [np.zeros(1, dtype=bool)]
     for part in texts:
         if not pc.all(pc.string_is_ascii(part), min_count=0).as_py():
             part = _plain(part)
-        parts.append(pc.utf8_trim_whitespace(part).fill_null("").cast(pa.large_string()))
-    chunks = pa.chunked_array(parts).dictionary_encode().chunks
-    codes, distinct = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])[1:], chunks[-1].dictionary
-    del parts, chunks
+        part = pc.utf8_trim_whitespace(part).fill_null("").cast(pa.large_string())
+        long = pc.binary_length(part).to_numpy() > 7
+        long[long] = _mask(pc.match_substring_regex(part.filter(long), _DECIMAL))
+        others.append(part.filter(~long))
+        decimals += [part.filter(long)] if long.any() else []
+        masks.append(long)
+    chunks, long = pa.chunked_array(others).dictionary_encode().chunks, np.concatenate(masks)
+    distinct, codes = chunks[-1].dictionary, np.empty(long.size, dtype=np.int32)
+    codes[~long] = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+    count = len(distinct) + sum(map(len, decimals))
+    codes[long] = np.arange(len(distinct), count, dtype=np.int32)
+    del others, chunks
     stored = np.empty(0)
     if numbers is not None:
         typed = ~np.isnan(numbers)
         found = pa.array(numbers[typed]).dictionary_encode()
-        codes[typed], stored = found.indices.to_numpy() + len(distinct), found.dictionary.to_numpy()
-    return codes, Cells(distinct, stored, missing)
+        codes[1:][typed], stored = found.indices.to_numpy() + count, found.dictionary.to_numpy()
+    return codes[1:], Cells(distinct, decimals, stored, missing)

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Columns', 'sort_columns']
 
-# %% ../../nbs/data/columns.ipynb #f5f2bf5a
+# %% ../../nbs/data/columns.ipynb #9a1e36bd
 from typing import NamedTuple
 
 import numpy as np
 
 from .axis import holds_dates
-from .cells import NUMBER, TEXT, Rows
+from .cells import NUMBER, TEXT, Grid, Rows
 from .dates import LETTERS, read_dates
 from .headings import Headings, find_headings
 from .keys import combinations, find_keys
@@ -19,7 +19,7 @@ from .periods import NO_DAY, Values
 from .regions import Region
 from .words import CALENDAR, role
 
-# %% ../../nbs/data/columns.ipynb #f20943df
+# %% ../../nbs/data/columns.ipynb #9580a308
 def _row_names_shift(region: Region, head: int | None) -> bool:
     "Whether the headings stand one column to the left of their data."
     grid, dates = region.axis.grid, region.axis.columns[0]
@@ -106,6 +106,11 @@ def _keys(region: Region, words: list[int], values: list[int], over: dict[int, s
     return find_keys(grid, rows, periods, dict(sorted((candidates | coded).items()))) if coded else keys
 
 
+def _values(grid: Grid, rows: Rows, column: int) -> Values:
+    codes = grid.codes[rows, column]
+    return np.asarray(np.nan_to_num(np.fmax(grid.cells.point[codes], grid.cells.comma[codes])))
+
+
 def _measures(region: Region, values: list[int], keys: list[int], over: dict[int, str]) -> list[int]:
     "The columns of `values` that hold data. Beside one headed as the value, those that never move only describe it."
     grid, rows = region.axis.grid, region.rows
@@ -114,7 +119,7 @@ def _measures(region: Region, values: list[int], keys: list[int], over: dict[int
     if len(values) == 1 or not (named or keys):
         return values
     series, count = combinations((grid.codes[rows, key] for key in keys), rows.size)
-    moving = [j for j in values if j in named or combinations([series, grid.codes[rows, j]], rows.size)[1] > count]
+    moving = [j for j in values if j in named or combinations([series, _values(grid, rows, j)], rows.size)[1] > count]
     return moving or values
 
 

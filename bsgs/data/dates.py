@@ -68,7 +68,7 @@ def _choose(found: Sequence[Readings], dayfirst: bool | None) -> tuple[str, bool
     close = [other for other in rivals if scores[other] > scores[best] / 2 or scores[best] < 0.5]
     return best, best not in _ORDERS or all(same_periods(rivals[best][read], rivals[other][read]) for other in close)
 
-# %% ../../nbs/data/dates.ipynb #dac0ef28
+# %% ../../nbs/data/dates.ipynb #64344810
 def _unwind_centuries(days: Days) -> Days:
     jumps = np.diff(days, prepend=days[0])
     centuries = np.cumsum(-np.sign(jumps) * (np.abs(jumps) > 36_000))
@@ -126,15 +126,15 @@ def read_dates(labels: Sequence[str], dayfirst: bool | None = None) -> Dates:
     if not sure:
         example = next(label for label, f in zip(labels, found, strict=True) if len(set(f.values())) > 1)
         doubt = (
-            f"Dates such as {example!r} can be read with the day or the month first, and the column does not show which. "
-            "Pass dayfirst=True or dayfirst=False."
+            f"Dates such as {example!r} can be read with the day or the month first, and the column does not show "
+            "which. Pass dayfirst=True or dayfirst=False."
         )
     if rows.size and all(reading.short for reading in chosen if reading):
         if (levels[rows] == LETTERS.index("M")).all() and _lacks_years(days[rows]):
             doubt = f"Dates such as {labels[rows[0]]!r} seem to be days without a year. Save them with their years."
         days[rows] = _unwind_centuries(days[rows])
     if rows.size:
-        days[rows] = _in_zones(days[rows], [labels[row] for row in rows])
+        days[rows] = _in_zones(days[rows], [labels[row] for row in rows.tolist()])
     return Dates(days, levels, convention, doubt)
 
 # %% ../../nbs/data/dates.ipynb #b5fa1e6c

@@ -24,7 +24,7 @@ from urllib.request import Request, build_opener
 from ..core.files import replacing
 from .sources import MAX_FILE_BYTES, PathLike
 
-# %% ../../nbs/data/download.ipynb #5515178f
+# %% ../../nbs/data/download.ipynb #c8384e28
 class DownloadError(OSError):
     "Data could not be downloaded. `status` and `body` are the server's answer, if it gave one."
 
@@ -64,7 +64,8 @@ def _mirrored(url: str) -> str:
 def _get(url: str) -> bytes:
     request, end = Request(url, headers={"User-Agent": "bsgs (Python)"}), time.monotonic() + PATIENCE.deadline
     with build_opener().open(request, timeout=PATIENCE.timeout) as answer:
-        parts, size = [], 0
+        parts: list[bytes] = []
+        size = 0
         while size + (answer.length or 0) <= MAX_FILE_BYTES:
             if not (part := answer.read1(1 << 20)):
                 if answer.length:

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['frame_grid', 'json_frame', 'stored_frame', 'is_workbook', 'choose_sheet', 'sheet_grids']
 
-# %% ../../nbs/data/formats.ipynb #0150aa3d
+# %% ../../nbs/data/formats.ipynb #0417654b
 import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import chain
 from numbers import Real
@@ -133,7 +133,7 @@ def stored_frame(data: bytes) -> tuple[str, pd.DataFrame] | None:
             return "Stata", pd.read_stata(io.BytesIO(data))
     return None
 
-# %% ../../nbs/data/formats.ipynb #c0180b79
+# %% ../../nbs/data/formats.ipynb #f326c133
 def is_workbook(data: bytes) -> bool:
     "Whether `data`, which is no archive of files, begins as a workbook does."
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
@@ -157,6 +157,17 @@ def _check_extent(data: bytes) -> None:
                     filled = re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', head + sheet.read())
                     area = _area((found[1], found[2]) for found in filled)
             within(area, MAX_SHEET_CELLS, "cells in a sheet, up to its last row and column")
+
+
+def _before_midnight(data: bytes, cells: list[object]) -> list[object]:
+    "pandas ends a period a microsecond before midnight, which a workbook's reader rounds into the next period."
+    if not data.startswith(b"PK") or not any(type(cell) is datetime and cell.time() == time.min for cell in cells):
+        return cells
+    archive = open_zip(data)
+    sheets = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    days = {int(day) for sheet in sheets for day in re.findall(rb"<v>(\d{3,5})\.99999999", sheet)}
+    ends = {datetime(1899, 12, 31) + timedelta(day): date(1899, 12, 30) + timedelta(day) for day in days}
+    return [ends.get(cell, cell) if type(cell) is datetime else cell for cell in cells]
 
 
 def choose_sheet(names: Sequence[str], sheet: str | int) -> str:
@@ -188,6 +199,6 @@ def sheet_grids(
         within(height * width, MAX_SHEET_CELLS, "cells in a sheet, up to its last row and column")
         with _opening("a workbook"):
             rows = found.to_python(skip_empty_area=False)
-        texts, numbers = _sorted_out(list(chain.from_iterable(rows)))
+        texts, numbers = _sorted_out(_before_midnight(data, list(chain.from_iterable(rows))))
         codes, cells = encode([texts], numbers, missing)
         yield name, Grid(codes.reshape(len(rows), len(rows[0]) if rows else 0), cells)

@@ -148,7 +148,7 @@ def fred(
     dated = day or (None if offline else date.today())
     return assemble(found, labels=fred_labels(found), vintage=str(dated) if dated else None)
 
-# %% ../../nbs/data/fred.ipynb #f618052f
+# %% ../../nbs/data/fred.ipynb #a454a1bb
 def _releases(name: str) -> pd.DataFrame:
     client, parts = _client(), []
     days = [f"{day:%Y-%m-%d}" for day in client.get_series_vintage_dates(name)]
@@ -159,7 +159,7 @@ def _releases(name: str) -> pd.DataFrame:
         parts.append(client.get_series_all_releases(name, window[0], window[-1]))
     table = pd.concat(parts, ignore_index=True).reindex(columns=["date", "realtime_start", "value"])
     values = [np.nan if pd.isna(value) else value for value in table["value"]]
-    return table[["date", "realtime_start"]].apply(pd.to_datetime).assign(**{name: values})
+    return pd.DataFrame({column: pd.to_datetime(table[column]) for column in table.columns[:2]} | {name: values})
 
 
 def alfred(series: str, *, cache: PathLike | None = None, offline: bool = False) -> Vintages:

@@ -13,7 +13,7 @@ import numpy as np
 from .cells import NUMBER, TEXT, Grid, Rows
 from .periods import Values
 
-# %% ../../nbs/data/numbers.ipynb #5a308f73
+# %% ../../nbs/data/numbers.ipynb #a7d79199
 _PLAIN, _POINT, _COMMA, _EITHER, _WORD = range(5)
 _MARKS = {".": "point", ",": "comma"}
 _PLACEHOLDERS = (-999, -9999, -99999, -999999, -99.99, -999.9, -999.99)
@@ -32,8 +32,8 @@ def _evidence(grid: Grid) -> np.ndarray:
     "What each distinct cell shows about the decimal mark."
     cells = grid.cells
     tests = cells.kinds == TEXT, cells.kinds != NUMBER, np.isnan(cells.comma), np.isnan(cells.point)
-    found = np.select([*tests, cells.point != cells.comma], [_WORD, _PLAIN, _POINT, _COMMA, _EITHER], _PLAIN)
-    return found.astype(np.int8)
+    kinds = np.array([_WORD, _PLAIN, _POINT, _COMMA, _EITHER], dtype=np.int8)
+    return np.select([*tests, cells.point != cells.comma], list(kinds), np.int8(_PLAIN))
 
 
 def _guess(grid: Grid, codes: np.ndarray, evidence: np.ndarray) -> tuple[str | None, bool]:

@@ -19,7 +19,7 @@ from .periods import NO_DAY, Days, Values, build_series, index_days
 from .text import decode, find_separator
 from .words import CALENDAR, role
 
-# %% ../../nbs/data/revisions.ipynb #933ebcfb
+# %% ../../nbs/data/revisions.ipynb #278cd039
 _START = re.compile(r"realtime.start(.date)?|vintage(.date)?", re.IGNORECASE)
 _END = re.compile(r"realtime.end(.date)?", re.IGNORECASE)
 
@@ -75,7 +75,7 @@ def revisions(table: pd.DataFrame) -> Revisions:
         raise ValueError(f"Beside its dates, a table of revisions may hold only numbers ({error}).") from None
     rows = pd.DataFrame(np.column_stack([days, starts, values])).drop_duplicates()
     if (twice := rows.duplicated([0, 1])).any():
-        row = table.iloc[int(twice.idxmax())]
+        row = table.iloc[int(rows.index[twice][0])]
         raise ValueError(f"The vintage {row[start]} has two values for {row[period]}. Remove one of them.")
     order, ends = np.argsort(starts, kind="stable"), np.where(ends == NO_DAY, -(NO_DAY + 1), ends)
     return Revisions(tuple(names), days[order], finest, starts[order], ends[order], values[order])

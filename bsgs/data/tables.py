@@ -43,7 +43,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
 
-# %% ../../nbs/data/tables.ipynb #953e5aa5
+# %% ../../nbs/data/tables.ipynb #3b9f7bb5
 def _finest(days: Days, levels: np.ndarray) -> tuple[np.ndarray, str]:
     "Which of these labels have the finest frequency among them, and the finest that those state."
     present, counts = np.unique(levels, return_counts=True)
@@ -177,7 +177,7 @@ def _unfold(
     months, levels = np.array(list(parts.values())).T
     years = region.axis.days[region.rows[at]].astype("M8[D]").astype("M8[M]")
     days = (years[:, None] + months).astype("M8[D]").astype(np.int64).ravel()
-    values, rows = found.values[np.ix_(at, list(parts))].ravel(), region.rows[at].repeat(months.size)
+    values, rows = found.values[np.ix_(at, np.array([*parts]))].ravel(), region.rows[at].repeat(months.size)
     _add(table, name, region.axis, rows, values, days, np.tile(levels, at.size))
     for j in parts.keys() & found.problems.keys():
         table.problems[name] = f"{name} {found.problems[j]}"

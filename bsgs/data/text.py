@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['SEPARATORS', 'decode', 'find_separator', 'split']
 
-# %% ../../nbs/data/text.ipynb #f43a2711
+# %% ../../nbs/data/text.ipynb #7573cfaa
 import codecs
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,10 @@ def find_separator(text: str) -> str | None:
     best = max(scores, key=lambda mark: scores[mark])
     return best if scores[best] else None
 
-# %% ../../nbs/data/text.ipynb #ea40dea2
+# %% ../../nbs/data/text.ipynb #f6d651e1
+_BLOCK = 50_000  # Characters in the first block; later ones grow.
+
+
 def _given(separator: str) -> str:
     mark = {name: mark for mark, name in SEPARATORS.items()}.get(separator.lower(), separator.replace("\\t", "\t"))
     if mark not in SEPARATORS and (len(mark) != 1 or mark in '"\r\n'):
@@ -114,11 +118,67 @@ def _refuse_open_quotes(rows: list[list[str]], before: int, separator: str) -> N
             raise ValueError(f"A quotation mark in row {number} is never closed. Remove it, or close it.")
 
 
-def split(text: str, separator: str | None = None, missing: Iterable[object] = ()) -> Grid:
-    "The cells of `text`. A first line such as `sep=;`, which Excel reads, names the separator."
+def _blocks(text: str) -> Iterator[str]:
+    "Runs of whole lines that end outside quotation marks."
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + min(_BLOCK + start, 20 * _BLOCK)) + 1 or len(text)
+        quotes = text.count('"', start, stop)
+        while quotes % 2 and stop < len(text):
+            further = text.find("\n", stop) + 1 or len(text)
+            quotes, stop = quotes + text.count('"', stop, further), further
+        yield text[start:stop]
+        start = stop
+
+
+def _regular(block: str, separator: str, width: int) -> Any:
+    "The cells of `block`, row by row, by Arrow's much faster parser; None unless each line is one row of this `width`."
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    if not 1 < width < 500 or " " in separator or not separator.isascii() or f'{separator} "' in block:
+        return None
+    names = [str(column) for column in range(width)]
+    try:
+        table = arrow.read_csv(
+            pa.BufferReader(block.encode(errors="replace")),
+            arrow.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            arrow.ParseOptions(delimiter=separator),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != block.count("\n") + (not block.endswith("\n")):
+        return None
+    cells = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
+    return cells.take(np.arange(len(cells)).reshape(width, -1).T.ravel())
+
+
+def _cells(text: str, separator: str, widths: list[int]) -> Iterator[Any]:
+    "The cells of `text` in Arrow arrays. The length of each row is added to `widths`."
     import pyarrow as pa
     import pyarrow.compute as pc
 
+    widest = 1
+    for block in _blocks(text):
+        if widths and (cells := _regular(block, separator, widths[-1])) is not None:
+            widths += [widths[-1]] * (len(cells) // widths[-1])
+            within(len(widths) * widest, MAX_CELLS, "cells")
+            yield cells
+            continue
+        reader = _rows(io.TextIOWrapper(io.BytesIO(block.encode(errors="replace")), "utf-8"), separator)
+        while rows := list(islice(reader, 500)):
+            cells = pa.array(list(chain.from_iterable(rows)), pa.string())
+            if pc.any(pc.match_substring(cells, "\n")).as_py():
+                _refuse_open_quotes(rows, len(widths), separator)
+            widths += map(len, rows)
+            widest = max(widest, *widths[-len(rows) :])
+            within(len(widths) * widest, MAX_CELLS, "cells")
+            yield cells
+
+
+def split(text: str, separator: str | None = None, missing: Iterable[object] = ()) -> Grid:
+    "The cells of `text`. A first line such as `sep=;`, which Excel reads, names the separator."
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[stated.end() :], separator or stated[1]
     separator = _given(separator) if separator else find_separator(text)
@@ -126,23 +186,14 @@ def split(text: str, separator: str | None = None, missing: Iterable[object] = (
         text = re.sub(r'(?m)^"(.*)"\r?$', r"\1", text).replace('""', '"')
         separator = find_separator(text)
     separator = separator or ","
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
-    reader, texts, size, widest = _rows(lines, separator), [], 1, 0
     counts: list[int] = []
     try:
-        while rows := list(islice(reader, size)):
-            texts.append(pa.array(chain.from_iterable(rows), pa.string()))
-            if pc.any(pc.match_substring(texts[-1], "\n")).as_py():
-                _refuse_open_quotes(rows, len(counts), separator)
-            counts += map(len, rows)
-            widest = max(widest, *counts[-len(rows) :], 1)
-            within(len(counts) * widest, MAX_CELLS, "cells")
-            size = min(2 * size, 1 + 50_000 // widest)
+        flat, cells = encode(_cells(text, separator, counts), missing=missing)
     except csv.Error:
         raise ValueError(
             f"A cell after row {len(counts)} runs on and on. Look for a quotation mark that is never closed."
         ) from None
-    flat, cells = encode(texts, missing=missing)
-    widths, codes = np.array(counts, dtype=np.intp), np.zeros((len(counts), widest), dtype=np.int32)
-    codes[np.arange(widest) < widths[:, None]] = flat
+    widths = np.array(counts, dtype=np.intp)
+    codes = np.zeros((widths.size, widths.max(initial=1)), dtype=np.int32)
+    codes[np.arange(codes.shape[1]) < widths[:, None]] = flat
     return Grid(codes, cells, separator, widths)
