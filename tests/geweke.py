@@ -67,7 +67,9 @@ def prior_draws(model, errors, count, seed=1):
 def _features(values, reference):
     "Bounded functions of a quantity: whether it, and its size, exceed the prior's deciles 1, 5 and 9."
     values, reference = (np.reshape(a, (len(a), -1)).astype(float) for a in (values, reference))
-    parts = [f(values) > cut for f in (np.positive, np.abs) for cut in np.quantile(f(reference), [0.1, 0.5, 0.9], axis=0)]
+    parts = [
+        f(values) > cut for f in (np.positive, np.abs) for cut in np.quantile(f(reference), [0.1, 0.5, 0.9], axis=0)
+    ]
     zeros = (values == 0).sum(axis=1, keepdims=True) == np.arange(values.shape[1] + 1)
     return np.hstack([*parts, values == 0, zeros]).astype(float)
 

@@ -1,0 +1,44 @@
+# Every target sets up what it needs in .venv. Pass options with ARGS, as in: make nowcast ARGS=--json
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: nowcast test lint types export lab benchmarks
+
+nowcast: $(VENV)/.package
+	@$(BIN)/bsgs nowcast $(ARGS)
+
+test: $(VENV)/.dev
+	$(MAKE) --no-print-directory -j2 lint types
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 8 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check --exclude bsgs
+
+types: $(VENV)/.dev
+	$(BIN)/mypy bsgs
+
+export: $(VENV)/.dev
+	$(BIN)/nbdev-export
+
+lab: $(VENV)/.dev
+	$(BIN)/jupyter lab nbs $(ARGS)
+
+benchmarks: $(VENV)/.benchmark
+	$(BIN)/python benchmarks/efficiency.py $(ARGS)
+	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/start_up.py
+
+$(BIN)/python:
+	@$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.package: settings.ini | $(BIN)/python
+	@echo "Installing bsgs in $(VENV)" >&2
+	@$(PIP) -e . >&2
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.benchmark: $(VENV)/.%: settings.ini | $(BIN)/python
+	$(PIP) -e ".[$*]"
+	@touch $@ $(VENV)/.package

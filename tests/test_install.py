@@ -1,0 +1,52 @@
+"""Installed outside the checkout, from a wheel and from a git URL, `bsgs nowcast` runs."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCES = ["bsgs", "settings.ini", "setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE", "CITATION.cff"]
+
+
+def call(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def repository(folder):
+    "A git repository of the package as it stands in the work tree."
+    folder.mkdir()
+    for name in SOURCES:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+    shutil.copy(ROOT / ".gitignore", folder)
+    git = ("git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+        call(*git, *step)
+    return folder
+
+
+def installed_nowcast(source, home):
+    "Install `source` in `home`, using this environment's dependencies, and run the command there."
+    site = home / "site"
+    shutil.rmtree(site, ignore_errors=True)
+    call(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", site, source)
+    for path in site.glob("bsgs/**/*.py"):
+        os.utime(path, (1e9, 1e9))  # So that the second install can use the kernels that the first compiled.
+    options = {"cwd": home, "env": os.environ | {"PYTHONPATH": str(site), "BSGS_CACHE": str(home / "cache")}}
+    assert call(sys.executable, "-c", "import bsgs; print(bsgs.__file__)", **options).stdout.startswith(str(site))
+    return call(site / "bin/bsgs", "nowcast", "--json", "--seed", "1", **options)
+
+
+def test_from_a_wheel_and_from_a_git_url(tmp_path):
+    source = repository(tmp_path / "source")
+    call(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", source)  # By way of an sdist.
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    first, second = installed_nowcast(wheel, tmp_path), installed_nowcast(f"git+{source.as_uri()}", tmp_path)
+    assert "compiling" in first.stderr and "compiling" not in second.stderr
+    (one,), (other,) = (json.loads(done.stdout)["nowcasts"] for done in (first, second))
+    assert one["quantiles"]["0.05"] < one["mean"] < one["quantiles"]["0.95"]
+    assert one["mean"] == other["mean"]

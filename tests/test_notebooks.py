@@ -1,0 +1,60 @@
+"""Every notebook runs, with its assertions, and the package is exactly what the notebooks export."""
+
+import multiprocessing
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from nbdev import test as nbdev_test
+
+ROOT = Path(__file__).resolve().parents[1]
+NOTEBOOKS = sorted(
+    path.relative_to(ROOT).as_posix() for path in ROOT.glob("nbs/**/*.ipynb") if ".ipynb_checkpoints" not in path.parts
+)
+SLOW_IMPORTS = ["nbdev.test", "numba", "pandas", "scipy.stats", "matplotlib.pyplot", "sklearn.base", "pytest"]
+
+
+def run_here(path, log):
+    sys.__stderr__ = log.open("w", buffering=1)
+    passed, _ = nbdev_test.test_nb(path, skip_flags=["slow"], basepath=ROOT)
+    sys.exit(not passed)
+
+
+def run(path, folder):
+    "Run a notebook in a process of its own, forked from one that has already done the slow imports."
+    context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+    multiprocessing.set_forkserver_preload(SLOW_IMPORTS)
+    process = context.Process(target=run_here, args=(path, folder / "log"))
+    process.start()
+    process.join()
+    return process.exitcode, (folder / "log").read_text()
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS)
+def test_notebook(notebook, tmp_path):
+    code, log = run(ROOT / notebook, tmp_path)
+    assert code == 0, log
+
+
+def test_a_failing_notebook_is_noticed(tmp_path):
+    import nbformat.v4
+
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("assert 1 > 2")]), tmp_path / "bad.ipynb")
+    code, log = run(tmp_path / "bad.ipynb", tmp_path)
+    assert code == 1 and "AssertionError" in log
+
+
+def modules(root):
+    return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in root.glob("bsgs/**/*.py")}
+
+
+def test_package_matches_notebooks(tmp_path):
+    "Exporting into an empty folder also exposes a module whose notebook is gone."
+    shutil.copytree(ROOT / "nbs", tmp_path / "nbs", ignore=shutil.ignore_patterns(".*"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    subprocess.run([Path(sys.executable).with_name("nbdev-export")], cwd=tmp_path, check=True)
+    fresh, committed = modules(tmp_path), modules(ROOT)
+    stale = sorted(name for name in fresh | committed if fresh.get(name) != committed.get(name))
+    assert not stale, "Run `make export`, and delete any module that has no notebook."
