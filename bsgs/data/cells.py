@@ -111,7 +111,7 @@ class Cells:
             found[at] = f"{self._numbers[codes[at] - count]:.15g}"
         return found
 
-# %% ../../nbs/data/cells.ipynb #c49538ca
+# %% ../../nbs/data/cells.ipynb #e7cb5ae8
 def column_letters(column: int) -> str:
     "A spreadsheet's name for the column at this position."
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
@@ -173,7 +173,11 @@ def encode(texts: Iterable[Any], numbers: Values | None = None, missing: Iterabl
     import pyarrow.compute as pc
 
     others, decimals, masks = [pa.array([""], pa.large_string())], [], [np.zeros(1, dtype=bool)]
+    repeats = []
     for part in texts:
+        found = part.dictionary_encode(null_encoding="encode") if len(part[:4000].unique()) < 2000 else None
+        part = part if found is None else found.dictionary
+        repeats.append((len(part), slice(None) if found is None else found.indices.to_numpy()))
         if not pc.all(pc.string_is_ascii(part), min_count=0).as_py():
             part = _plain(part)
         part = pc.utf8_trim_whitespace(part).fill_null("").cast(pa.large_string())
@@ -187,10 +191,12 @@ def encode(texts: Iterable[Any], numbers: Values | None = None, missing: Iterabl
     codes[~long] = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
     count = len(distinct) + sum(map(len, decimals))
     codes[long] = np.arange(len(distinct), count, dtype=np.int32)
-    del others, chunks
+    parts = np.split(codes[1:], np.cumsum([size for size, _ in repeats], dtype=int))
+    codes = np.concatenate([codes[:0], *(part[which] for part, (_, which) in zip(parts, repeats, strict=False))])
+    del others, chunks, parts, repeats
     stored = np.empty(0)
     if numbers is not None:
         typed = ~np.isnan(numbers)
         found = pa.array(numbers[typed]).dictionary_encode()
-        codes[1:][typed], stored = found.indices.to_numpy() + count, found.dictionary.to_numpy()
-    return codes[1:], Cells(distinct, decimals, stored, missing)
+        codes[typed], stored = found.indices.to_numpy() + count, found.dictionary.to_numpy()
+    return codes, Cells(distinct, decimals, stored, missing)

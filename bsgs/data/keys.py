@@ -16,7 +16,7 @@ from .periods import Days
 from .sources import MAX_SERIES, within
 from .words import role
 
-# %% ../../nbs/data/keys.ipynb #f523bd73
+# %% ../../nbs/data/keys.ipynb #81011bff
 KEY_ROLES = ("key", "code", "title", "unit", "group")
 
 
@@ -25,7 +25,7 @@ def combinations(lines: Iterable[np.ndarray], size: int) -> tuple[Rows, int]:
     numbers, count = np.zeros(size, dtype=np.intp), 1
     for line in lines:
         codes, distinct = pd.factorize(line)
-        numbers, seen = pd.factorize(numbers * len(distinct) + codes)
+        numbers, seen = pd.factorize(numbers * len(distinct) + codes) if count > 1 else (codes, distinct)
         count = len(seen)
     return numbers, count
 
@@ -37,6 +37,8 @@ def find_keys(grid: Grid, rows: Rows, periods: Days, candidates: Mapping[int, st
     dates, distinct = combinations([periods], rows.size)
     if not named and distinct > 0.8 * rows.size:
         return []
+    if len(lines) == 1 and named:
+        return list(lines)
     finest, count = combinations(lines.values(), rows.size)
     first = np.unique(finest, return_index=True)[1]  # One row stands for each combination.
     pairs, keys, series = combinations([finest, dates], rows.size)[1], list(lines), count
