@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['expand', 'locate', 'Loader', 'Data', 'load_data']
 
-# %% ../../nbs/present/sources.ipynb #e68cc341
+# %% ../../nbs/present/sources.ipynb #61caea03
 import glob
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +19,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..data.fredmd import vintage_in
 from ..data.panel import Panel, assemble, listing, merge
 from ..data.read import Inspection, inspect
 from ..data.sources import is_hidden
@@ -27,28 +26,17 @@ from ..data.vintages import Vintages, is_vintage_store
 from .choices import READING, Source, flag
 from .text import count
 
-# %% ../../nbs/present/sources.ipynb #ceda86a1
+# %% ../../nbs/present/sources.ipynb #f034adbc
 _DATA_SUFFIXES = re.compile(r"\.(csv|tsv|txt|gz|bz2|xz|zip|xls[xmb]?|ods|parquet|feather|dta|json)$", re.IGNORECASE)
-
-
-def _data_files(paths: Iterable[Path]) -> list[Path]:
-    return [path for path in sorted(paths) if _DATA_SUFFIXES.search(path.name) and not is_hidden(path.name)]
-
-
-def _holds_vintages(folder: Path) -> bool:
-    "Whether the files in `folder` are one table at several dates, and not several tables with dates in their names."
-    dated = {file: date for file in _data_files(folder.rglob("*")) if (date := vintage_in(file.name))}
-    patterns = {re.sub(r"\d", "", file.name) for file in dated}
-    return len(set(dated.values())) > len(patterns)
 
 
 def expand(source: Source) -> list[Source]:
     "`source` itself, or a source for each file that its pattern or folder stands for."
     path = Path(source.place)
-    if source.service or path.is_file() or (path.is_dir() and _holds_vintages(path)):
+    if source.service or path.is_file() or (path.is_dir() and is_vintage_store(path)):
         return [source]
     if path.is_dir():
-        found = _data_files(path.iterdir())
+        found = [file for file in path.iterdir() if _DATA_SUFFIXES.search(file.name)]
     elif "*" in source.place or "?" in source.place:
         found = [Path(name) for name in glob.glob(source.place.replace("[", "[[]"))]
     elif path.exists():
@@ -81,7 +69,7 @@ def locate(chosen: Mapping[str, Any]) -> tuple[Source, list[Source]]:
         )
     return target, predictors
 
-# %% ../../nbs/present/sources.ipynb #d7f04004
+# %% ../../nbs/present/sources.ipynb #efc611cb
 class Loader:
     "Reads sources with the options that were `chosen`. `several` says that those options serve more than one file."
 
@@ -138,22 +126,6 @@ class Loader:
                 )
         return found
 
-    def _local(self, source: Source) -> Panel | Vintages:
-        "A file is read as one table first, as most are, and is asked for vintages only if it might hold them."
-        path = Path(source.place)
-        if not path.is_dir():
-            try:
-                found = self._file(source)
-            except ValueError:
-                if not is_vintage_store(path):
-                    raise
-            else:
-                numbered = len(found.panel) > 1 and all(name[-1:].isdigit() for name in found.panel)
-                if not (numbered and is_vintage_store(path)):
-                    self.facts[source.place] = found.facts
-                    return found.panel
-        return Vintages(path, **(self.options | dict(source.reading)))
-
     def _fetch(self, source: Source) -> Any:
         if source.service == "fred-md":
             return self.fred_md[1]
@@ -164,7 +136,11 @@ class Loader:
             if source.service == "alfred":
                 return alfred(name, **self.cache)
             return fred(name, vintage=self.chosen.get("vintage"), **self.cache)
-        return self._local(source)
+        if is_vintage_store(source.place):
+            return Vintages(source.place, **(self.options | dict(source.reading)))
+        found = self._file(source)
+        self.facts[source.place] = found.facts
+        return found.panel
 
     def __call__(self, source: Source) -> Any:
         "Everything in `source`, as a `Panel` or as `Vintages`."
