@@ -1,0 +1,85 @@
+"""Effective draws a second on FRED-MD: the collapsed sampler against the paper's Algorithm 1.
+
+    python benchmarks/efficiency.py --data DIR
+
+DIR holds fred-md/2023-06.csv and fred-qd/2023-06.csv, as the St. Louis Fed publishes them.
+"""
+
+import argparse
+import timeit
+from pathlib import Path
+
+import numpy as np
+from designs import fred_md
+from measure import Run, effective, run, sweep_seconds
+from scipy.stats import gmean
+
+from bsgs.core.compile import kernel
+from bsgs.mcmc.collapsed import Collapsed
+from bsgs.mcmc.gibbs import Gibbs
+from bsgs.mcmc.model import Model
+
+BASES, ERRORS = ("bernstein", "restricted-almon"), ("normal", "sv-t-o")
+
+
+def rates(draws: Run, undecided: np.ndarray) -> np.ndarray:
+    "Effective draws a second of the predictive mean, the model size and the worst of the `undecided` groups."
+    worst = min(effective(draws.groups[..., group]) for group in undecided)
+    return np.array([effective(draws.prediction), effective(draws.size), worst]) / draws.seconds
+
+
+def compare(data: Path, errors: str, seconds: float, seed: int) -> None:
+    print(f"\n{errors + ' errors':32}{'µs a sweep':>11}{'prediction':>12}{'size':>8}{'worst group':>13}")
+    ratios = []
+    for basis in BASES:
+        design = fred_md(data, basis)
+        ours = run(Collapsed, design, errors, seconds, seed)
+        theirs = run(Gibbs, design, errors, 3 * seconds, seed)  # Longer, so that its slow indicators can be measured.
+        undecided = np.flatnonzero(np.abs(ours.groups.mean(axis=(0, 1)) - 0.5) < 0.45)
+        both = rates(ours, undecided), rates(theirs, undecided)
+        for sampler, row in zip((Collapsed, Gibbs), both, strict=True):
+            name, cost = f"{basis}, {sampler.__name__}", 1e6 * sweep_seconds(sampler, design.model, errors)
+            print(f"{name:32}{cost:11.1f}{row[0]:12.0f}{row[1]:8.0f}{row[2]:13.0f}", flush=True)
+        ratios.extend(both[0] / both[1])
+    print(f"geometric mean of the six ratios: {gmean(ratios):.1f}")
+
+
+@kernel
+def passes(columns: np.ndarray, residual: np.ndarray, out: np.ndarray, repeats: int) -> None:
+    for _ in range(repeats):
+        for k in range(len(columns)):
+            total = 0.0
+            for t in range(residual.size):
+                total += columns[k, t] * residual[t]
+            out[k] += total
+
+
+def profile(model: Model) -> None:
+    "Where a sweep's time goes, from switching moves off, beside one product of every column with a residual."
+    out = np.zeros(len(model.columns))
+    floor = min(timeit.repeat(lambda: passes(model.columns, model.y, out, 5000), number=1, repeat=4)) / 5000
+    print(
+        f"\n{'µs a sweep, bernstein':24}{'all':>7}{'exchanges':>11}{'jumps':>7}{'the rest':>10}{'all / one pass':>16}"
+    )
+    for errors in ERRORS:
+        plans = ({}, {"jumps": 0}, {"jumps": 0, "exchanges": 0})
+        whole, without, rest = (1e6 * sweep_seconds(Collapsed, model, errors, **plan) for plan in plans)
+        print(
+            f"{errors:24}{whole:7.1f}{without - rest:11.1f}{whole - without:7.1f}{rest:10.1f}{whole / floor / 1e6:16.1f}"
+        )
+    print(f"one pass over the columns: {1e6 * floor:.1f} µs")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--seconds", type=float, default=12, help="length of each run of the collapsed sampler")
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    for errors in ERRORS:
+        compare(given.data, errors, given.seconds, given.seed)
+    profile(fred_md(given.data, BASES[0]).model)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""Time a sampler, and count its effective draws."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+from arviz_stats.base import array_stats
+from designs import Design
+
+from bsgs import Errors
+from bsgs.mcmc.chains import Sampler, run_chains
+from bsgs.mcmc.model import Model
+from bsgs.mcmc.noise import noise_width, start_noise
+from bsgs.mcmc.tape import blank_tape
+
+CHAINS, MOST_DRAWS, BURN_SHARE = 4, 40_000, 0.05
+
+
+class Run(NamedTuple):
+    "Traces by chain and draw, and the processor time that they took, burn-in included."
+
+    seconds: float
+    prediction: np.ndarray
+    size: np.ndarray
+    groups: np.ndarray  # the last axis is the group
+
+
+def effective(trace: np.ndarray) -> float:
+    "ArviZ's effective sample size for the mean. A trace that never moves is worth one draw a chain."
+    return float(array_stats.ess(trace.astype(float), method="mean")) if trace.std() else float(len(trace))
+
+
+def sweep_seconds(sampler: type[Sampler], model: Model, errors: str = "normal", burn: int = 1000, **plan: int) -> float:
+    "The processor time of a sweep after burn-in, over about a second; `plan` changes the collapsed sampler's."
+    rng = np.random.default_rng(0)
+    noise = start_noise(rng, Errors.of(errors), model.a0, model.a1, model.y.size)
+    chain = sampler(rng, model, noise)
+    tape = blank_tape(1, len(model.columns), len(model.fixed) + 2 + noise_width(noise))
+    chain.advance(burn, 0, tape)
+    chain.advance(1, 1, tape)
+    if plan:
+        chain.plan = chain.plan._replace(**plan)
+    sweeps = 1
+    while True:
+        sweeps, tape.used[0], started = 2 * sweeps, 0, time.process_time()
+        chain.advance(sweeps, sweeps, tape)
+        if (elapsed := time.process_time() - started) > 0.5:
+            return elapsed / sweeps
+
+
+def run(sampler: type[Sampler], design: Design, errors: str, seconds: float, seed: int = 0) -> Run:
+    "Run chains one after another for about `seconds` in all, thinning only to bound memory."
+    model, ahead, m = design.model, design.ahead, len(design.model.fixed)
+    sweeps = int(seconds / CHAINS / sweep_seconds(sampler, model, errors))
+    thin = 1 + sweeps // MOST_DRAWS
+    lengths = {"draws": sweeps // thin, "burn": int(BURN_SHARE * sweeps), "thin": thin, "chains": CHAINS}
+    started = time.process_time()
+    chains = run_chains(sampler, model, Errors.of(errors), **lengths, random_state=seed, n_jobs=1)
+    elapsed, theta = time.process_time() - started, chains.theta
+    size = np.diff(theta.indptr)
+    groups = np.zeros((size.size, model.scale.size), bool)
+    groups[np.repeat(np.arange(size.size), size), model.group[theta.indices]] = True
+    prediction = (theta @ ahead[m:]).reshape(CHAINS, -1) + chains.beta @ ahead[:m]
+    return Run(elapsed, prediction, size.reshape(CHAINS, -1), groups.reshape(CHAINS, -1, model.scale.size))

@@ -1,0 +1,37 @@
+"""Rank-one updates on nearly collinear columns stay equal to a fresh computation."""
+
+import numpy as np
+import pytest
+
+from bsgs.core.errors import Errors
+from bsgs.mcmc.collapsed import Collapsed
+from bsgs.mcmc.model import build_model
+from bsgs.mcmc.noise import noise_width, start_noise
+from bsgs.mcmc.tape import blank_tape
+
+MILLION = 1_000_000
+
+
+@pytest.mark.parametrize(
+    ("sweeps", "rounds"), [(MILLION, 1), (0, MILLION)], ids=["a million sweeps", "a million rounds with no rebuild"]
+)
+def test_no_drift(sweeps, rounds):
+    rng = np.random.default_rng(0)
+    Z = np.repeat(rng.normal(size=(40, 2)), 4, axis=1) + 1e-4 * rng.normal(size=(40, 8))
+    model = build_model(Z[:, 0] - Z[:, 4] + 0.3 * rng.normal(size=40), Z, np.ones((40, 1)), sizes=[3, 2, 3])
+    noise = start_noise(rng, Errors(), model.a0, model.a1, 40)
+    chain, tape = Collapsed(rng, model, noise), blank_tape(1, 8, 3 + noise_width(noise))
+    chain.advance(200, 0, tape)
+    chain.plan = chain.plan._replace(rounds=rounds, exchanges=3, jumps=1)
+    chain.advance(sweeps, MILLION + 1, tape)
+    precision = noise.precision.copy()  # The active set belongs to the noise that the last sweep starts with.
+    chain.advance(1, 1, tape)
+
+    active, state = chain.space.active, chain.state
+    n = active.size[0]
+    X = model.design[active.members[:n]].T * active.slab[:n]
+    covariance = np.linalg.inv(np.eye(n) + X.T * precision @ X)
+    assert n >= 3 and sorted(active.members[1:n] - 1) == np.flatnonzero(state.v).tolist()
+    assert np.array_equal(state.held, np.bincount(model.group, state.v > 0)) and state.totals[0] == n - 1
+    assert np.allclose(active.cov[:n, :n], covariance, rtol=1e-6, atol=1e-8)
+    assert np.allclose(active.mean[:n], covariance @ X.T @ (precision * model.y), rtol=1e-6, atol=1e-7)
