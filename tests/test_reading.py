@@ -134,6 +134,7 @@ FORMATS = {
     "Parquet": lambda: STAMPED.to_parquet(),
     "Parquet of periods": lambda: FRAME.to_parquet(),
     "Parquet, long": lambda: LONG.to_parquet(),
+    "Stata": lambda: saved(STAMPED.to_stata, version=118, convert_dates={"date": "tm"}),
     "Feather": lambda: saved(STAMPED.reset_index().to_feather),
     "JSON": lambda: STAMPED.reset_index().to_json(orient="records", date_format="iso").encode("utf-16"),
     "long": lambda: LONG.to_csv(index=False),
@@ -361,6 +362,14 @@ LAYOUTS = {
     "a status that is a key": (
         "date,Labour force status,n\n2020-01,In,1\n2020-01,Out,3\n2020-02,In,2\n2020-02,Out,4",
         {"In": ("2020-01", [1, 2]), "Out": ("2020-01", [3, 4])},
+    ),
+    "a period beside the day of its release": (
+        "announced,ref,x\n2020-04-29,2020Q1,1\n2020-07-30,2020Q2,2\n2020-10-30,2020Q3,3",
+        {"x": ("2020Q1", [1, 2, 3])},
+    ),
+    "American dates settle a comma": (
+        'date,claims\n1/11/2020,"207,000"\n1/18/2020,"220,000"\n1/25/2020,"212,000"',
+        {"claims": ("2020-01-11", [207000, 220000, 212000])},
     ),
     "ISO weeks": ("week,claims\n2020-W52,1\n2020-W53,2\n2021-W01,3", {"claims": ("2020-12-27", [1, 2, 3])}),
     "a date twice with one value": (

@@ -156,7 +156,7 @@ def _completed(axis: Axis, dayfirst: bool | None) -> Axis:
             return _joined(axis, column, unit, dayfirst)
     return axis
 
-# %% ../../nbs/data/axis.ipynb #c0c53cc0
+# %% ../../nbs/data/axis.ipynb #6b0e2d68
 def _in_order(days: Days) -> bool:
     steps = np.sign(np.diff(days))
     return bool(abs(steps.sum()) >= 0.6 * np.abs(steps).sum())
@@ -199,7 +199,8 @@ def _merit(axis: Axis) -> tuple[int, float]:
         else named or count > 2
     )
     rank = 1 if axis.heading == "stamp" or count == 1 else 3 if clear else 2
-    return rank, count * (1.5 if named and not bare else 1)
+    stated = not bare and axis.levels[rows].min() > 0  # 2020Q1 beats the day on which it was announced.
+    return rank, count * (1.5 if named and not bare else 1) + stated / 2
 
 
 def _read_column(grid: Grid, column: int, dayfirst: bool | None) -> Axis:

@@ -19,7 +19,7 @@ from .periods import NO_DAY, Values
 from .regions import Region
 from .words import CALENDAR, role
 
-# %% ../../nbs/data/columns.ipynb #9580a308
+# %% ../../nbs/data/columns.ipynb #6a5c8956
 def _row_names_shift(region: Region, head: int | None) -> bool:
     "Whether the headings stand one column to the left of their data."
     grid, dates = region.axis.grid, region.axis.columns[0]
@@ -95,7 +95,7 @@ def _keys(region: Region, words: list[int], values: list[int], over: dict[int, s
 
     def is_code(column: int) -> bool:
         numbers = grid.cells.point[grid.codes[rows, column]]
-        return _whole(numbers) and 3 * np.unique(numbers).size <= rows.size
+        return _whole(numbers) and 2 * np.unique(numbers).size <= rows.size
 
     candidates = {column: over[column] for column in words if is_key(column)}
     keys = find_keys(grid, rows, periods, candidates)

@@ -13,7 +13,7 @@ import numpy as np
 from .cells import NUMBER, TEXT, Grid, Rows
 from .periods import Values
 
-# %% ../../nbs/data/numbers.ipynb #a7d79199
+# %% ../../nbs/data/numbers.ipynb #1641cfcf
 _PLAIN, _POINT, _COMMA, _EITHER, _WORD = range(5)
 _MARKS = {".": "point", ",": "comma"}
 _PLACEHOLDERS = (-999, -9999, -99999, -999999, -99.99, -999.9, -999.99)
@@ -36,7 +36,7 @@ def _evidence(grid: Grid) -> np.ndarray:
     return np.select([*tests, cells.point != cells.comma], list(kinds), np.int8(_PLAIN))
 
 
-def _guess(grid: Grid, codes: np.ndarray, evidence: np.ndarray) -> tuple[str | None, bool]:
+def _guess(grid: Grid, codes: np.ndarray, evidence: np.ndarray, american: bool) -> tuple[str | None, bool]:
     "The decimal mark of a column whose cells allow both, and whether it is beyond reasonable doubt."
     point, comma = (np.abs(values[codes[evidence == _EITHER]]) for values in (grid.cells.point, grid.cells.comma))
     if (point < comma).any() and (point > comma).any():
@@ -48,11 +48,15 @@ def _guess(grid: Grid, codes: np.ndarray, evidence: np.ndarray) -> tuple[str | N
     whole = whole[whole > 0]
     if whole.size and 100 <= np.median(whole) < 1000 and np.median(whole) > 30 * np.minimum(point, comma).min():
         return other, False
+    if american:
+        return ".", False
     return (written if written == ("," if grid.separator == ";" else ".") else None), False
 
 
-def read_numbers(grid: Grid, rows: Rows, columns: Rows, decimal: str | None = None) -> Numbers:
-    "The values in these `rows` and `columns` of `grid`, with NaN where one is missing."
+def read_numbers(
+    grid: Grid, rows: Rows, columns: Rows, decimal: str | None = None, *, american: bool = False
+) -> Numbers:
+    "The values in these `rows` and `columns` of `grid`, NaN where missing. `american` dates put the month first."
     codes = grid.codes[np.ix_(rows, columns)]
     evidence = _evidence(grid)[codes]
     point, comma, either, word = ((evidence == kind).any(axis=0) for kind in (_POINT, _COMMA, _EITHER, _WORD))
@@ -65,7 +69,7 @@ def read_numbers(grid: Grid, rows: Rows, columns: Rows, decimal: str | None = No
         return f"{grid.text(row, columns[j])[:40]!r} in {grid.row_name(row)}"
 
     for j in np.flatnonzero(either & ~point & ~comma).tolist() if not decimal and len(shown) != 1 else ():
-        mark, sure = _guess(grid, codes[:, j], evidence[:, j])
+        mark, sure = _guess(grid, codes[:, j], evidence[:, j], american)
         with_comma[j] = mark == ","
         if mark is None:
             problems[j] = (
@@ -73,9 +77,7 @@ def read_numbers(grid: Grid, rows: Rows, columns: Rows, decimal: str | None = No
                 "thousands. Pass decimal='.' or decimal=','."
             )
         elif not sure:
-            remarks[j] = (
-                f"was read with a decimal {_MARKS[mark]}, as in {cell(j, _EITHER)}; if that is wrong, pass decimal."
-            )
+            remarks[j] = f"has {cell(j, _EITHER)}, read with a decimal {_MARKS[mark]}; if that is wrong, pass decimal."
     for j in np.flatnonzero(np.where(with_comma, point, comma)).tolist():
         problems[j] = (
             f"has {cell(j, _POINT if with_comma[j] else _COMMA)}, which does not fit decimal={decimal!r}."

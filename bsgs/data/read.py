@@ -169,7 +169,7 @@ def _archive_readers(data: bytes, options: _Options) -> Iterator[tuple[str, Any]
     for name, contents in files.items():
         yield name, partial(_parts, contents, name, options, inside=True)
 
-# %% ../../nbs/data/read.ipynb #3f1d32a5
+# %% ../../nbs/data/read.ipynb #d288aaa4
 def _renamed(part: _Part, names: dict[str, str]) -> _Part:
     def moved(facts: Any) -> dict[str, Any]:
         return {names.get(name, name): fact for name, fact in facts.items()}
@@ -199,7 +199,7 @@ def _combined(parts: Sequence[_Part], columns: str | Iterable[str] | None) -> Pa
     for part in parts:
         for name, problem in part.problems.items():
             if wanted is None or name.casefold() in folded:
-                raise ValueError(f"{part.place}: {problem}" if len(parts) > 1 else problem)
+                raise ValueError(f"In {part.place!r}, {problem}" if len(parts) > 1 else problem)
     if not panel:
         raise ValueError("It holds no series with any value.")
     return panel if wanted is None else panel.select(wanted)

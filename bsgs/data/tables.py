@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Table', 'read_table']
 
-# %% ../../nbs/data/tables.ipynb #9ebf9e87
+# %% ../../nbs/data/tables.ipynb #87ae05d7
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -26,7 +26,7 @@ from .panel import listing
 from .periods import FREQUENCY_NAMES, Days, Values, build_columns, build_series, infer_frequency
 from .regions import Region
 from .sources import MAX_SERIES, within
-from .spelling import readings
+from .spelling import MONTH_FIRST, readings
 from .words import CALENDAR, role
 
 # %% ../../nbs/data/tables.ipynb #0ff42650
@@ -43,7 +43,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
 
-# %% ../../nbs/data/tables.ipynb #3b9f7bb5
+# %% ../../nbs/data/tables.ipynb #8a850bf8
 def _finest(days: Days, levels: np.ndarray) -> tuple[np.ndarray, str]:
     "Which of these labels have the finest frequency among them, and the finest that those state."
     present, counts = np.unique(levels, return_counts=True)
@@ -205,7 +205,7 @@ def read_table(region: Region, decimal: str | None = None, title: str = "series"
     values, keys, words, headings, over = columns
     members = split_rows(grid, region.rows, keys)
     within(len(members) * len(values), MAX_SERIES, "series")
-    found = read_numbers(grid, region.rows, np.array(values), decimal)
+    found = read_numbers(grid, region.rows, np.array(values), decimal, american=region.axis.convention == MONTH_FIRST)
     table = Table(title=_title(region, headings.row), facts=dict(_facts(region, keys, over, found.marks)))
     names = [headings.names[j] or (title if len(values) == 1 else f"{title} {grid.column_name(j)}") for j in values]
     if len(values) == 1 and not keys and role(names[0]) == "value":
@@ -213,6 +213,10 @@ def read_table(region: Region, decimal: str | None = None, title: str = "series"
     names = _distinct_names(table, grid, names, values, found.values)
     table.notes += [*region.notes, *_left_out(region, columns)]
     table.notes += [f"{names[j]} {remark}" for j, remark in found.remarks.items()]
+    if region.axis.heading == "stamp":
+        table.notes.append(
+            "The dates seem to be those of release, and were taken for the periods that the values describe."
+        )
     if parts := _folded(region.axis, region.rows, names):
         for key, at in members:
             _unfold(table, region, key or _own_name(region, words, over) or title, at, found, parts)
