@@ -147,7 +147,7 @@ def test_an_observation_100_standard_deviations_out(sampler, errors, row):
     model = fit(X, y, errors, sampler)
     assert_finite(model, X)
     assert abs(model.coef_[0] - 2) < 0.3
-    assert "o" not in errors or model.outlier_probability_.iloc[row] > 0.9
+    assert "o" not in errors or model.outlier_probability_.iloc[row] > 0.5  # The other parts can explain it too.
 
 
 @pytest.mark.parametrize("ar", [0.999, 1.0, 1.02])

@@ -110,7 +110,7 @@ def volatility_paths(variants: Sequence[str] = VARIANTS[1:], draws: int = 10_000
         paths[errors] = model.volatility_.assign(outlier=model.outlier_probability_, growth=growth)
     return pd.concat(paths, names=["errors", "period"])
 
-# %% ../../nbs/studies/errors_runs.ipynb #72a36858
+# %% ../../nbs/studies/errors_runs.ipynb #ddeaa32d
 _DESIGNS: dict[str, dict[str, Any]] = {
     "constant": {"series": (), "target_lags": 0, "guard": False},
     "panel": {"guard": False},
@@ -123,7 +123,7 @@ def interval_widths(
 ) -> pd.DataFrame:
     "By design and variant: the mean width of 90% intervals, how many held the outcome, and the mean CRPS."
     models = {
-        f"{design}/{errors}": Specification(errors=errors, draws=draws, burn=draws // 2, chains=2, **settings)
+        f"{design}/{errors}": Specification(errors=errors, draws=draws, burn=draws, chains=2, **settings)
         for design, settings in _DESIGNS.items()
         for errors in variants
     }
