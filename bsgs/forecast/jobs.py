@@ -75,7 +75,7 @@ def _read(path: Path) -> _Packed | None:
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         return None
 
-# %% ../../nbs/forecast/jobs.ipynb #0ee05f3e
+# %% ../../nbs/forecast/jobs.ipynb #185d0ff7
 @lru_cache(maxsize=1)
 def _thread_pools(imported: int) -> Any:
     "The libraries that run threads. Finding them is slow, so it is redone only when the count of modules changes."
@@ -85,7 +85,11 @@ def _thread_pools(imported: int) -> Any:
     return ThreadpoolController()
 
 
-def _attempt(number: int, function: Callable[..., Any], arguments: Mapping[str, Any]) -> tuple[int, _Packed | str]:
+def _attempt(
+    number: int, function: Callable[..., Any], arguments: Mapping[str, Any], code: str | None
+) -> tuple[int, _Packed | str]:
+    if code is not None and code != package_fingerprint():
+        return number, "The worker has another version of bsgs, Python, NumPy or numba. Install the same on each."
     try:
         with _thread_pools(len(sys.modules)).limit(limits=1):
             return number, _pack(function(**arguments))
@@ -93,8 +97,13 @@ def _attempt(number: int, function: Callable[..., Any], arguments: Mapping[str, 
         return number, f"{type(error).__name__}: {error}"
 
 
+def _worker_died(error: Exception) -> bool:
+    "Whether `error` is joblib's or Dask's word for a lost worker."
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
 def _attempts(
-    function: Callable[..., Any], waiting: dict[int, Mapping[str, Any]], n_jobs: int | None
+    function: Callable[..., Any], waiting: dict[int, Mapping[str, Any]], n_jobs: int | None, code: str | None
 ) -> Iterator[tuple[int, _Packed | str]]:
     "Yield each job's number with its result or its error, as they finish."
     from joblib import Parallel, delayed
@@ -104,7 +113,7 @@ def _attempts(
     def calls(numbers: list[int]) -> Iterator[Any]:
         for number in numbers:
             started.add(number)
-            yield delayed(_attempt)(number, function, waiting[number])
+            yield delayed(_attempt)(number, function, waiting[number], code)
 
     while waiting:
         batch = [min(started)] if started else list(waiting)
@@ -114,7 +123,9 @@ def _attempts(
                 started.remove(number)
                 del waiting[number]
                 yield number, outcome
-        except BrokenExecutor:
+        except Exception as error:
+            if not _worker_died(error):
+                raise
             if len(batch) == 1:
                 started.discard(batch[0])
                 del waiting[batch[0]]
@@ -135,7 +146,7 @@ def _meter(progress: Progress, done: int, total: int, label: str) -> Iterator[Ca
     with tqdm(total=total, initial=done, desc=label, unit="", disable=hidden, delay=0 if progress else 2) as bar:
         yield lambda done, total: bar.update(done - bar.n)
 
-# %% ../../nbs/forecast/jobs.ipynb #591fde31
+# %% ../../nbs/forecast/jobs.ipynb #8123e8f7
 @dataclass(frozen=True)
 class Outcomes(Generic[_Key]):
     "The `results` of the jobs that finished, the error messages of the `failures`, and how many results were `reused`."
@@ -177,7 +188,7 @@ def run_jobs(
     reused = len(done)
     waiting = {number: job for number, job in enumerate(arguments) if number not in done}
     with _meter(progress, reused, len(jobs), label) as report:
-        for number, outcome in _attempts(function, waiting, n_jobs):
+        for number, outcome in _attempts(function, waiting, n_jobs, package_fingerprint() if paths else None):
             if paths and not isinstance(outcome, str):
                 _write(paths[number], outcome)
             done[number] = outcome
