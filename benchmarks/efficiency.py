@@ -64,9 +64,8 @@ def profile(model: Model) -> None:
     for errors in ERRORS:
         plans = ({}, {"jumps": 0}, {"jumps": 0, "exchanges": 0})
         whole, without, rest = (1e6 * sweep_seconds(Collapsed, model, errors, **plan) for plan in plans)
-        print(
-            f"{errors:24}{whole:7.1f}{without - rest:11.1f}{whole - without:7.1f}{rest:10.1f}{whole / floor / 1e6:16.1f}"
-        )
+        parts = f"{whole:7.1f}{without - rest:11.1f}{whole - without:7.1f}{rest:10.1f}"
+        print(f"{errors:24}{parts}{whole / floor / 1e6:16.1f}")
     print(f"one pass over the columns: {1e6 * floor:.1f} µs")
 
 

@@ -43,6 +43,26 @@ class PrintedStep5(Gibbs):
             state.spikes[1] = self.rng.beta(model.c1 + columns, model.d1 + state.v.size - columns)
 
 
+def misguided(spoil, **changes):
+    "The collapsed sampler with a guide whose stated proposal densities are not those that it draws from."
+
+    class Misguided(variant(**changes)):
+        def _learn(self):
+            super()._learn()
+            self.guide = spoil(self.guide)
+
+    return Misguided
+
+
+def wrong_tickets(guide):
+    return guide._replace(columns=guide.columns._replace(tickets=np.roll(guide.columns.tickets, 1)))
+
+
+BROKEN = {
+    "step 5 as printed": PrintedStep5,
+    "exchanges": misguided(wrong_tickets, jumps=0),
+    "jumps": misguided(lambda guide: guide._replace(log_constant=guide.log_constant + 1), exchanges=0, jumps=8),
+}
 SAMPLERS = {
     "gibbs": Gibbs,
     "collapsed": Collapsed,
@@ -106,8 +126,9 @@ def test_inclusion_matches_enumeration_without_a_gram_matrix(name, model, exact)
     assert error(SAMPLERS[name], model._replace(gram=np.empty((0, 0))), exact, 150_000) < 0.01
 
 
-def test_step_5_as_printed_fails_enumeration(model, exact):
-    assert error(PrintedStep5, model, exact, 8000) > 0.05
+@pytest.mark.parametrize("name", BROKEN)
+def test_a_broken_step_fails_enumeration(name, model, exact):
+    assert error(BROKEN[name], model, exact, 8000) > 0.05
 
 
 @pytest.mark.parametrize("name", SAMPLERS)
@@ -120,5 +141,6 @@ def test_geweke_with_another_slab_and_a_large_group(name):
     assert max(geweke(SAMPLERS[name], Errors(), sizes=(14, 1, 2), shape=2.0, scale=0.2).values()) < LIMIT
 
 
-def test_step_5_as_printed_fails_geweke():
-    assert max(geweke(PrintedStep5, Errors()).values()) > 2 * LIMIT
+@pytest.mark.parametrize("name", ["step 5 as printed", "jumps"])
+def test_a_broken_step_fails_geweke(name):
+    assert max(geweke(BROKEN[name], Errors(), sweeps=10_000).values()) > 2 * LIMIT
