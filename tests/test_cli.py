@@ -236,6 +236,7 @@ def test_refresh_gets_this_months_data(run, site, economy):
     }
     answer = run(f"nowcast --refresh {QUICK} --json").json
     assert (answer["data_date"], answer["nowcasts"][0]["period"]) == (str(now), str(now.asfreq("Q")))
+    assert run("inspect fred:GDPC1 --json").json["files"][0]["series"][0]["last_value"] == gdp.iloc[-1]
 
 
 @pytest.mark.parametrize("answer", [(403, ""), (200, "<html>Are you a robot?</html>")])
