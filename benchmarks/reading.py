@@ -2,8 +2,9 @@
 
     python benchmarks/reading.py [--megabytes 50] [KIND ...]
 
-Each kind of file is written at a quarter of the size and at the full size, and read in a process of its own. Growth is linear
-if the ratios are near 4. Memory is the peak above that of a process that has read a small file.
+Each kind of file is written at a quarter of the size and at the full size, and read in a process of its own.
+Growth is linear if the ratios are near 4.
+Memory is the peak above that of a process that has read a small file.
 """
 
 import argparse

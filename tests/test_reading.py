@@ -184,7 +184,8 @@ def test_pandas_objects(frame):
 # Each is laid out after a kind of publisher; the figures are made up.
 LAYOUTS = {
     "facts above each series": (
-        ",Retail ; Total ;,Retail ; Food ;\nUnit,$ m,$ m\nSeries Start,Jan-2020,Jan-2020\nNo. Obs,3,3\nSeries ID,A1T,A2F\n"
+        ",Retail ; Total ;,Retail ; Food ;\nUnit,$ m,$ m\nSeries Start,Jan-2020,Jan-2020\nNo. Obs,3,3\n"
+        "Series ID,A1T,A2F\n"
         "Jan-2020,10.5,4\nFeb-2020,11,5\nMar-2020,12,6",
         {"A1T": ("2020-01", [10.5, 11, 12]), "A2F": ("2020-01", [4, 5, 6])},
     ),
@@ -209,7 +210,8 @@ LAYOUTS = {
         {"GDPC1": ("2020Q1", [1.5, 2.5, 3.5])},
     ),
     "two columns of dates": (
-        '"DATE","TIME PERIOD","HICP"\n"2020-01-31","2020Jan","1"\n"2020-02-29","2020Feb","2"\n"2020-03-31","2020Mar","3"',
+        '"DATE","TIME PERIOD","HICP"\n"2020-01-31","2020Jan","1"\n"2020-02-29","2020Feb","2"\n'
+        '"2020-03-31","2020Mar","3"',
         {"HICP": ("2020-01", [1, 2, 3])},
     ),
     "SDMX with a time of update": (
@@ -316,7 +318,8 @@ LAYOUTS = {
         {"oil": ("2020-01-02", [61, 63, 64])},
     ),
     "a terminal's pairs of columns": (
-        "OIL Comdty,,,GDP Index,\nDate,PX_LAST,,Date,PX_LAST\n2020-01-02,61,,2019-09-30,1\n2020-01-03,63,,2019-12-31,2\n"
+        "OIL Comdty,,,GDP Index,\nDate,PX_LAST,,Date,PX_LAST\n2020-01-02,61,,2019-09-30,1\n"
+        "2020-01-03,63,,2019-12-31,2\n"
         "2020-01-06,64,,2020-03-31,3\n2020-01-07,65,,,",
         {"PX_LAST (OIL Comdty)": ("2020-01-02", [61, 63, 64, 65]), "PX_LAST (GDP Index)": ("2019Q3", [1, 2, 3])},
     ),
@@ -325,7 +328,8 @@ LAYOUTS = {
         {"ip": ("2020-01", [1, 2, 3]), "gdp": ("2019Q4", [4, 5])},
     ),
     "prices with signs and suffixes": (
-        '"Date","Price","Vol.","Change %"\n"01/15/2020","$3,289.29","1.2M","+0.19%"\n"01/14/2020","$3,283.15","900K","−0.15%"',
+        '"Date","Price","Vol.","Change %"\n"01/15/2020","$3,289.29","1.2M","+0.19%"\n'
+        '"01/14/2020","$3,283.15","900K","−0.15%"',
         {"Price": ("2020-01-14", [3283.15, 3289.29]), "Change %": ("2020-01-14", [-0.15, 0.19])},
     ),
     "numbers for headings": (
@@ -389,7 +393,8 @@ LAYOUTS = {
         {"rate": ("2019-11", [1, 2, 3, 4])},
     ),
     "periods in the headings of a PC-Axis table": (
-        '"Production by month"\n\n"industry","Index 2020M01","Index 2020M02","Index 2020M03"\n"Mining",1,2,3\n"Food",4,5,6',
+        '"Production by month"\n\n"industry","Index 2020M01","Index 2020M02","Index 2020M03"\n"Mining",1,2,3\n'
+        '"Food",4,5,6',
         {"Mining": ("2020-01", [1, 2, 3]), "Food": ("2020-01", [4, 5, 6])},
     ),
     "R's names for periods": ("name,X2020.01,X2020.02,X2020.03\nip,1,2,3", {"ip": ("2020-01", [1, 2, 3])}),

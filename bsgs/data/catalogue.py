@@ -5,14 +5,12 @@
 # %% auto #0
 __all__ = ['bundled', 'fred_labels', 'with_catalogue']
 
-# %% ../../nbs/data/catalogue.ipynb #e18550b7
+# %% ../../nbs/data/catalogue.ipynb #1f89ff72
 import csv
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-
-import pandas as pd
 
 from .panel import DEFAULT_DELAYS, Panel, assemble
 from .periods import frequency, ordinals

@@ -51,7 +51,7 @@ def known_at(series: pd.Series, date: DateLike, delay: int | None = None) -> pd.
     series = as_series(series)
     return _cut(series, as_day(date) - (DEFAULT_DELAYS[frequency(series)] if delay is None else _whole_days(delay)))
 
-# %% ../../nbs/data/panel.ipynb #26012ff4
+# %% ../../nbs/data/panel.ipynb #85f31b4c
 def listing(names: Iterable[object], most: int = 8) -> str:
     "The first few names, for a message."
     texts = [repr(name) for name in names]
@@ -78,8 +78,8 @@ def _frame_panel(frame: pd.DataFrame) -> "Panel":
 class Panel(Mapping[str, pd.Series]):
     """A mapping from names to series, each on its own `PeriodIndex`.
 
-    `series` maps names to pandas Series with dates of any convention. By name, `groups` gives categories, `codes` FRED-MD
-    transformation codes, `labels` readable names and `delays` the days from a period's end to its publication.
+    `series` maps names to pandas Series with dates of any convention. By name, `groups` gives categories, `codes`
+    FRED-MD transformation codes, `labels` readable names and `delays` the days from a period's end to its publication.
     `vintage` dates the data, and `notes` say what was left out on the way.
     """
 

@@ -45,7 +45,7 @@ def transform_name(how: str | int) -> str:
         raise ValueError(f"Unknown transformation {how!r}: use a code from 1 to 7 or one of {', '.join(TRANSFORMS)}.")
     return name
 
-# %% ../../nbs/data/transforms.ipynb #110c52c9
+# %% ../../nbs/data/transforms.ipynb #2e130f08
 def _previous(values: Values, lag: int = 1) -> Values:
     shifted = np.full(values.size, np.nan)
     shifted[lag:] = values[:-lag]
@@ -64,8 +64,8 @@ def _refuse(bad: np.ndarray, values: Values, series: pd.Series, name: str, needs
     if bad.any():
         at = int(bad.argmax())
         raise ValueError(
-            f"{series.name} is {values[at]:g} in {series.index[at]}, but the transformation {name!r} needs {needs} values. "
-            "Correct the value or choose another transformation, such as 'diff'."
+            f"{series.name} is {values[at]:g} in {series.index[at]}, but the transformation {name!r} needs {needs} "
+            "values. Correct the value or choose another transformation, such as 'diff'."
         )
 
 
