@@ -20,7 +20,7 @@ from ..forecast.jobs import Progress, run_jobs
 from ..forecast.prepare import prepare
 from ..forecast.timeline import History, forecast_date
 
-# %% ../../nbs/studies/factor_model.ipynb #1211f643
+# %% ../../nbs/studies/factor_model.ipynb #ed698070
 def _table(target: pd.Series, predictors: Mapping[str, pd.Series], first: pd.Period, last: pd.Period) -> pd.DataFrame:
     monthly = target.set_axis(pd.PeriodIndex(target.index).asfreq("M", "end"))
     months = pd.period_range(first.asfreq("M", "start"), last.asfreq("M", "end"))
@@ -39,11 +39,11 @@ def _model(standardised: pd.DataFrame, factors: int, persistent: bool) -> Any:
     )
 
 
-def _estimate(table: pd.DataFrame, factors: int, iterations: int, persistent: bool) -> dict[str, Any]:
+def _estimate(table: pd.DataFrame, factors: int, iterations: int, tolerance: float, persistent: bool) -> dict[str, Any]:
     centres, scales = table.mean(), table.std()
     model = _model((table - centres) / scales, factors, persistent)
     with warnings.catch_warnings(action="ignore"):
-        parameters = np.asarray(model.fit(maxiter=iterations, return_params=True))
+        parameters = np.asarray(model.fit(maxiter=iterations, tolerance=tolerance, return_params=True))
     facts = {"columns": list(table.columns), "centres": centres.to_numpy(), "scales": scales.to_numpy()}
     return {**facts, "parameters": parameters, "factors": factors, "persistent": persistent}
 
@@ -57,7 +57,7 @@ def _training(history: History, year: int, window: int, how: str) -> pd.DataFram
     usable = table.iloc[0].notna() & table.iloc[-6:].notna().any() & (table.std() > 0)
     return table.loc[:, usable | (table.columns == "")]
 
-# %% ../../nbs/studies/factor_model.ipynb #930e0314
+# %% ../../nbs/studies/factor_model.ipynb #068903ea
 @dataclass(frozen=True)
 class FactorModel:
     "A model for `backtest` that filters with the `estimates` of each period's year. It serves horizons up to 2."
@@ -86,16 +86,15 @@ def factor_model(
     window: int = 132,
     factors: int = 4,
     iterations: int = 500,
+    tolerance: float = 1e-4,
     persistent: bool = False,
     store: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     progress: Progress = None,
 ) -> FactorModel:
     "Estimate a factor model of a quarterly `target` and monthly `predictors`, or their vintages, for each of `years`."
-    history, settings = (
-        History(target, predictors),
-        {"factors": factors, "iterations": iterations, "persistent": persistent},
-    )
+    history = History(target, predictors)
+    settings = {"factors": factors, "iterations": iterations, "tolerance": tolerance, "persistent": persistent}
     jobs = {year: {"table": _training(history, year, window, target_transform), **settings} for year in years}
     done = run_jobs(_estimate, jobs, store=store, n_jobs=n_jobs, progress=progress, label="factor model")
     for year, error in done.failures.items():
