@@ -19,20 +19,22 @@ from .alignment import Aligned, Block, align, check_names, setting_for
 from .bases import BASES, check_count, lag_basis
 from .timeline import Note, Timeline, end_day
 
-# %% ../../nbs/features/midas.ipynb #b00f042e
+# %% ../../nbs/features/midas.ipynb #ed2b5aa8
 _Array = NDArray[np.float64]
-MIDAS_BASES = (*BASES, "bridge")
+MIDAS_BASES = (*BASES, "bridge", "bridge-average")
 
 
-def _bridge(block: Block, degree: int) -> _Array:
+def _bridge(block: Block, degree: int, average: bool) -> _Array:
     check_count("The degree of the bridge basis", degree, 1)
     if block.ratio <= 1 or block.lags <= degree + 1:
         return np.eye(block.lags)[:, : degree if block.ratio <= 1 else None]
     first = max(0, int((block.behind + 1) // block.ratio) - 1)
-    triangles = [weights for back in range(first, first + degree) if (weights := block.overlap(back)).any()]
-    newest = (np.arange(block.lags) < max(1, round(block.ratio / 3))).astype(float)
-    repeated = np.array_equal(triangles[0] > 0, newest > 0)
-    return np.column_stack(triangles if repeated else [*triangles, newest])
+    columns = [block.overlap(first + back) for back in range(max(1, degree - average))]
+    seen = round(block.ratio - block.behind % block.ratio) or round(block.ratio)  # Of the latest period with any.
+    for count in [seen] * average + [max(1, round(block.ratio / 3))]:
+        columns.append((np.arange(block.lags) < count).astype(float))
+    shapes = {tuple((column / column.sum()).round(9)): column for column in columns[::-1] if column.any()}
+    return np.column_stack([column for column in columns if any(column is kept for kept in shapes.values())])
 
 
 def block_bases(
@@ -47,11 +49,11 @@ def block_bases(
             raise ValueError(f"Unknown lag basis {name!r}; choose from {', '.join(MIDAS_BASES)}.")
         key = (name, order, block.lags, block.ratio, block.behind)
         if key not in made:
-            made[key] = _bridge(block, order) if name == "bridge" else lag_basis(name, block.lags, order)
+            made[key] = lag_basis(name, block.lags, order) if name in BASES else _bridge(block, order, name != "bridge")
         bases.append(made[key])
     return bases if aligned.lagged is None else [*bases, np.eye(aligned.lagged.lags)]
 
-# %% ../../nbs/features/midas.ipynb #52446c28
+# %% ../../nbs/features/midas.ipynb #0ca4696b
 def target_period(target: Timeline, period: str | pd.Period | pd.Timestamp | None) -> pd.Period:
     "`period` at the frequency of `target`; by default the first one without a value."
     if not target.values.size:
@@ -59,7 +61,8 @@ def target_period(target: Timeline, period: str | pd.Period | pd.Timestamp | Non
     if period is None:
         return target.following()
     frequency = target.periods.freqstr
-    problem = f"{period!r} is not one period of the {FREQUENCY_NAMES[target.letter]} target, like {str(target.periods[-1])!r}."
+    example = str(target.periods[-1])
+    problem = f"{period!r} is not one period of the {FREQUENCY_NAMES[target.letter]} target, like {example!r}."
     try:
         text = str(period)
         stated = pd.Period(text, frequency) if target.letter == "W" else pd.Period(text)
@@ -104,7 +107,8 @@ def midas_design(
 
     The series are taken as they are, so transform them first. `lags`, `basis` and `degree` are each one value, or a
     mapping from names of series or frequency letters. `target_lags` published values of the target are added, and
-    `window` is the most training rows, or None for all. The target from `period` on, and predictors after it, are ignored.
+    `window` is the most training rows, or None for all. The target from `period` on, and predictors after it, are
+    ignored.
     """
     series = as_series(target)
     name = str(series.name)

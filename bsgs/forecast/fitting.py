@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['Progress', 'Fit', 'fit_members', 'pool_shares', 'pool']
 
-# %% ../../nbs/forecast/fitting.ipynb #b6d8a555
+# %% ../../nbs/forecast/fitting.ipynb #10f51b5a
 import copy
 import json
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ from ..core.density import Density
 from ..features.scaled import Scaled
 from .prepare import Prepared
 from .specification import Specification
+from ..regression.diagnostics import rhat
 
 # %% ../../nbs/forecast/fitting.ipynb #83d5b934
 _Array = NDArray[np.float64]
@@ -65,7 +66,7 @@ def _seed(spec: Specification, random_state: int) -> int:
     )
     return int(np.random.SeedSequence([random_state, zlib.crc32(identity.encode())]).generate_state(1)[0])
 
-# %% ../../nbs/forecast/fitting.ipynb #d78ddf74
+# %% ../../nbs/forecast/fitting.ipynb #eb7f46e9
 @dataclass(frozen=True, eq=False)
 class Fit:
     "The `estimator` of one `specification`, fitted to its `design`."
@@ -128,6 +129,19 @@ def _inputs(spec: Specification, design: Scaled) -> tuple[_Array, _Array]:
     return design.X * design.scales + design.centres, design.y * design.scale + design.centre
 
 
+_SETTLED = 1.02  # The R-hat up to which a retry is not needed.
+
+
+def _fit(spec: Specification, design: Scaled, seed: int, n_jobs: int | None, progress: Progress) -> Fit:
+    estimator, (X, y) = _estimator(spec, design, seed, n_jobs, progress), _inputs(spec, design)
+    estimator.fit(X[:-1], y)
+    fit = Fit(spec, design, estimator)
+    if spec.retry and spec.named and hasattr(estimator, "thin") and rhat(fit.trace) > _SETTLED:
+        longer = replace(spec, burn=3 * estimator.burn, thin=3 * estimator.thin, retry=False)
+        return replace(_fit(longer, design, seed, n_jobs, progress), specification=spec)
+    return fit
+
+
 def fit_members(
     data: Prepared,
     specifications: Sequence[Specification],
@@ -137,13 +151,8 @@ def fit_members(
     progress: Progress = False,
 ) -> list[Fit]:
     "Fit each of the `specifications` to `data`. Every design is checked before any sampling starts."
-    fits = []
-    for spec, design in [(spec, data.design(spec)) for spec in specifications]:
-        estimator = _estimator(spec, design, _seed(spec, random_state), n_jobs, progress)
-        X, y = _inputs(spec, design)
-        estimator.fit(X[:-1], y)
-        fits.append(Fit(spec, design, estimator))
-    return fits
+    designs = [(spec, data.design(spec)) for spec in specifications]
+    return [_fit(spec, design, _seed(spec, random_state), n_jobs, progress) for spec, design in designs]
 
 
 def pool_shares(weights: ArrayLike | None, count: int) -> NDArray[np.float64]:

@@ -19,7 +19,7 @@ from ..features.bases import check_count
 from ..features.guard import Guard
 from ..features.midas import MIDAS_BASES
 
-# %% ../../nbs/forecast/specification.ipynb #18a4708c
+# %% ../../nbs/forecast/specification.ipynb #618d813e
 _ESTIMATORS = ("bsgs", "bsgl", "bagl-ss", "ar1")
 
 
@@ -48,12 +48,13 @@ class Specification:
     - `estimator`: `"bsgs"`, `"bsgl"`, `"bagl-ss"`, `"ar1"`, or your own object with `fit(X, y)` and
       `predict_density(X)`. It is copied, and its `groups` and `random_state` are set if it has such parameters.
     - `basis`, `lags`, `degree`: one value, or a mapping by name of series or by frequency letter. The bases are those
-      of `lag_basis`, and `"bridge"`. By default the lags suit the frequencies.
+      of `lag_basis`, `"bridge"` and `"bridge-average"`. By default the lags suit the frequencies.
     - `errors`, `prior`, `draws`, `burn`, `thin`, `chains`: as in `BSGS`, for the estimators given by name.
     - `target_lags`: how many published values of the target are predictors. They are always in the model, unless
       `select_target_lags` makes them a group like any other.
     - `series`: the names or categories of the predictors to use; all by default.
     - `guard`: protection from extreme predictors, with robust scaling. True, False (the paper) or a `Guard`.
+    - `retry`: if R-hat for the mean exceeds 1.02, fit once more with chains three times as long.
     - `name`: what to call it in tables.
     """
 
@@ -72,6 +73,7 @@ class Specification:
     burn: int | None = None
     thin: int | None = None
     chains: int | None = None
+    retry: bool = False
     name: str | None = None
 
     def __post_init__(self) -> None:
@@ -114,11 +116,11 @@ class Specification:
         "Every setting, fit for JSON."
         return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
 
-# %% ../../nbs/forecast/specification.ipynb #eb2b2e46
-_CHAINS: dict[str, Any] = {"draws": 1000, "burn": 300, "thin": 2, "chains": 2}
+# %% ../../nbs/forecast/specification.ipynb #e5715086
+_CHAINS: dict[str, Any] = {"draws": 750, "burn": 500, "thin": 2, "chains": 2, "retry": True}
 _DEFAULT = (
-    Specification(basis="bridge", errors="sv-t", **_CHAINS),
-    Specification(basis="bernstein", errors="sv-t", **_CHAINS),
+    Specification(basis="bridge-average", errors="sv-t", **_CHAINS),
+    Specification(basis="restricted-almon", errors="sv-t", **_CHAINS),
 )
 
 
@@ -136,9 +138,11 @@ def members(model: Any = "bsgs", **overrides: Any) -> tuple[Specification, ...]:
     """The specifications that `model` stands for, each with a label of its own.
 
     `model` is a name, a `Specification`, an estimator or a list of these. `overrides` that are not None replace the
-    settings of every member but the AR(1).
+    settings of every member but the AR(1). A number of `draws` given here is final, with no retry.
     """
     changes = {name: value for name, value in overrides.items() if value is not None}
+    if "draws" in changes:
+        changes.setdefault("retry", False)
     pool = [member if member.estimator == "ar1" else replace(member, **changes) for member in _expand(model)]
     if not pool:
         raise ValueError("A pool needs at least one model.")
