@@ -9,7 +9,7 @@ __all__ = []
 from importlib import import_module
 from typing import Any
 
-# %% ../nbs/api.ipynb #46a44e02
+# %% ../nbs/api.ipynb #2a76b068
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -17,6 +17,8 @@ _HOMES = {
     "Errors": "core.errors",
     "Density": "core.density",
     "BSGS": "regression.estimator",
+    "DICSearch": "regression.search",
+    "paper_bounds": "regression.search",
     "BSGL": "regression.comparators",
     "BAGLSS": "regression.comparators",
     "AR1": "regression.comparators",
@@ -27,6 +29,7 @@ _HOMES = {
     "backtest": "forecast.backtest",
     "load": "forecast.saved",
     "save": "forecast.saved",
+    "saved_info": "forecast.saved",
     "nowcasts": "forecast.nowcast",
     "Nowcast": "forecast.result",
     "ExtrapolationWarning": "forecast.result",
