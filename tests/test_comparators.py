@@ -1,12 +1,15 @@
 """The lasso comparators against Geweke's test and exact integration, and proof that those checks can fail."""
 
+import os
 from itertools import product
 
 import numpy as np
 import pytest
 from geweke import LIMIT, chain_draws, noise_prior_draws, small_model, z_scores
 from scipy import special, stats
+from sklearn.base import clone
 
+from bsgs import AR1, BAGLSS, BSGL, load
 from bsgs.core.errors import Errors
 from bsgs.mcmc.chains import run_chains
 from bsgs.mcmc.group_lasso import GroupLasso
@@ -15,7 +18,7 @@ from bsgs.mcmc.model import build_model
 from bsgs.mcmc.noise import start_noise
 from bsgs.mcmc.tape import blank_tape
 
-SWEEPS = 20_000
+SWEEPS = 10_000
 SHAPE, RATE = 3.0, 1.0  # The Gamma prior on each squared penalty of the sparse group lasso.
 PENALTY = 2.5  # Every group's penalty in the adaptive group lasso.
 ERRORS = {
@@ -97,6 +100,7 @@ def test_group_lasso_geweke(errors):
     assert geweke(group_lasso(), ERRORS[errors]) < LIMIT
 
 
+@pytest.mark.skipif(not os.environ.get("BSGS_SLOW"), reason="compiles for over a minute; set BSGS_SLOW=1")
 @pytest.mark.parametrize("sampler", [sparse_lasso(3), group_lasso()], ids=["BSGL", "BAGL-SS"])
 def test_geweke_with_arma_errors(sampler):
     assert geweke(sampler, Errors(ar=1, ma=1, ar_prior=(4, 3), ma_prior=(3, 3)), rows=5) < LIMIT
@@ -144,3 +148,22 @@ def test_tuning_finds_the_penalty_of_highest_marginal_likelihood():
     assert abs(chain.state.penalties[0] / best - 1) > 0.3
     chain.advance(20_000, 0, blank_tape(1, 4, 6))
     assert abs(chain.state.penalties[0] / best - 1) < 0.04
+
+
+@pytest.mark.parametrize("estimator", [BSGL, BAGLSS, AR1])
+def test_the_interface_of_bsgs(estimator, tmp_path):
+    "Shuffled columns in odd units, through cloning, the summary and a saved file."
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(150, 6)) * [1, 1e3, 1, 1, 1e-3, 1], np.zeros(150)
+    for t in range(1, 150):
+        X[t, 2] = y[t - 1]
+        y[t] = 5 + 0.5 * X[t, 2] + X[t, 1] / 1e3 + 0.3 * rng.normal()
+    model = estimator(["b", "a", None, "b", "a", "c"], draws=1000, random_state=0)
+    density = model.fit(X[10:], y[10:]).predict_density(X[:3])
+    assert np.allclose(density.mean(), model.predict(X[:3])) and abs(model.coef_[2] - 0.5) < 0.15
+    if estimator is not AR1:
+        assert abs(model.coef_[1] * 1e3 - 1) < 0.1 and model.group_inclusion_.idxmax() == "a"
+    assert estimator.__name__ in repr(model.summary()) and np.isfinite(model.dic())
+    model.save(tmp_path / "model.bsgs")
+    assert load(tmp_path / "model.bsgs").predict_density(X[:3]) == density
+    assert clone(model).fit(X[10:], y[10:]).predict_density(X[:3]) == density

@@ -110,7 +110,7 @@ def volatility_paths(variants: Sequence[str] = VARIANTS[1:], draws: int = 10_000
         paths[errors] = model.volatility_.assign(outlier=model.outlier_probability_, growth=growth)
     return pd.concat(paths, names=["errors", "period"])
 
-# %% ../../nbs/studies/errors_runs.ipynb #ddeaa32d
+# %% ../../nbs/studies/errors_runs.ipynb #32539828
 _DESIGNS: dict[str, dict[str, Any]] = {
     "constant": {"series": (), "target_lags": 0, "guard": False},
     "panel": {"guard": False},
@@ -119,12 +119,18 @@ _DESIGNS: dict[str, dict[str, Any]] = {
 
 
 def interval_widths(
-    variants: Sequence[str] = VARIANTS, start: str = "2023Q1", end: str = "2025Q4", draws: int = 1000, **options: Any
+    variants: Sequence[str] = VARIANTS,
+    start: str = "2023Q1",
+    end: str = "2025Q4",
+    draws: int = 1000,
+    panel: bool = False,
+    **options: Any,
 ) -> pd.DataFrame:
     "By design and variant: the mean width of 90% intervals, how many held the outcome, and the mean CRPS."
+    designs = _DESIGNS if panel else {"constant": _DESIGNS["constant"]}
     models = {
         f"{design}/{errors}": Specification(errors=errors, draws=draws, burn=draws, chains=2, **settings)
-        for design, settings in _DESIGNS.items()
+        for design, settings in designs.items()
         for errors in variants
     }
     scores = backtest(start=start, end=end, window=_WINDOW, horizons=0, models=models, **options).scores
@@ -132,10 +138,10 @@ def interval_widths(
     table = scores.groupby("model").agg(
         quarters=("width", "count"), width=("width", "mean"), covered=("covered", "sum"), crps=("crps", "mean")
     )
-    labels = pd.MultiIndex.from_product([list(_DESIGNS), list(variants)], names=["design", "errors"])
+    labels = pd.MultiIndex.from_product([list(designs), list(variants)], names=["design", "errors"])
     return table.loc[list(models)].set_axis(labels)
 
-# %% ../../nbs/studies/errors_runs.ipynb #bc83f540
+# %% ../../nbs/studies/errors_runs.ipynb #f002fa39
 def main(arguments: Sequence[str] | None = None) -> None:
     "Rerun the study, as the command line `arguments` say, and write its tables."
     parser = argparse.ArgumentParser("python -m bsgs.studies.errors_runs", description="Rerun the study of errors.")
@@ -143,13 +149,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, default=Path("nbs/studies/results"), help="the folder for the tables")
     parser.add_argument("--store", type=Path, default=Path(".studies/errors"), help="the folder for finished fits")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes; one a core by default")
+    parser.add_argument("--panel", action="store_true", help="also find the widths with the monthly predictors")
     given = parser.parse_args(arguments)
     given.out.mkdir(parents=True, exist_ok=True)
     options: dict[str, Any] = {"store": given.store, "n_jobs": given.jobs}
     studies: dict[str, Callable[[], pd.DataFrame]] = {
         "calibration": lambda: calibration(**options),
         "paths": volatility_paths,
-        "widths": lambda: interval_widths(**options),
+        "widths": lambda: interval_widths(panel=given.panel, **options),
     }
     for name, study in studies.items():
         if given.only in (None, name):
