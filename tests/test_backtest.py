@@ -9,13 +9,14 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.linear_model import BayesianRidge
 
 import bsgs
 from bsgs import Density, Panel, Prior, Specification, Vintages, backtest
 from bsgs.data.panel import known_at
 
-OPTIONS = {"start": "2019Q2", "horizons": (0, 2), "draws": 40, "lags": 4, "progress": False}
+PLAIN = Specification(burn=100)
+MODELS = {"plain": PLAIN, "pool": [PLAIN, Specification(basis="bridge", errors="sv-t-o", burn=100)]}
+OPTIONS = {"start": "2019Q2", "horizons": (0, 2), "models": MODELS, "draws": 40, "lags": 4, "progress": False}
 
 
 def economy():
@@ -46,6 +47,17 @@ def assert_identical(one, other):
     assert one.densities == other.densities and one.settings == other.settings and other.failures.empty
 
 
+def assert_survives_a_crash(**options):
+    def crash(target, predictors, period):
+        if period.quarter == 3:
+            os._exit(1)
+        return Density(0, 1)
+
+    with pytest.warns(UserWarning, match="1 of 2 fits failed.*died"):
+        result = run(models=crash, horizons=0, end="2019Q3", **options)
+    assert list(result.scores.period.astype(str)) == ["2019Q2"]
+
+
 @pytest.fixture(scope="module")
 def serial():
     return run(n_jobs=1)
@@ -64,8 +76,8 @@ def test_threads_give_the_serial_answer(serial):
 def test_a_dask_cluster_gives_the_serial_answer(serial, tmp_path):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        pytest.importorskip("dask").config.set({"distributed.scheduler.allowed-failures": 0}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **loopback) as cluster,
         distributed.Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
@@ -73,6 +85,7 @@ def test_a_dask_cluster_gives_the_serial_answer(serial, tmp_path):
         assert_identical(serial, run(store=tmp_path / "fits"))
         workers = set(client.run(os.getpid).values())
         assert set(run(models=lambda *data: Density(os.getpid(), 1)).scores["mean"]) <= workers
+        assert_survives_a_crash()
     assert len(workers) == 2 and reused(tmp_path / "fits") == 12
 
 
@@ -94,14 +107,19 @@ def test_a_killed_run_resumes_to_the_serial_answer(serial, tmp_path):
 
 
 def test_a_dead_worker_costs_one_fit():
-    def crash(target, predictors, period):
-        if period.quarter == 3:
-            os._exit(1)
-        return Density(0, 1)
+    assert_survives_a_crash(n_jobs=2)
 
-    with pytest.warns(UserWarning, match="1 of 2 fits failed.*died"):
-        result = run(models=crash, n_jobs=2, horizons=0, end="2019Q3")
-    assert list(result.scores.period.astype(str)) == ["2019Q2"]
+
+def test_a_failed_fit_is_reported_and_tried_again(tmp_path):
+    def needs_file(target, predictors, period):
+        return Density(float((tmp_path / "input").read_text()) if period.quarter == 3 else 0, 1)
+
+    options = {"models": needs_file, "horizons": 0}
+    with pytest.warns(UserWarning, match="1 of 3 fits failed.*2019Q3.*FileNotFoundError"):
+        assert len(run(store=tmp_path, **options).scores) == 2
+    (tmp_path / "input").write_text("7")
+    assert reused(tmp_path, **options) == 2
+    assert list(run(store=tmp_path, **options).scores["mean"]) == [0, 7, 0]
 
 
 class Ridge:
@@ -109,6 +127,8 @@ class Ridge:
         self.widen = widen
 
     def fit(self, X, y):
+        from sklearn.linear_model import BayesianRidge
+
         self.model = BayesianRidge().fit(X, y)
 
     def predict_density(self, X):
@@ -183,7 +203,7 @@ def test_a_forecast_depends_on_all_that_was_known_and_on_nothing_later(horizon, 
 
     def forecasts(target, panel):
         when = {"start": "2019Q1", "end": "2019Q1", "horizons": horizon, "delays": delays}
-        return run(target, panel, models=["bsgs", Ridge(), "ar1"], **when).densities
+        return run(target, panel, models=[PLAIN, Ridge(), "ar1"], **when).densities
 
     base = forecasts(target, panel)
     assert forecasts(changed(target, slice(quarter + 1, None), 50), changed(panel, slice(month + 1, None), -50)) == base
@@ -254,12 +274,12 @@ def test_targets_of_any_frequency(freq, unit, horizon):
     target += rng.normal(0, 0.1 * target.std(), len(target))
     lags = {"M": 30, "W": 7, "Y": 365}[freq]
     settings = {"horizons": (0, horizon), "unit": unit, "start": target.index[-8], "lags": lags, "degree": 1}
-    result = run(target, daily, basis="legendre", errors="normal", **settings)
+    result = run(target, daily, models={"bsgs": PLAIN, "ar1": "ar1"}, basis="legendre", **settings)
     crps = result.summary().relative_crps["bsgs"]
     assert len(result.scores) == 32 and crps[0] < 0.5 and crps[0] < crps[horizon]
 
 
 def test_a_saved_backtest_pools_as_the_original_does(serial, tmp_path):
     serial.save(tmp_path / "run.bsgs")
-    members = {"members": ["bsgs", "ar1"], "warmup": 1}
+    members = {"members": ["plain", "pool"], "name": "both", "warmup": 1}
     assert_identical(serial.pool(**members), bsgs.load(tmp_path / "run.bsgs").pool(**members))

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['package_fingerprint', 'Fingerprinter', 'fingerprint']
 
-# %% ../../nbs/forecast/fingerprint.ipynb #3e3dcc49
+# %% ../../nbs/forecast/fingerprint.ipynb #42fae69d
+import copyreg
 import dis
 import hashlib
 import importlib.util
@@ -61,7 +62,7 @@ def _source(module: str) -> bytes:
             return Path(spec.origin).read_bytes()
     return b""
 
-# %% ../../nbs/forecast/fingerprint.ipynb #60ea0156
+# %% ../../nbs/forecast/fingerprint.ipynb #e47e5f04
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
@@ -123,7 +124,8 @@ def _data_parts(value: Any) -> list[Any] | None:
 def _object_parts(value: Any) -> list[Any]:
     "The class and state of any other object, as it would describe itself to a worker."
     try:
-        recipe = value.__reduce_ex__(4)
+        reduce = copyreg.dispatch_table.get(type(value))
+        recipe = reduce(value) if reduce else value.__reduce_ex__(4)
     except TypeError:
         if hasattr(value, "__get__"):  # A field of a named tuple or a slot: its class has the substance.
             return []

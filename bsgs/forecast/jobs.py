@@ -75,7 +75,7 @@ def _read(path: Path) -> _Packed | None:
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         return None
 
-# %% ../../nbs/forecast/jobs.ipynb #185d0ff7
+# %% ../../nbs/forecast/jobs.ipynb #11620132
 @lru_cache(maxsize=1)
 def _thread_pools(imported: int) -> Any:
     "The libraries that run threads. Finding them is slow, so it is redone only when the count of modules changes."
@@ -102,6 +102,28 @@ def _worker_died(error: Exception) -> bool:
     return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
 
 
+def _backend() -> Any:
+    """None for joblib's own choice, or its Dask backend with two repairs.
+
+    As it comes, it waits for ever on a job that kills workers, and runs jobs here while a cluster is down to one.
+    """
+    from joblib.parallel import get_active_backend
+
+    active = get_active_backend()[0]
+    if type(active).__name__ != "DaskDistributedBackend":
+        return None
+    backend = type(active)(client=active.client, **active.submit_kwargs)
+    backend.effective_n_jobs = lambda n_jobs: max(2, active.effective_n_jobs(n_jobs))
+
+    def submit(batch: Any, callback: Callable[[Any], None]) -> Any:
+        future = type(active).submit(backend, batch, callback)
+        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        return future
+
+    backend.submit = submit
+    return backend
+
+
 def _attempts(
     function: Callable[..., Any], waiting: dict[int, Mapping[str, Any]], n_jobs: int | None, code: str | None
 ) -> Iterator[tuple[int, _Packed | str]]:
@@ -118,7 +140,7 @@ def _attempts(
     while waiting:
         batch = [min(started)] if started else list(waiting)
         try:
-            parallel = Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None)
+            parallel = Parallel(n_jobs, backend=_backend(), return_as="generator_unordered", max_nbytes=None)
             for number, outcome in parallel(calls(batch)):
                 started.remove(number)
                 del waiting[number]
