@@ -40,11 +40,9 @@ def _log_density(y: _Array, means: _Array, scales: _Array, weights: _Array) -> _
         top = np.nan_to_num(terms.max(axis=1))
         return np.asarray(top + np.log(np.exp(terms - top[:, None]).sum(axis=1)) - np.log(2 * np.pi) / 2)
 
-# %% ../../nbs/core/density.ipynb #f880c501
+# %% ../../nbs/core/density.ipynb #bbfb5127
 def _quantile(q: float, means: _Array, scales: _Array, weights: _Array) -> float:
     "One quantile of one mixture."
-    from scipy.optimize import brentq
-
     if q > 0.5:  # Small probabilities are held more precisely than those near one.
         return -_quantile(1 - q, -means, scales, weights)
     z = float(ndtri(q))
@@ -53,12 +51,19 @@ def _quantile(q: float, means: _Array, scales: _Array, weights: _Array) -> float
     if low == high:
         return low
 
-    def gap(x: float) -> float:
-        if x in (low, high):
-            return -1.0 if x == low else 1.0
-        return float(ndtri(min(max(weights @ ndtr((x - means) / scales), 1e-320), 1 - 1e-16))) - z
-
-    return float(brentq(gap, low, high, xtol=1e-11 * float(scales.min()), maxiter=2000))
+    x, stride = min(max(float(weights @ each), low), high), high - low
+    while True:
+        with np.errstate(all="ignore"):
+            gaps = (x - means) / scales
+            probit = ndtri(min(max(weights @ ndtr(gaps), 1e-320), 1 - 1e-16))
+            if abs(probit - z) < 1e-11:
+                return x
+            newton = x + float((z - probit) / (weights @ (np.exp((probit**2 - gaps**2) / 2) / scales)))
+        low, high = (x, high) if probit < z else (low, x)
+        ahead = newton if low < newton < high and abs(newton - x) < stride / 2 else low / 2 + high / 2
+        if not low < ahead < high:
+            return high
+        x, stride = ahead, abs(ahead - x)
 
 # %% ../../nbs/core/density.ipynb #591b1382
 class Density:
