@@ -60,7 +60,7 @@ def _fit_curves(x: Vector, size: int) -> _Curves:
     values = (cardinal(knots) - trend[0] - np.outer(knots, trend[1])) @ rotation
     return _Curves(mean, std, low, high, CubicSpline(knots, values * np.copysign(1, values[-1]), bc_type="natural"))
 
-# %% ../../nbs/features/additive.ipynb #fdd6c7e5
+# %% ../../nbs/features/additive.ipynb #c34bbbec
 class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Expand each predictor into a group of orthonormal spline columns, and add pairwise interactions.
 
@@ -174,6 +174,8 @@ class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             frames.append(
                 pd.DataFrame({"predictor": self._names[j], "x": x, **band, "inclusion": own.any(axis=1).mean()})
             )
+        if not frames:
+            raise ValueError("this basis has no curves, since keep names every column")
         return pd.concat(frames, ignore_index=True)
 
     def pairs(self, model: Any, *, level: float = 0.9) -> pd.DataFrame:

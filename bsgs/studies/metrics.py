@@ -36,7 +36,7 @@ def true_positive_rate(selected: ArrayLike, active: ArrayLike) -> float:
     chosen, true = _flags(selected, active)
     return float(chosen[true].mean()) if true.any() else np.nan
 
-# %% ../../nbs/studies/metrics.ipynb #102baac5
+# %% ../../nbs/studies/metrics.ipynb #72892fdf
 def evaluate(model: Any, sample: Sample) -> dict[str, float]:
     """Score a `model` that was fitted on `sample.train` with `sample.groups`.
 
@@ -49,7 +49,7 @@ def evaluate(model: Any, sample: Sample) -> dict[str, float]:
     (past, seen), (X, y) = sample.train, sample.test
     groups = model.group_inclusion_.reindex(range(sample.active.size), fill_value=0).to_numpy() > 0.5
     columns, truth = model.inclusion_[1:] > 0.5, sample.coef[1:]
-    density = model.predict_density(X)
+    density = model.predict_density(X, y)  # One step ahead, should the errors have memory.
     benchmark = AR1(lag=0, draws=1, random_state=0).fit(past[:, :1], seen).predict_density(X[:, :1]).crps(y).mean()
     return {
         "group_mcc": matthews_correlation(groups, sample.active),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['grouped', 'variants', 'midas', 'rivals', 'main']
 
-# %% ../../nbs/studies/simulations_runs.ipynb #a1f992dc
+# %% ../../nbs/studies/simulations_runs.ipynb #ae33e966
 from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
@@ -17,7 +17,7 @@ from ..regression.comparators import BAGLSS, BSGL
 from ..regression.estimator import BSGS
 from .command import write_tables
 from .monte_carlo import averages, monte_carlo
-from .simulations_priors import crowded, sparse
+from .simulations_priors import crowded, crowded_midas, sparse
 from .simulators import SHAPES, VARIANTS, GroupedExperiment, MidasExperiment
 
 # %% ../../nbs/studies/simulations_runs.ipynb #7e7f8838
@@ -37,7 +37,7 @@ def _scores(
     keys = [(*cell, model, number) for cell, model, number in scores.index]
     return scores.set_axis(pd.MultiIndex.from_tuples(keys, names=[*names, "model", "replication"]))
 
-# %% ../../nbs/studies/simulations_runs.ipynb #caf68563
+# %% ../../nbs/studies/simulations_runs.ipynb #c603ce9f
 _Cells = Sequence[tuple[int, ...]]
 _GROUPED = ["predictors", "groups", "active"]
 _TABLE_1 = [(p, *shape) for p in (100, 300) for shape in ((5, 1), (10, 1), (10, 5), (20, 5), (20, 10))]
@@ -63,7 +63,7 @@ def grouped(replications: int | None = None, cells: _Cells = _TABLE_1, **options
 
 def variants(
     replications: int | None = None,
-    cells: _Cells = ((100, 10, 1), (100, 20, 5), (300, 10, 1), (300, 20, 5)),
+    cells: _Cells = ((100, 10, 1), (100, 20, 5), (300, 20, 5)),
     **options: Any,
 ) -> pd.DataFrame:
     "BSGS-SS and BAGL-SS under each robustness variant, by default with 50 `replications`."
@@ -108,10 +108,10 @@ def rivals(
     ratio = ours.reindex(others.index.droplevel("model")).to_numpy() / others
     return averages(pd.DataFrame({"ratio": ratio, "relative_crps": others}))
 
-# %% ../../nbs/studies/simulations_runs.ipynb #07ee3dd8
+# %% ../../nbs/studies/simulations_runs.ipynb #12b76fe9
 def main(arguments: Sequence[str] | None = None) -> None:
     "Rerun the simulations, as the command line `arguments` say, and write their tables."
-    tables: list[Callable[..., pd.DataFrame]] = [grouped, variants, midas, rivals, crowded, sparse]
+    tables: list[Callable[..., pd.DataFrame]] = [grouped, variants, midas, rivals, crowded, crowded_midas, sparse]
     write_tables("simulations", {table.__name__: table for table in tables}, arguments)
 
 # %% ../../nbs/studies/simulations_runs.ipynb #b83ab127

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['VARIANTS', 'SHAPES', 'Sample', 'GroupedExperiment', 'beta_weights', 'MidasExperiment']
 
-# %% ../../nbs/studies/simulators.ipynb #75b9e565
+# %% ../../nbs/studies/simulators.ipynb #f0c292d7
 from dataclasses import dataclass, replace
+from math import gamma
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
-from scipy.special import beta
 
 from ..core.compile import Matrix, Vector
 from ..core.density import Density
@@ -196,7 +196,7 @@ class GroupedExperiment(_Experiment):
         Z *= self._scale(theta.ravel(), block, np.ones(1), 1)
         return self._sample(rng, self.intercept + Z @ theta.ravel(), Z, theta, np.abs(theta).sum(axis=1))
 
-# %% ../../nbs/studies/simulators.ipynb #f6f1c911
+# %% ../../nbs/studies/simulators.ipynb #aa6991f7
 SHAPES = {"bell": (5, 15), "fast": (1, 10), "slow": (1, 4), "flat": (1, 1)}
 
 
@@ -207,7 +207,7 @@ def beta_weights(shape: str, lags: int = 12) -> Vector:
     if lags < 2:
         raise ValueError(f"lags must be at least 2, not {lags!r}")
     (a, b), x = SHAPES[shape], np.arange(1, lags + 1) / lags
-    density = x ** (a - 1) * (1 - x) ** (b - 1) / beta(a, b)
+    density = x ** (a - 1) * (1 - x) ** (b - 1) * gamma(a + b) / (gamma(a) * gamma(b))
     weights: Vector = np.where(density < 1e-4, 0, density)
     return weights / float(weights.sum())
 
