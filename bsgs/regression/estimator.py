@@ -13,7 +13,7 @@ from ..core.prior import Prior
 from .base import BayesianRegressor
 from .progress import Progress
 
-# %% ../../nbs/regression/estimator.ipynb #c45cfa32
+# %% ../../nbs/regression/estimator.ipynb #047690fd
 class BSGS(BayesianRegressor):
     """Regression with spike-and-slab selection of groups, and of columns within groups (Mogliani and Simoni).
 
@@ -24,6 +24,7 @@ class BSGS(BayesianRegressor):
     - `errors`: an `Errors`, or a short name such as `"normal"`, `"sv"`, `"sv-t"`, `"sv-o"` or `"sv-t-o"`.
     - `sampler`: `"collapsed"`, or `"gibbs"` for the paper's algorithm, which has the same posterior but mixes slowly.
     - `draws`, `burn`, `thin`, `chains`: each chain discards `burn` sweeps, then keeps `draws`, one in every `thin`.
+      Volatility and outliers are stored for every row and draw, so on thousands of rows lower `draws` and raise `thin`.
     - `standardize`: `True` scales `X` and `y` by their standard deviations; `"robust"` by a scale that a few extreme
       rows cannot inflate; `False` applies the prior to the data as given.
     - `fit_intercept`: whether to add a constant. Without one, nothing is centred.
@@ -43,10 +44,10 @@ class BSGS(BayesianRegressor):
         prior: Prior | None = None,
         errors: Errors | str = "normal",
         sampler: str = "collapsed",
-        draws: int = 2000,
-        burn: int = 500,
+        draws: int = 5000,
+        burn: int = 1000,
         thin: int = 1,
-        chains: int = 2,
+        chains: int = 4,
         standardize: bool | str = True,
         fit_intercept: bool = True,
         random_state: Any = None,

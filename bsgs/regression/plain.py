@@ -27,12 +27,12 @@ from .layout import Layout
 from .posterior import Posterior, used_columns
 from .progress import Progress, progress_bar
 
-# %% ../../nbs/regression/plain.ipynb #f41ac6da
+# %% ../../nbs/regression/plain.ipynb #256dc7e7
 _Array = NDArray[np.float64]
 
 
 class PlainRegressor(Fitted):
-    "A regression with the settings and results of `BSGS`, which does not load scikit-learn."
+    "A regression with the settings and results of `BSGS`, but shorter chains by default and no scikit-learn."
 
     groups: Any = None
     prior: Prior | None = None

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['used_columns', 'Posterior']
 
-# %% ../../nbs/regression/posterior.ipynb #12e1b202
+# %% ../../nbs/regression/posterior.ipynb #c3abae90
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +20,7 @@ from ..core.density import Density
 from ..core.errors import Errors
 from ..core.prior import Prior
 from .carry import log_likelihood, predictive, typical
+from .diagnostics import INCLUSION
 from .groups import listed
 
 # %% ../../nbs/regression/posterior.ipynb #6547ec61
@@ -37,7 +38,7 @@ def used_columns(coefficients: sparse.csr_array) -> NDArray[np.intp]:
     "The columns that are non-zero in some draw."
     return np.flatnonzero(np.bincount(coefficients.indices))
 
-# %% ../../nbs/regression/posterior.ipynb #4f207e8f
+# %% ../../nbs/regression/posterior.ipynb #55fcdc94
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """The draws of a fitted model, in the user's order and units.
@@ -91,12 +92,13 @@ class Posterior:
 
     def density(self, X: _Array, outcomes: _Array | None = None, steps: ArrayLike | None = None) -> Density:
         "The predictive density at the rows of `X`, given earlier `outcomes` or `steps` past the training rows."
-        scale = self.target_scale
+        scale, errors = self.target_scale, self.errors
+        remembers = errors.ar or errors.ma or (errors.volatility and outcomes is not None)
         return predictive(
-            self.errors,
+            errors,
             self.noise,
             self.means(X) / scale,
-            None if self.errors.name == "normal" else self._residuals(),
+            self._residuals() if remembers else None,
             steps=steps,
             outcomes=None if outcomes is None else outcomes / scale,
         ).rescale(factor=scale)
@@ -112,7 +114,14 @@ class Posterior:
 
     def log_likelihood(self) -> _Array:
         "The log density of each training row under each draw, as (chains, draws, rows)."
-        return np.asarray(log_likelihood(self.errors, self.noise, self._residuals()) - np.log(self.target_scale))
+        values = self._residuals()
+        chains, draws, rows = values.shape
+        step = max(1, _BLOCK // (8 * chains * rows))  # Heavy tails need several scratch arrays.
+        for start in range(0, draws, step):
+            some = np.s_[:, start : start + step]
+            noise = {name: part[some] for name, part in self.noise.items()}
+            values[some] = log_likelihood(self.errors, noise, values[some]) - np.log(self.target_scale)
+        return values
 
     def deviances(self) -> tuple[_Array, float]:
         "Minus twice the log likelihood: in each draw, and at the median coefficients and mean error process."
@@ -157,7 +166,7 @@ class Posterior:
         counts = [np.bincount(half, minlength=groups + 1)[1:] for half in np.split(on.indices, ends[1:-1])]
         worst = int(np.ptp(counts, axis=0).argmax())
         indicator = on @ (np.arange(groups + 1) == worst + 1).astype(np.float64)
-        return {f"inclusion of group {listed([self.group_inclusion.index[worst]])}": indicator.reshape(chains, draws)}
+        return {f"{INCLUSION} {listed([self.group_inclusion.index[worst]])}": indicator.reshape(chains, draws)}
 
     def traces(self, *, brief: bool = False) -> dict[str, _Array]:
         "The quantities by which convergence is judged, each (chains, draws). `brief` keeps those that results rest on."

@@ -59,7 +59,7 @@ def paper_bounds(
     between, within = 2 if u0 is None else groups**u0, 2 if u1 is None else (active * size) ** u1
     return max(1.0, 1 + groups * (between / kappa0 - 1)), max(1.0, 1 + groups * size * (within / kappa1 - 1))
 
-# %% ../../nbs/regression/search.ipynb #2f271a73
+# %% ../../nbs/regression/search.ipynb #d7dac89f
 _POINTS = 25
 
 
@@ -79,6 +79,8 @@ class DICSearch(BSGS):
     - `candidates`: how many pairs to fit, drawn from the grid without replacement.
     - `bounds`: lower bounds. `None` for none, `"paper"` for the paper's weakest, or a pair as from `paper_bounds`.
     - `c0`, `c1`: your own values for an axis of the grid. One value fixes it.
+
+    Each candidate is a whole fit, so the chains are shorter by default than those of `BSGS`.
 
     After `fit`, the results are those of the best candidate, and `prior_` is its prior. `search_` lists the candidates,
     best first: `c0`, `c1`, `dic`, the Monte Carlo error `mcse` of its mean deviance part, the effective number of

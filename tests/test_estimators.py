@@ -1,0 +1,200 @@
+"""The estimators keep scikit-learn's conventions, name every mistake before sampling, and hand their draws to ArviZ."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
+
+from bsgs import AR1, BAGLSS, BSGL, BSGS, DICSearch, Prior, paper_bounds
+from bsgs.regression import plain, posterior
+
+SHORT = {"draws": 40, "burn": 40, "chains": 1, "diagnose": False, "random_state": 0}
+GROUPS = ["real", "real", "prices", None]
+rng = np.random.default_rng(0)
+X = pd.DataFrame(
+    rng.normal(size=(60, 4)), pd.period_range("2010Q1", periods=60, freq="Q"), ["ip", "jobs", "cpi", "lag"]
+)
+y = X["ip"] + 0.4 * X["lag"] + rng.normal(size=60)
+
+IN_ORDER = "With ARMA errors the rows are consecutive periods, so a prediction depends on the row's place."
+CHECKED = {  # Each estimator, and the checks that it must fail, with the reason.
+    "collapsed": (BSGS(**SHORT), {}),
+    "gibbs": (BSGS(sampler="gibbs", **SHORT), {}),
+    "sv-t-o": (BSGS(errors="sv-t-o", **SHORT), {}),
+    "search": (DICSearch(candidates=2, **SHORT), {}),
+    "bsgl": (BSGL(**SHORT), {}),
+    "bagl-ss": (BAGLSS(**SHORT), {}),
+    "ar1": (AR1(lag=0, draws=40), {"check_regressors_train": "The benchmark uses one column by design."}),
+    "arma": (
+        BSGS(errors="ar1", **SHORT),
+        {"check_methods_sample_order_invariance": IN_ORDER, "check_methods_subset_invariance": IN_ORDER},
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", CHECKED)
+def test_scikit_learn_checks(name):
+    estimator, excepted = CHECKED[name]
+    results = check_estimator(estimator, on_fail=None)
+    failed = {result["check_name"]: result["exception"] for result in results if result["status"] == "failed"}
+    assert failed.keys() == excepted.keys(), failed
+    assert sum(result["status"] == "passed" for result in results) > 40
+
+
+def test_column_names_are_checked_as_scikit_learn_does():
+    check_dataframe_column_names_consistency("BSGS", BSGS(**SHORT))
+
+
+@pytest.fixture
+def no_sampling(monkeypatch):
+    def refuse(*_, **__):
+        raise RuntimeError("sampling began")
+
+    monkeypatch.setattr(plain, "run_chains", refuse)
+
+
+def changed(table, value):
+    table = table.copy()
+    table.iloc[(5, 2) if table.ndim == 2 else 5] = value
+    return table
+
+
+BAD_DATA = {
+    "X contains NaN at row 2011Q2, column 'cpi'": (changed(X, np.nan), y),
+    "X contains infinity at row 5, column 2": (changed(X, -np.inf).to_numpy(), y),
+    "X contains NaN at row 2011Q2": (changed(X.astype("Float64"), pd.NA), y),
+    "y contains NaN at row 2011Q2": (X, changed(y, np.nan)),
+    "y contains infinity at row 5": (X, changed(y, np.inf).tolist()),
+    "X has 60 rows but y has 59": (X, y[1:]),
+    "y should be a 1d array": (X, np.column_stack([y, y])),
+    "Expected 2D array": (X["ip"].to_numpy(), y),
+    "dim 3": (X.to_numpy()[..., None], y),
+    "different orders": (X, y[::-1]),
+    "The target is constant": (X, np.full(60, 0.1)),
+    "Too few rows": (X[:3], y[:3]),
+    "not numeric: 'cpi'": (X.assign(cpi="high"), y),
+    "The target itself is among the predictors, as column 'jobs'": (X.assign(jobs=y), y),
+    "groups has 4 labels but X has 3 columns": (X.iloc[:, :3], y),
+}
+BAD_SETTINGS = {
+    "In X but not in groups: 'lag'. In groups but not in X: 'gdp'": {"groups": {1: ["ip", "jobs"], 2: ["cpi", "gdp"]}},
+    "groups must be a list": {"groups": 2},
+    "draws must be a whole number, 1 or more, not 0": {"draws": 0},
+    "draws must be a whole number, 1 or more, not 100.5": {"draws": 100.5},
+    "burn must be a whole number, 0 or more": {"burn": -1},
+    "thin must be a whole number": {"thin": 0},
+    "chains must be a whole number": {"chains": None},
+    "n_jobs must be a number of threads": {"n_jobs": 0},
+    "random_state must be a whole number": {"random_state": -1},
+    "standardize must be one of": {"standardize": "yes"},
+    "fit_intercept must be one of": {"fit_intercept": None},
+    "progress must be": {"progress": "bar"},
+    "'garch'": {"errors": "garch"},
+    "prior must be a Prior": {"prior": {"c0": 1}},
+    "scale has 3 values, but needs 2": {"prior": Prior(scale=[1, 2, 3])},
+    r"Missing: \['prices'\]. Unknown: \['price'\]": {"prior": Prior(scale={"real": 1, "price": 2})},
+}
+BAD_OWN_SETTINGS = {
+    "sampler must be 'collapsed' or 'gibbs'": BSGS(sampler="nuts"),
+    "candidates must be a whole number": DICSearch(candidates=0),
+    "bounds must be None": DICSearch(bounds="theory"),
+    "bounds must be positive": DICSearch(bounds=(0, 1)),
+    "c1 must be positive": DICSearch(c1=[1, np.nan]),
+    "threshold": BSGL(threshold=-1),
+    "penalty_prior": BSGL(penalty_prior=(1, 0)),
+}
+SAMPLED = [BSGS, DICSearch, BSGL, BAGLSS]
+
+
+@pytest.mark.parametrize("kind", SAMPLED)
+def test_good_input_reaches_the_sampler(kind, no_sampling):
+    with pytest.raises(RuntimeError, match="sampling began"):
+        kind(GROUPS).fit(X, y)
+
+
+@pytest.mark.parametrize("message", BAD_DATA)
+def test_bad_data_is_named_before_sampling(message, no_sampling):
+    for kind in [*SAMPLED, AR1]:
+        with pytest.raises(ValueError, match=message):
+            kind(GROUPS).fit(*BAD_DATA[message])
+
+
+@pytest.mark.parametrize("message", BAD_SETTINGS)
+def test_bad_settings_are_named_before_sampling(message, no_sampling):
+    for kind in SAMPLED:
+        with pytest.raises(ValueError, match=message):
+            kind(GROUPS).set_params(**BAD_SETTINGS[message]).fit(X, y)
+
+
+@pytest.mark.parametrize("message", BAD_OWN_SETTINGS)
+def test_an_estimators_own_settings_are_checked_too(message, no_sampling):
+    with pytest.raises(ValueError, match=message):
+        BAD_OWN_SETTINGS[message].fit(X, y)
+
+
+def test_one_seed_gives_the_same_draws_with_any_workers():
+    one, two, other = (
+        BSGS(GROUPS, **SHORT).set_params(chains=3, n_jobs=workers, random_state=seed).fit(X, y).coef_draws()
+        for workers, seed in [(1, 0), (2, 0), (2, 1)]
+    )
+    assert np.array_equal(one, two) and not np.array_equal(one, other)
+
+
+def test_short_chains_warn_and_long_ones_do_not(recwarn):
+    BSGS(GROUPS, draws=1000, chains=2, random_state=0).fit(X, y)
+    assert not recwarn
+    with pytest.warns(ConvergenceWarning, match="another seed may give other results"):
+        model = BSGS(GROUPS, draws=10, burn=0, chains=2, random_state=0).fit(X, y)
+    assert "another seed" in str(model.summary())
+
+
+def test_the_search_keeps_its_best_fit_within_the_bounds():
+    search = DICSearch(GROUPS, candidates=6, bounds="paper", **SHORT).fit(X, y)
+    pairs = search.search_[["c0", "c1"]]
+    assert len(pairs.drop_duplicates()) == 6 and (pairs.min() >= list(paper_bounds(2, 1.5))).all()
+    dics = [BSGS(GROUPS, Prior(c0=c0, c1=c1), **SHORT).fit(X, y).dic() for c0, c1 in pairs.to_numpy()]
+    assert dics == search.search_["dic"].tolist() and search.dic() == min(dics) < max(dics)
+
+
+def test_the_log_likelihood_does_not_depend_on_its_blocks(monkeypatch):
+    model = BSGS(GROUPS, errors="sv-t-o", **SHORT).set_params(chains=2).fit(X, y)
+    whole = model.log_likelihood()
+    monkeypatch.setattr(posterior, "_BLOCK", 7000)
+    assert np.allclose(model.log_likelihood(), whole, rtol=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "model",
+    [BSGS(GROUPS, errors="sv-t-o"), BSGS(GROUPS, errors="ar1"), BSGL(GROUPS), BAGLSS(GROUPS), AR1(GROUPS)],
+    ids=["sv-t-o", "arma", "bsgl", "bagl-ss", "ar1"],
+)
+def test_arviz_runs_on_every_model(model, monkeypatch):
+    az, plt = pytest.importorskip("arviz"), pytest.importorskip("matplotlib.pyplot")
+    plt.switch_backend("agg")
+    monkeypatch.setattr(az.Numba, "numba_flag", False, raising=False)  # Saves compiling ArviZ's own helpers.
+    data = model.set_params(draws=150, random_state=0).fit(X, y).to_arviz()
+    assert data.posterior["coef"].dims == ("chain", "draw", "column")
+    assert data.log_likelihood["y"].sel(row="2011Q2").dims == ("chain", "draw")
+    table = az.summary(data, var_names=["coef", "sigma"], round_to="none")
+    assert np.allclose(table.loc[[f"coef[{name}]" for name in X], "mean"], model.coef_)
+    assert az.plot_trace(data, var_names=["coef", "sigma"]).shape == (2, 2)
+    plt.close("all")
+    assert -2 < az.loo(data, pointwise=True).loo_i.mean() < -1.2  # Standard normal errors score -1.42.
+
+
+def test_a_nowcasts_regression_loads_no_slow_library():
+    code = """
+import sys, numpy as np
+from bsgs.regression.plain import PlainRegressor
+X = np.random.default_rng(0).normal(size=(30, 3))
+model = PlainRegressor().set_params(draws=20, burn=20, diagnose=False).fit(X[:, 1:], X[:, 0])
+model.predict_density(X[:1, 1:]).interval(0.9)
+print(*{"sklearn", "scipy.optimize", "scipy.stats"} & set(sys.modules))
+"""
+    assert not subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()
