@@ -9,7 +9,7 @@ __all__ = []
 from importlib import import_module
 from typing import Any
 
-# %% ../nbs/api.ipynb #2a76b068
+# %% ../nbs/api.ipynb #b3453d73
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -51,6 +51,9 @@ _HOMES = {
     "AdditiveBasis": "features.additive",
     "GroupedExperiment": "studies.simulators",
     "MidasExperiment": "studies.simulators",
+    "monte_carlo": "studies.monte_carlo",
+    "check_assumptions": "studies.theory",
+    "contraction_rate": "studies.theory",
 }
 
 

@@ -4,15 +4,17 @@
 
 # %% auto #0
 __all__ = ['fan_chart', 'density', 'nowcast_path', 'contributions', 'news_waterfall', 'inclusion', 'column_inclusion',
-           'lag_weights', 'volatility', 'traces', 'track_record', 'pit', 'score_differences', 'inclusion_path']
+           'lag_weights', 'volatility', 'traces', 'track_record', 'pit', 'score_differences', 'inclusion_path', 'curve',
+           'curves']
 
-# %% ../nbs/present/plots.ipynb #48a853e3
+# %% ../nbs/present/plots.ipynb #e1465625
+from .present.curves import curve, curves
 from .present.density_plots import density, fan_chart, nowcast_path
 from .present.driver_plots import column_inclusion, contributions, inclusion, lag_weights, news_waterfall
 from .present.fit_plots import traces, volatility
 from .present.record_plots import inclusion_path, pit, score_differences, track_record
 
-# %% ../nbs/present/plots.ipynb #fcd7131a
+# %% ../nbs/present/plots.ipynb #11f08d5b
 _all_ = [
     fan_chart,
     density,
@@ -28,4 +30,6 @@ _all_ = [
     pit,
     score_differences,
     inclusion_path,
+    curve,
+    curves,
 ]
