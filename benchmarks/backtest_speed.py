@@ -5,9 +5,9 @@
 Both forecast US GDP for 2013 to 2022 at three horizons, from the bundled FRED-MD snapshot, on the same worker
 processes. Starting the workers and compiling are not timed. The factor model runs twice:
 
-- with white-noise idiosyncratic errors, its fastest form, in full;
-- with statsmodels' default, AR(1), which takes most of an hour. It runs for one year a worker with EM cut short, and is
-  scaled to ten years, so its time is a lower bound. `--full` runs all of it.
+- as in the US GDP study, with white-noise idiosyncratic errors and a loose tolerance, which is its fastest form;
+- with statsmodels' defaults: AR(1) errors and a tolerance of 1e-6. That is slow, so it runs for one year a worker with
+  EM cut short, and is scaled to ten years, which gives a lower bound. `--full` runs all of it.
 """
 
 import argparse
@@ -41,17 +41,17 @@ def main():
     def factors(years, **options):
         record(years, models=factor_model(gdp, panel, years, **shared, **options))
 
-    record(YEARS[:1])
+    record(YEARS[:1], draws=20)
     factors(YEARS[: given.jobs], iterations=1)
 
     ours = seconds(lambda: record(YEARS))
     print(f"Default backtest, 120 nowcasts, {given.jobs} workers: {ours:.0f} s (target: at most 300 s on two cores)")
     white = seconds(lambda: factors(YEARS))
-    print(f"DynamicFactorMQ, white-noise errors: {white:.0f} s, {white / ours:.1f} times as long (target: 3)")
+    print(f"DynamicFactorMQ, fastest form: {white:.0f} s, {white / ours:.1f} times as long (target: 3)")
     years, options = (YEARS, {}) if given.full else (YEARS[: given.jobs], {"iterations": SHORT_EM})
-    usual = seconds(lambda: factors(years, persistent=True, **options)) * len(YEARS) / len(years)
+    usual = seconds(lambda: factors(years, persistent=True, tolerance=1e-6, **options)) * len(YEARS) / len(years)
     bound = "" if given.full else "at least "
-    print(f"DynamicFactorMQ, AR(1) errors: {bound}{usual:.0f} s, {usual / ours:.1f} times as long (target: 3)")
+    print(f"DynamicFactorMQ, default settings: {bound}{usual:.0f} s, {usual / ours:.1f} times as long (target: 3)")
 
 
 if __name__ == "__main__":
