@@ -1,0 +1,14 @@
+
+// Browsers refuse fetch() on file: addresses, so answer the request for search.json from search.js.
+if (location.protocol === "file:") {
+  let loading = null;
+  window.fetch = async (address) => {
+    loading ??= new Promise((resolve, reject) => {
+      const script = document.createElement("script");
+      Object.assign(script, { src: address.replace(/\.json$/, ".js"), onload: resolve, onerror: reject });
+      document.head.append(script);
+    });
+    await loading;
+    return { json: async () => window.searchEntries };
+  };
+}

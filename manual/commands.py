@@ -1,0 +1,44 @@
+"""The reference of the command line, from the definitions that also give `--help`."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from bsgs.present.cli import _app
+
+
+def commands() -> dict[str, Any]:
+    "Each command by name."
+    group: Any = typer.main.get_command(_app)
+    return dict(group.commands)
+
+
+def _as_markdown(text: str) -> str:
+    "Help text with its options as code, since Markdown would turn two hyphens into a dash."
+    return re.sub(r"(?:bsgs \w+ )?--[a-z-]+(?: \S+\.[a-z]+)*", r"`\g<0>`", text)
+
+
+def _row(option: Any) -> str:
+    names = [f"`{name}`" for name in (*option.opts, *option.secondary_opts) if name.startswith("-")]
+    value = f" `{option.metavar}`" if option.metavar else ""
+    return f"| {', '.join(names)}{value} | {_as_markdown(option.help)} |"
+
+
+def blocks() -> Iterator[str]:
+    "The Markdown blocks of the page."
+    yield (
+        "`bsgs COMMAND --help` prints the same, and `bsgs --version` the version. [The command line](../present/cli.ipynb) "
+        "has examples and exit codes, and options can be [kept in a TOML file](../present/choices.ipynb)."
+    )
+    for name, command in commands().items():
+        yield f"## bsgs {name}"
+        yield f"```sh\nbsgs {name} {' '.join(command.collect_usage_pieces(None))}\n```"
+        yield _as_markdown(inspect.cleandoc(command.help))
+        panels: dict[str, list[str]] = {}
+        for option in command.params:
+            panels.setdefault(option.rich_help_panel or "Arguments", []).append(_row(option))
+        for title, rows in panels.items():
+            yield "\n".join([f"| {title} | Meaning |", "|---|---|", *rows])

@@ -1,0 +1,48 @@
+"""Check a built site: every link leads somewhere, and no page needs the network."""
+
+import os
+from html.parser import HTMLParser
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+
+class _Page(HTMLParser):
+    "The anchors of a page, and each address in it with the tag that holds it."
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.anchors: set[str] = set()
+        self.addresses: set[tuple[str, str]] = set()
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        for name, value in attrs:
+            if value and name == "id":
+                self.anchors.add(value)
+            elif value and name in ("href", "src") and not value.startswith("data:"):
+                self.addresses.add((tag, value))
+
+
+def _fault(tag: str, address: str, source: Path, folder: Path, pages: dict[Path, _Page]) -> str | None:
+    parts = urlsplit(address)
+    if parts.scheme or parts.netloc:
+        return None if tag == "a" else "needs the network for"
+    target = Path(os.path.normpath(source.parent / unquote(parts.path))) if parts.path else source
+    if target in pages:
+        found = not parts.fragment or unquote(parts.fragment) in pages[target].anchors
+        return None if found else "links to a missing heading,"
+    return None if target.is_relative_to(folder) and target.is_file() else "links to a missing file,"
+
+
+def check(folder: Path) -> list[str]:
+    "A line for each fault of the site in `folder`. Links to other sites are not followed."
+    folder = folder.resolve()
+    pages = {path: _Page(path) for path in sorted(folder.rglob("*.html"))}
+    if not pages:
+        return [f"{folder.name} holds no page"]
+    return [
+        f"{path.relative_to(folder).as_posix()} {fault} {address}"
+        for path, page in pages.items()
+        for tag, address in sorted(page.addresses)
+        if (fault := _fault(tag, address, path, folder, pages))
+    ]

@@ -1,0 +1,32 @@
+"""README.md and its pictures, from the saved cells of the home page."""
+
+import base64
+import re
+from pathlib import Path
+
+from manual.notebooks import visible_cells
+
+_NOTICE = "<!-- Generated from nbs/index.ipynb by `make readme`. -->"
+_LOCAL_LINK = re.compile(r"\]\((?![a-z]+:|#)")
+
+
+def files(index: Path) -> dict[str, bytes]:
+    "The contents of the README and of its pictures, by path from the top of the repository."
+    folder = index.parent.name
+    blocks, pictures = [_NOTICE], dict[str, bytes]()
+    for cell in visible_cells(index):
+        if not cell.is_code:
+            blocks.append(_LOCAL_LINK.sub(f"]({folder}/", cell.text))
+        elif cell.shows_code:
+            blocks.append(f"```python\n{cell.text}\n```")
+        for output in cell.outputs:
+            data = output.get("data") or {"text/plain": output["text"]}
+            if "image/png" in data:
+                name = f"{folder}/index_files/figure-{len(pictures) + 1}.png"
+                pictures[name] = base64.b64decode("".join(data["image/png"]))
+                blocks.append(f"![{cell.directives.get('fig-alt', '')}]({name})")
+            elif "text/markdown" in data:
+                blocks.append("".join(data["text/markdown"]).strip())
+            else:
+                blocks.append(f"```text\n{''.join(data['text/plain']).rstrip()}\n```")
+    return {"README.md": ("\n\n".join(blocks) + "\n").encode()} | pictures
