@@ -4,7 +4,7 @@ project:
 
 format:
   html:
-    theme: cosmo
+    theme: default # Most other themes fetch fonts.
     css: site.css
     toc: true
     toc-depth: 3
@@ -16,6 +16,7 @@ website:
   page-navigation: true
   navbar:
     background: "#1f3b57"
+    logo-href: index.ipynb
     search: true
     left:
       - { text: Tutorials, href: tutorials/first_nowcast.ipynb }
@@ -34,8 +35,8 @@ website:
           - tutorials/your_own_data.ipynb
           - tutorials/release_day.ipynb
           - tutorials/backtesting_and_pooling.ipynb
-          - tutorials/group*.ipynb
-          - tutorials/*prior*.ipynb
+          - tutorials/grouped_regression.ipynb
+          - tutorials/priors_and_diagnostics.ipynb
           - tutorials/*.ipynb
       - section: Before you rely on it
         contents:

@@ -30,8 +30,9 @@ def _row(option: Any) -> str:
 def blocks() -> Iterator[str]:
     "The Markdown blocks of the page."
     yield (
-        "`bsgs COMMAND --help` prints the same, and `bsgs --version` the version. [The command line](../present/cli.ipynb) "
-        "has examples and exit codes, and options can be [kept in a TOML file](../present/choices.ipynb)."
+        "`bsgs COMMAND --help` prints the same, and `bsgs --version` the version. "
+        "[The command line](../present/cli.ipynb) has examples and exit codes, "
+        "and options can be [kept in a TOML file](../present/choices.ipynb)."
     )
     for name, command in commands().items():
         yield f"## bsgs {name}"

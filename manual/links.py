@@ -1,26 +1,28 @@
 """Check a built site: every link leads somewhere, and no page needs the network."""
 
+import html
 import os
-from html.parser import HTMLParser
+import re
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+# Highlighted code and formulas make so many tags that html.parser would take a fifth of the build.
+_TAG = re.compile(r"<(\w+)(\s[^<>]*)>")
+_ATTRIBUTE = re.compile(r"""\s(id|href|src)=(["'])(.*?)\2""", re.S)
 
-class _Page(HTMLParser):
+
+class _Page:
     "The anchors of a page, and each address in it with the tag that holds it."
 
     def __init__(self, path: Path) -> None:
-        super().__init__()
         self.anchors: set[str] = set()
         self.addresses: set[tuple[str, str]] = set()
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        for name, value in attrs:
-            if value and name == "id":
-                self.anchors.add(value)
-            elif value and name in ("href", "src") and not value.startswith("data:"):
-                self.addresses.add((tag, value))
+        for tag, attributes in set(_TAG.findall(path.read_text(encoding="utf-8"))):
+            for name, _, value in _ATTRIBUTE.findall(attributes):
+                if name == "id":
+                    self.anchors.add(html.unescape(value))
+                elif not value.startswith("data:"):
+                    self.addresses.add((tag, html.unescape(value)))
 
 
 def _fault(tag: str, address: str, source: Path, folder: Path, pages: dict[Path, _Page]) -> str | None:

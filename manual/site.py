@@ -4,13 +4,17 @@ import json
 import shutil
 import tempfile
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import yaml
+from smalldocs import highlight
 from smalldocs.site import build as render
 
 from manual import HERE, links, maths, notebooks
+
+highlight.css_class = cache(highlight.css_class)  # Looking up each token afresh takes a quarter of the build.
 
 
 def fill_sidebar(entries: list[Any], unplaced: list[str]) -> list[Any]:
