@@ -1,0 +1,23 @@
+"A fall and rebound of 20 standard deviations in the target and its predictors."
+
+import pytest
+
+from bsgs import ExtrapolationWarning, nowcast
+from bsgs.studies.defaults_cases import FALL, economy
+from bsgs.studies.defaults_runs import shock_table
+
+
+def test_the_default_sees_the_fall_and_recovers_after_the_rebound():
+    for _, table in shock_table(seeds=1).groupby("shape"):
+        ours, benchmark = (table[table["model"] == name].set_index("quarter") for name in ("default", "AR(1)"))
+        assert ours.loc[0, "mean"] < -8 and ours.loc[1, "mean"] > 8
+        assert ours.loc[2:, "crps"].mean() < benchmark.loc[2:, "crps"].mean()
+        assert ours.loc[3:, "crps"].mean() < 1
+
+
+def test_a_nowcast_of_the_fall_warns_that_it_extrapolates():
+    case = economy("factor", shock=20)
+    with pytest.warns(ExtrapolationWarning, match="2011-01"):
+        nowcast(case.target, case.panel, FALL, "none", "none", 0, draws=100)
+    calm = nowcast(case.target, case.panel, FALL - 1, "none", "none", 0, draws=100)
+    assert not calm.notes["text"].str.contains("far outside").any()
