@@ -19,7 +19,7 @@ from ..features.bases import check_count
 from ..features.guard import Guard
 from ..features.midas import MIDAS_BASES
 
-# %% ../../nbs/forecast/specification.ipynb #618d813e
+# %% ../../nbs/forecast/specification.ipynb #8189ae2a
 _ESTIMATORS = ("bsgs", "bsgl", "bagl-ss", "ar1")
 
 
@@ -49,7 +49,8 @@ class Specification:
       `predict_density(X)`. It is copied, and its `groups` and `random_state` are set if it has such parameters.
     - `basis`, `lags`, `degree`: one value, or a mapping by name of series or by frequency letter. The bases are those
       of `lag_basis`, `"bridge"` and `"bridge-average"`. By default the lags suit the frequencies.
-    - `errors`, `prior`, `draws`, `burn`, `thin`, `chains`: as in `BSGS`, for the estimators given by name.
+    - `errors`, `prior`, `draws`, `burn`, `thin`, `chains`: as in `BSGS`, for the estimators given by name. Left
+      alone, `"bsgs"` runs 2 chains of 2,000 draws after a burn-in of 500.
     - `target_lags`: how many published values of the target are predictors. They are always in the model, unless
       `select_target_lags` makes them a group like any other.
     - `series`: the names or categories of the predictors to use; all by default.
