@@ -66,7 +66,7 @@ def _page_cell(cell: Cell) -> Json:
         "fig-alt": cell.directives.get("fig-alt", "The chart that this cell draws"),
     }
     if cell.directives.keys() & {"export", "exporti"}:
-        options |= {"code-fold": True, "code-summary": _caption(cell.text).replace("_", r"\_")}
+        options |= {"code-fold": True, "code-summary": _caption(cell.text)}
     header = "".join(f"#| {key}: {json.dumps(value)}\n" for key, value in options.items())
     return {"cell_type": "code", "source": header + cell.text, "outputs": cell.outputs}
 
