@@ -38,7 +38,7 @@ def used_columns(coefficients: sparse.csr_array) -> NDArray[np.intp]:
     "The columns that are non-zero in some draw."
     return np.flatnonzero(np.bincount(coefficients.indices))
 
-# %% ../../nbs/regression/posterior.ipynb #55fcdc94
+# %% ../../nbs/regression/posterior.ipynb #f0193f69
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """The draws of a fitted model, in the user's order and units.
@@ -184,6 +184,5 @@ class Posterior:
                 traces[f"{name.upper()} coefficient {lag + 1}"] = self.noise[name][..., lag]
         if brief:
             return traces
-        return (
-            traces | {text: self.noise[name] for name, text in _NOISE_NAMES.items() if name in self.noise} | self.hyper
-        )
+        traces |= {text: self.noise[name] for name, text in _NOISE_NAMES.items() if name in self.noise}
+        return traces | self.hyper if len(self.group_inclusion) else traces

@@ -83,7 +83,7 @@ class Summary:
         notes = "<br>".join(map(escape, self.notes))
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self.title)}</p>{tables}<p>{notes}</p></div>'
 
-# %% ../../nbs/regression/summary.ipynb #538e8d0c
+# %% ../../nbs/regression/summary.ipynb #c8931cda
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (int(count) != 1)}"
 
@@ -122,7 +122,8 @@ def summarise(name: str, posterior: Posterior, *, top: int = 10, level: float = 
     chains, draws = posterior.intercept.shape
     title = (
         f"{name} with {posterior.errors.name} errors: {len(posterior.target):,} rows, "
-        f"{_counted(grouped.size, 'column')}, {_counted(count, 'group')}; {_counted(chains, 'chain')} of {draws:,} draws"
+        f"{_counted(grouped.size, 'column')}, {_counted(count, 'group')}; "
+        f"{_counted(chains, 'chain')} of {draws:,} draws"
     )
     chosen = _counted((groups["inclusion"] > 0.5).sum(), "group"), _counted(selected.sum(), "column")
     notes = [f"Selected, with inclusion above 0.5: {' and '.join(chosen)}."]
