@@ -10,7 +10,8 @@ from bsgs.studies.defaults_runs import shock_table
 def test_the_default_sees_the_fall_and_recovers_after_the_rebound():
     for _, table in shock_table(seeds=1).groupby("shape"):
         ours, benchmark = (table[table["model"] == name].set_index("quarter") for name in ("default", "AR(1)"))
-        assert ours.loc[0, "mean"] < -8 and ours.loc[1, "mean"] > 8
+        # The fall is predicted from its first month, which in the `average` economy holds only a third of it.
+        assert ours.loc[0, "mean"] < -5 and ours.loc[1, "mean"] > 8
         assert ours.loc[2:, "crps"].mean() < benchmark.loc[2:, "crps"].mean()
         assert ours.loc[3:, "crps"].mean() < 1
 

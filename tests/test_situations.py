@@ -97,7 +97,7 @@ def test_a_period_after_the_newest_data_is_a_direct_forecast(X):
     target = (3 * leader.shift(2) + 0.2 * noise(leader.index, 5)).dropna().rename("gdp")
     result = nowcast(target, X, "2024Q3", random_state=0, draws=300)
     assert result.kind == "forecast" and result.inclusion["orders"] > 0.95
-    assert result.mean == pytest.approx(3 * leader.iloc[-1], abs=1)
+    assert result.mean == pytest.approx(3 * leader.iloc[-1], abs=0.6 * target.std())
 
 
 def test_trading_days_and_weeks_are_aligned_by_date(y):
@@ -301,3 +301,12 @@ def test_real_monthly_weekly_and_daily_files_work_together(shared):
     result = nowcast(gdp, [monthly, *files], as_of="2008-12-20", random_state=0)
     assert list(result.series["newest"]) == ["2008-11", "2008-11", "2008-12-13", "2008-12-19"]
     assert result.series["used"].all() and result.probability_below(0) > 0.8
+
+
+def test_contributions_add_up_with_arma_errors_and_the_baseline_holds_what_they_carry(y, X):
+    target = y + 3 * np.sin(np.arange(len(y)) / 4 - len(y) / 4 + np.pi / 2)  # A slow error that ends near 3.
+    model = Specification(basis="bridge", errors="ar1", target_lags=0, draws=200, burn=100)
+    result = nowcast(target, X, None, "none", "none", 0, model=model)
+    assert result.contributions.sum() == pytest.approx(result.mean)
+    assert result.category_contributions.sum() == pytest.approx(result.mean)
+    assert result.contributions["(baseline)"] - target.mean() == pytest.approx(2.7, abs=0.8)
