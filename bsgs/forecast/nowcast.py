@@ -120,7 +120,7 @@ def _gather(
         fingerprint=data.fingerprint,
     )
 
-# %% ../../nbs/forecast/nowcast.ipynb #691f3fdb
+# %% ../../nbs/forecast/nowcast.ipynb #f5389d22
 def _seed(random_state: int | np.random.Generator | None) -> int:
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31))
@@ -170,8 +170,8 @@ def nowcast(
       every member of the pool.
     - `window`: the most training periods, or None for all. `"auto"` is 132 quarters, 240 months, 60 years, or 520
       weeks or days.
-    - `as_of`, `delays`: use only what had been published by that date; see `Panel.as_of`. The target's delay goes by its
-      name or frequency in a mapping, and is otherwise the default for its frequency.
+    - `as_of`, `delays`: use only what had been published by that date; see `Panel.as_of`. The target's delay goes by
+      its name or frequency in a mapping, and is otherwise the default for its frequency.
     - `n_jobs`: threads for the chains, which does not change the result. `progress`: show progress bars.
     """
     settings: dict[str, Any] = {"transform": transform, "window": window, "as_of": as_of, "delays": delays}
