@@ -46,7 +46,7 @@ def _merged(means: _Array, scales: _Array, weights: _Array) -> tuple[_Array, ...
     fourth = np.bincount(cell, share * (3 * excess * excess - 2 * square * square))
     return tuple(np.asarray(part[weight > 0], np.float64) for part in (weight, mean, variance, third, fourth))
 
-# %% ../../nbs/core/crps.ipynb #da147321
+# %% ../../nbs/core/crps.ipynb #ade27232
 def _merged_spread(means: _Array, scales: _Array, weights: _Array) -> float:
     "E|X - X'| for one mixture of many components."
     if not weights.all():
@@ -61,7 +61,7 @@ def _merged_spread(means: _Array, scales: _Array, weights: _Array) -> float:
         pairs = mean_absolute(
             mean[some] - mean, np.sqrt(variance[some] + variance), third[some] - third, fourth[some] + fourth
         )
-        total += weight[start : start + step] @ pairs @ weight
+        total += float(weight[start : start + step] @ pairs @ weight)
     return float(total * unit)
 
 

@@ -40,7 +40,7 @@ def _log_density(y: _Array, means: _Array, scales: _Array, weights: _Array) -> _
         top = np.nan_to_num(terms.max(axis=1))
         return np.asarray(top + np.log(np.exp(terms - top[:, None]).sum(axis=1)) - np.log(2 * np.pi) / 2)
 
-# %% ../../nbs/core/density.ipynb #bbfb5127
+# %% ../../nbs/core/density.ipynb #f2cfa8d9
 def _quantile(q: float, means: _Array, scales: _Array, weights: _Array) -> float:
     "One quantile of one mixture."
     if q > 0.5:  # Small probabilities are held more precisely than those near one.
@@ -55,7 +55,7 @@ def _quantile(q: float, means: _Array, scales: _Array, weights: _Array) -> float
     while True:
         with np.errstate(all="ignore"):
             gaps = (x - means) / scales
-            probit = ndtri(min(max(weights @ ndtr(gaps), 1e-320), 1 - 1e-16))
+            probit = ndtri(min(max(float(weights @ ndtr(gaps)), 1e-320), 1 - 1e-16))
             if abs(probit - z) < 1e-11:
                 return x
             newton = x + float((z - probit) / (weights @ (np.exp((probit**2 - gaps**2) / 2) / scales)))
@@ -65,7 +65,7 @@ def _quantile(q: float, means: _Array, scales: _Array, weights: _Array) -> float
             return high
         x, stride = ahead, abs(ahead - x)
 
-# %% ../../nbs/core/density.ipynb #591b1382
+# %% ../../nbs/core/density.ipynb #5e35a1ef
 class Density:
     """One predictive density a row, each a mixture of normals.
 
@@ -150,7 +150,7 @@ class Density:
         "The quantile at probability `q` for each row. Several probabilities give an array of (len(q), rows)."
         levels = np.asarray(q, dtype=np.float64)
         if not ((levels >= 0) & (levels <= 1)).all():
-            raise ValueError(f"q must lie between 0 and 1, not {q}.")
+            raise ValueError(f"q must lie between 0 and 1, not {q!s}.")
         if self.means.shape[1] == 1:
             return np.asarray(self.means[:, 0] + self.scales[:, 0] * ndtri(levels)[..., None])
         values = [[_quantile(level, *row) for row in zip(*self._parts, strict=True)] for level in levels.flat]

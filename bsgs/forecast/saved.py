@@ -115,13 +115,13 @@ def _read(path: str | os.PathLike[str], keys: list[str]) -> dict[str, Any]:
                 raise
             raise UnreadableFile(f"{path} was saved by bsgs {document['package']}. Upgrade bsgs to open it.") from error
 
-# %% ../../nbs/forecast/saved.ipynb #7c45decb
+# %% ../../nbs/forecast/saved.ipynb #53e0da7e
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     "Write `result` to `path`: a fitted model, a nowcast, news, a backtest, or a list of these."
     several = isinstance(result, list | tuple)
     items = list(result) if several else [result]
     _check_savable(items)
-    document = {"package": bsgs.__version__, "kind": "list" if several else _kind(result)}
+    document: dict[str, Any] = {"package": bsgs.__version__, "kind": "list" if several else _kind(result)}
     document |= _provenance(items[0]) | {"content": items if several else result}
     arrays: list[NDArray[Any]] = []
     write_archive(path, encode(document, arrays, _describe), arrays)

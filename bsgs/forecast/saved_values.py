@@ -105,9 +105,14 @@ def encode(value: Any, arrays: list[NDArray[Any]], describe: Callable[[Any], Par
         )
     return {"$": found[0]} | {name: encode(part, arrays, describe) for name, part in found[1].items()}
 
-# %% ../../nbs/forecast/saved_values.ipynb #977cad80
+# %% ../../nbs/forecast/saved_values.ipynb #47566a38
 def _objects(items: list[Any], shape: list[int]) -> NDArray[Any]:
     return np.fromiter(items, object, len(items)).reshape(shape)
+
+
+def _timestamp(text: str, zone: str | None) -> Any:
+    moment: Any = pd.Timestamp(text)
+    return moment.tz_convert(zone) if zone else moment
 
 
 def _sparse(data: Any, indices: Any, indptr: Any, shape: tuple[int, int]) -> sparse.csr_array:
@@ -136,7 +141,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "range": lambda start, stop, step: range(start, stop, step),
     "dict": lambda items: dict(items),
     "missing": lambda text: pd.NaT if text == "NaT" else pd.NA,
-    "timestamp": lambda text, zone: pd.Timestamp(text).tz_convert(zone) if zone else pd.Timestamp(text),
+    "timestamp": _timestamp,
     "date": lambda text: datetime.date.fromisoformat(text),
     "period": lambda ordinal, freq: pd.Period(ordinal=ordinal, freq=freq),
     "interval": pd.Interval,

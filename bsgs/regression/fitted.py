@@ -22,7 +22,7 @@ from .posterior import Posterior
 if TYPE_CHECKING:
     from bsgs.regression.summary import Summary
 
-# %% ../../nbs/regression/fitted.ipynb #4540fe4c
+# %% ../../nbs/regression/fitted.ipynb #45959007
 _Array = NDArray[np.float64]
 
 
@@ -39,9 +39,9 @@ class Fitted:
     def _adopt(self, posterior: Posterior) -> Self:
         "Become the fitted model that `posterior` describes."
         self.posterior_, self.prior_, self.seed_ = posterior, posterior.prior, posterior.seed
-        self.coef_: _Array = np.asarray(posterior.coefficients.sum(axis=0)) / posterior.intercept.size
+        self.coef_: _Array = np.asarray(posterior.coefficients.sum(axis=0) / posterior.intercept.size)
         self.intercept_ = float(posterior.intercept.mean())
-        self.inclusion_: _Array = posterior.inclusion.to_numpy(np.float64, copy=True)
+        self.inclusion_: _Array = np.array(posterior.inclusion, dtype=np.float64)
         self.group_inclusion_ = posterior.group_inclusion.copy()
         self.n_features_in_ = posterior.member.size
         return self
@@ -128,7 +128,7 @@ class Fitted:
 
         The table includes the group on which the chains agree least. With `X`, it opens with each row's prediction.
         """
-        means = [] if X is None else np.moveaxis(self.predict_draws(X), -1, 0)
+        means = [] if X is None else list(np.moveaxis(self.predict_draws(X), -1, 0))
         return diagnostics_table(
             {f"prediction {row}": draws for row, draws in enumerate(means)} | self._posterior.traces()
         )

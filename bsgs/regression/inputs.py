@@ -39,20 +39,20 @@ def resolve_seed(random_state: Any) -> int:
         return int(np.random.default_rng(random_state).integers(2**53))
     return whole_number("random_state", random_state, 0)
 
-# %% ../../nbs/regression/inputs.ipynb #2d508673
+# %% ../../nbs/regression/inputs.ipynb #6dea67df
 def _require_finite(name: str, values: _Array, given: Any) -> None:
     "Refuse NaN and infinities, and say where they are."
     if np.isfinite(values).all():
         return
     bad = ~np.isfinite(values)
-    first = np.unravel_index(bad.argmax(), bad.shape)
+    first = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
     row = given.index[first[0]] if isinstance(given, pd.DataFrame | pd.Series) else first[0]
     kind, where = "NaN" if np.isnan(values[first]) else "infinity", f"row {row}"
     if values.ndim == 2:
         names = given.columns if isinstance(given, pd.DataFrame) else np.arange(values.shape[1])
         where += f", column {listed([names[first[1]]])}"
-        if bad.any(axis=0).sum() > 1:
-            where += f" (columns with such values: {listed(names[bad.any(axis=0)])})"
+        if (holed := np.flatnonzero(bad.any(axis=0))).size > 1:
+            where += f" (columns with such values: {listed(names[holed])})"
     raise ValueError(f"Input {name} contains {kind} at {where}. Fill or drop missing and infinite values first.")
 
 
@@ -95,7 +95,7 @@ def _converted(estimator: Any, X: Any, reset: bool, empty: bool) -> _Array:
 def check_predictors(estimator: Any, X: Any, *, reset: bool, empty: bool = False) -> _Array:
     "`X` as finite floats. `reset` records its columns on `estimator`, which otherwise must match; `empty` allows none."
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(np.float64).filled(np.nan)
+        X = np.ma.filled(X.astype(np.float64), np.nan)
     bare = _is_floats(X, 2) and (X.shape[1] or empty) and not hasattr(estimator, "feature_names_in_")
     if bare and (reset or X.shape[1] == getattr(estimator, "n_features_in_", None)):
         values: _Array = X
@@ -110,7 +110,7 @@ def check_target(y: Any, X: Any, rows: int) -> _Array:
     "`y` as one float for each of the `rows` of `X`."
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    values = y.astype(np.float64).filled(np.nan) if isinstance(y, np.ma.MaskedArray) else y
+    values = np.ma.filled(y.astype(np.float64), np.nan) if isinstance(y, np.ma.MaskedArray) else y
     if not _is_floats(values, 1):
         from sklearn.utils.validation import check_array, column_or_1d
 
@@ -123,7 +123,7 @@ def check_target(y: Any, X: Any, rows: int) -> _Array:
         raise ValueError("X and y have the same row labels in different orders. Pass y.loc[X.index].")
     return np.array(values, dtype=np.float64)
 
-# %% ../../nbs/regression/inputs.ipynb #ccd87a40
+# %% ../../nbs/regression/inputs.ipynb #2b31e2e4
 class Training(NamedTuple):
     "Checked training data, with the labels of its rows and columns."
 
@@ -151,7 +151,7 @@ def check_training(estimator: Any, X: Any, y: Any, *, empty: bool = False, fewes
     if is_constant(target):
         raise ValueError(f"The target is constant (every value is {target[0]:g}), so there is nothing to explain.")
     columns = X.columns if isinstance(X, pd.DataFrame) else pd.RangeIndex(values.shape[1])
-    if copies := [k for k in np.flatnonzero(values[0] == target[0]) if np.array_equal(values[:, k], target)]:
+    if copies := [int(k) for k in np.flatnonzero(values[0] == target[0]) if np.array_equal(values[:, k], target)]:
         message = f"The target itself is among the predictors, as column {listed(columns[copies])}. Drop it or lag it."
         if isinstance(X, pd.DataFrame):
             raise ValueError(message)

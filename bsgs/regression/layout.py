@@ -21,7 +21,7 @@ from .groups import listed
 from .inputs import Training
 from .scaling import centre_and_scale, is_constant
 
-# %% ../../nbs/regression/layout.ipynb #4ec30900
+# %% ../../nbs/regression/layout.ipynb #078b0c6c
 _Array = NDArray[np.float64]
 _INTERCEPT_VARIANCE = 10.0
 
@@ -31,7 +31,7 @@ class Layout:
 
     def __init__(self, data: Training, member: NDArray[np.int64], standardize: bool | str, intercept: bool) -> None:
         self.data, self.member, self.intercept = data, member, intercept
-        idle = is_constant(data.X) if intercept else ~data.X.any(axis=0)
+        idle = np.asarray(is_constant(data.X) if intercept else ~data.X.any(axis=0))
         if idle.any():
             warnings.warn(f"Left out because they are constant: columns {listed(data.columns[idle])}.", stacklevel=4)
         order = np.argsort(member, kind="stable")

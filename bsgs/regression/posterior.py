@@ -38,7 +38,7 @@ def used_columns(coefficients: sparse.csr_array) -> NDArray[np.intp]:
     "The columns that are non-zero in some draw."
     return np.flatnonzero(np.bincount(coefficients.indices))
 
-# %% ../../nbs/regression/posterior.ipynb #f0193f69
+# %% ../../nbs/regression/posterior.ipynb #c778fee9
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """The draws of a fitted model, in the user's order and units.
@@ -80,7 +80,7 @@ class Posterior:
         return sparse.csr_array((whole.data, places[whole.indices], whole.indptr), (whole.shape[0], self.used.size))
 
     def _means(self, design: _Array) -> _Array:
-        products = np.asarray(self._compact @ design.T).reshape(*self.intercept.shape, len(design))
+        products: _Array = np.asarray(self._compact @ design.T).reshape(*self.intercept.shape, len(design))
         return products + self.intercept[..., None]
 
     def _residuals(self) -> _Array:
