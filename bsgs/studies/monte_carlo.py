@@ -18,7 +18,7 @@ from ..forecast.jobs import Progress, job_seed, run_jobs
 from .metrics import bootstrap_error, evaluate
 from .simulators import Sample
 
-# %% ../../nbs/studies/monte_carlo.ipynb #cbff61d3
+# %% ../../nbs/studies/monte_carlo.ipynb #061845ad
 _Metrics = Callable[[Any, Sample], Mapping[str, float]]
 
 
@@ -80,5 +80,5 @@ def averages(scores: pd.DataFrame) -> pd.DataFrame:
     "The mean of each of the `scores` over the replications, with its bootstrap standard error in `NAME_se`."
     cells = scores.groupby([name for name in scores.index.names if name != "replication"], sort=False)
     means, errors = cells.mean(), cells.agg(bootstrap_error)
-    columns = {name + suffix: part[name] for name in scores for suffix, part in (("", means), ("_se", errors))}
+    columns = {f"{name}{suffix}": part[name] for name in scores for suffix, part in (("", means), ("_se", errors))}
     return pd.DataFrame({"replications": cells.size(), **columns})

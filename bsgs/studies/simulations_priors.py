@@ -30,7 +30,7 @@ def crowded_prior(size: float) -> Prior:
     """
     return Prior(c0=1, c1=4 * size, shape=8, scale=0.03, fixed_variance=0.02)
 
-# %% ../../nbs/studies/simulations_priors.ipynb #6747e13d
+# %% ../../nbs/studies/simulations_priors.ipynb #df8505c6
 @dataclass(frozen=True, kw_only=True)
 class _Revealed(GroupedExperiment):
     "Experiment 1 without the columns that do not matter."
@@ -79,7 +79,9 @@ def crowded(replications: int | None = None, sizes: Sequence[int] = (5, 15), **o
     tables = {}
     for size in sizes:
         parts = {
-            name: monte_carlo({"": case}, {"": model}, replications or 50, metrics=_with_pool, **options).loc["", ""]
+            name: monte_carlo({"": case}, {"": model}, replications or 50, metrics=_with_pool, **options).droplevel(
+                [0, 1]
+            )
             for name, (case, model) in _treatments(size).items()
         }
         changed = ["group_mcc", "relative_crps"]
@@ -87,7 +89,7 @@ def crowded(replications: int | None = None, sizes: Sequence[int] = (5, 15), **o
             tables[20 * size, name] = part.join((part - parts["default"])[changed].add_suffix("_change"))
     return averages(pd.concat(tables, names=["predictors", "treatment"]))
 
-# %% ../../nbs/studies/simulations_priors.ipynb #3bab0337
+# %% ../../nbs/studies/simulations_priors.ipynb #dbf7eb76
 def crowded_midas(replications: int | None = None, groups: int = 100, **options: Any) -> pd.DataFrame:
     "Four treatments on Experiment 2 with so many `groups`, ten of them active, by default with 50 `replications`."
     chosen = crowded_prior(4)
@@ -98,9 +100,9 @@ def crowded_midas(replications: int | None = None, groups: int = 100, **options:
         "crowded_prior": _model(chosen),
     }
     case = MidasExperiment(groups=groups, active=10)
-    return averages(monte_carlo({"": case}, models, replications or 50, **options).loc[""])
+    return averages(monte_carlo({"": case}, models, replications or 50, **options).droplevel(0))
 
-# %% ../../nbs/studies/simulations_priors.ipynb #4cba597f
+# %% ../../nbs/studies/simulations_priors.ipynb #938f3698
 def sparse(
     replications: int | None = None,
     cells: Sequence[tuple[int, int, int]] = ((100, 10, 1), (100, 20, 5)),
@@ -111,5 +113,5 @@ def sparse(
     for predictors, groups, active in cells:
         case = GroupedExperiment(groups=groups, size=predictors // groups, active=active)
         models = {"default": _model(), "crowded_prior": _model(crowded_prior(case.size))}
-        tables[predictors, groups, active] = monte_carlo({"": case}, models, replications or 50, **options).loc[""]
+        tables[predictors, groups, active] = monte_carlo({"": case}, models, replications or 50, **options).droplevel(0)
     return averages(pd.concat(tables, names=["predictors", "groups", "active"]))

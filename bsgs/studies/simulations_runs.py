@@ -74,7 +74,7 @@ def variants(
         parts.append(_scores(experiments, [*_GROUPED, "variant"], models, replications or 50, **options))
     return averages(pd.concat(parts))
 
-# %% ../../nbs/studies/simulations_runs.ipynb #68373d90
+# %% ../../nbs/studies/simulations_runs.ipynb #e36b7a85
 def _midas_scores(
     cells: _Cells, bases: Sequence[str], models: dict[str, Any], count: int | None, **options: Any
 ) -> pd.DataFrame:
@@ -105,7 +105,7 @@ def rivals(
     "The CRPS of BSGS-SS over each comparator's on the same samples of Experiment 2, by default with 50 `replications`."
     crps = _midas_scores(cells, bases, _comparators(), replications, **options)["relative_crps"]
     ours, others = crps.xs("BSGS-SS", level="model"), crps.drop("BSGS-SS", level="model")
-    ratio = ours.reindex(others.index.droplevel("model")).to_numpy() / others
+    ratio = ours.reindex(others.droplevel("model").index).to_numpy() / others
     return averages(pd.DataFrame({"ratio": ratio, "relative_crps": others}))
 
 # %% ../../nbs/studies/simulations_runs.ipynb #12b76fe9

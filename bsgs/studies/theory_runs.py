@@ -44,7 +44,7 @@ def losses(model: Any, sample: Sample) -> dict[str, float]:
         "bias": float(np.mean((needed @ np.linalg.lstsq(needed, truth)[0] - truth) ** 2)),
     }
 
-# %% ../../nbs/studies/theory_runs.ipynb #39bd786e
+# %% ../../nbs/studies/theory_runs.ipynb #ac114c2b
 @dataclass(frozen=True, kw_only=True)
 class _Standard(GroupedExperiment):
     "Experiment 1 with predictors of unit variance."
@@ -66,7 +66,7 @@ def _model(count: int, size: int, groups: Any = None) -> BSGS:
 def _cell(experiment: Any, model: BSGS, rate: float, replications: int | None, **options: Any) -> dict[str, float]:
     "The mean losses in one cell, beside its squared `rate`."
     scores = monte_carlo({"": experiment}, {"": model}, replications or 20, metrics=losses, **options)
-    return {"squared_rate": rate**2, **averages(scores).iloc[0].to_dict()}
+    return {"squared_rate": rate**2, **{str(name): value for name, value in averages(scores).iloc[0].items()}}
 
 
 def _table(cells: Mapping[Any, dict[str, float]], *names: str) -> pd.DataFrame:
