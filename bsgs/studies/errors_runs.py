@@ -99,13 +99,13 @@ def calibration(
         rows.append(_calibration_row({name: np.array([scores[name] for scores in each]) for name in each[0]}))
     return pd.DataFrame(rows, pd.Index(processes, name="process"))
 
-# %% ../../nbs/studies/errors_runs.ipynb #e1ce251a
+# %% ../../nbs/studies/errors_runs.ipynb #39b830e2
 def volatility_paths(variants: Sequence[str] = VARIANTS[1:], draws: int = 10_000) -> pd.DataFrame:
     "By variant and quarter: US growth, its volatility with a 90% band, and the probability of an outlier."
     growth = (400 * snapshot()[0].apply(np.log).diff()).loc[:"2022Q4"].tail(_WINDOW)
     paths = {}
     for errors in variants:
-        model = BSGS([], errors=errors, draws=draws, burn=draws // 5, standardize="robust", random_state=0)
+        model = BSGS([], errors=errors, draws=draws, burn=draws // 5, chains=2, standardize="robust", random_state=0)
         model.set_params(diagnose=False, progress=False).fit(pd.DataFrame(index=growth.index), growth)
         paths[errors] = model.volatility_.assign(outlier=model.outlier_probability_, growth=growth)
     return pd.concat(paths, names=["errors", "period"])
