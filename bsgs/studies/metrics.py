@@ -36,11 +36,12 @@ def true_positive_rate(selected: ArrayLike, active: ArrayLike) -> float:
     chosen, true = _flags(selected, active)
     return float(chosen[true].mean()) if true.any() else np.nan
 
-# %% ../../nbs/studies/metrics.ipynb #72892fdf
+# %% ../../nbs/studies/metrics.ipynb #064c450a
 def evaluate(model: Any, sample: Sample) -> dict[str, float]:
-    """Score a `model` that was fitted on `sample.train` with `sample.groups`.
+    """Score a `model` that was fitted on `sample.train`.
 
     - `group_mcc`, `group_tpr`, `column_mcc`, `column_tpr`: selection at the two levels, without the lagged target.
+      The first two are NaN unless the model has `sample.groups`.
     - `mse`: the mean squared error of the selectable coefficients' posterior means.
     - `forecast_mse`: the mean squared gap between the predictive and the true mean, on the test rows.
     - `relative_crps`, `true_relative_crps`: the mean CRPS of the model and of the true density, over the AR(1)'s.
@@ -48,12 +49,13 @@ def evaluate(model: Any, sample: Sample) -> dict[str, float]:
     """
     (past, seen), (X, y) = sample.train, sample.test
     groups = model.group_inclusion_.reindex(range(sample.active.size), fill_value=0).to_numpy() > 0.5
+    comparable = list(model.groups if model.groups is not None else ()) == sample.groups
     columns, truth = model.inclusion_[1:] > 0.5, sample.coef[1:]
     density = model.predict_density(X, y)  # One step ahead, should the errors have memory.
     benchmark = AR1(lag=0, draws=1, random_state=0).fit(past[:, :1], seen).predict_density(X[:, :1]).crps(y).mean()
     return {
-        "group_mcc": matthews_correlation(groups, sample.active),
-        "group_tpr": true_positive_rate(groups, sample.active),
+        "group_mcc": matthews_correlation(groups, sample.active) if comparable else np.nan,
+        "group_tpr": true_positive_rate(groups, sample.active) if comparable else np.nan,
         "column_mcc": matthews_correlation(columns, truth != 0),
         "column_tpr": true_positive_rate(columns, truth != 0),
         "mse": float(np.mean((model.coef_[1:] - truth) ** 2)),
