@@ -15,7 +15,7 @@ website:
   description: Density nowcasts from many indicators
   page-navigation: true
   navbar:
-    background: "#1f3b57"
+    background: dark
     logo-href: index.ipynb
     search: true
     left:
@@ -33,6 +33,7 @@ website:
         contents:
           - tutorials/first_nowcast.ipynb
           - tutorials/your_own_data.ipynb
+          - tutorials/mixed_frequencies.ipynb
           - tutorials/release_day.ipynb
           - tutorials/backtesting_and_pooling.ipynb
           - tutorials/grouped_regression.ipynb

@@ -32,6 +32,7 @@ class Entry:
     name: str
     value: Any
     page: str
+    made_by: str = ""  # For a class that users receive but never import, a function that returns it.
 
     @property
     def short(self) -> str:
@@ -74,15 +75,22 @@ def _is_ours(value: Any) -> bool:
 
 @cache
 def entries() -> list[Entry]:
-    "Every public function and class."
+    "Every public function and class, and the classes that they return."
     names = [
         Entry(f"bsgs.{name}", getattr(bsgs, name), _TOPICS[home.split(".")[0]][0]) for name, home in bsgs._HOMES.items()
     ]
-    return names + [Entry(f"bsgs.plots.{name}", getattr(bsgs.plots, name), "plots") for name in bsgs.plots.__all__]
+    names += [Entry(f"bsgs.plots.{name}", getattr(bsgs.plots, name), "plots") for name in bsgs.plots.__all__]
+    for entry in [found for name in names for found in (name, *name.members())]:
+        result = getattr(_function(entry.value), "__annotations__", {}).get("return")
+        if inspect.isclass(result) and _is_ours(result) and all(name.value is not result for name in names):
+            names.append(Entry(result.__name__, result, entry.page, made_by=entry.name))
+    return names
 
 
 def _signature(entry: Entry) -> str:
     "The call, without the types of its arguments: the docstrings say in words what each takes."
+    if entry.made_by:
+        return f"What `{entry.made_by}` returns."
     is_class = inspect.isclass(entry.value)
     if isinstance(entry.value, property | cached_property) or (is_class and issubclass(entry.value, BaseException)):
         return ""
@@ -133,7 +141,8 @@ def pages() -> dict[str, str]:
     written, described = {}, dict[int, Entry]()
     for page, title in _TOPICS.values():
         members = [entry for entry in entries() if entry.page == page]
-        overview += [f"## {title}", "\n".join(["| Name | What it is |", "|---|---|", *map(_row, members)])]
+        rows = [_row(entry) for entry in members if not entry.made_by]
+        overview += [f"## {title}", "\n".join(["| Name | What it is |", "|---|---|", *rows])]
         written[page] = _page(title, [block for entry in members for block in _describe(entry, described)])
     written |= {"commands": _page("Command line", list(commands.blocks())), "index": _page("All names", overview)}
     return {f"reference/{page}.md": text for page, text in written.items()}

@@ -42,12 +42,12 @@ def _stage(source: Path, stage: Path, generated: Mapping[str, str]) -> list[str]
     return list(pages)
 
 
-def _search_from_disk(folder: Path) -> None:
-    "A page opened from disk may not fetch search.json, but it may load the same entries as a script."
+def _add_scripts(folder: Path) -> None:
+    "Add site.js to the script that every page loads, and write the search index in the form that it asks for."
     entries = (folder / "search.json").read_text(encoding="utf-8")
     (folder / "search.js").write_text(f"window.searchEntries = {entries};", encoding="utf-8")
     with (folder / "site_libs" / "smalldocs.js").open("a", encoding="utf-8") as script:
-        script.write((HERE / "assets" / "search-from-disk.js").read_text(encoding="utf-8"))
+        script.write((HERE / "assets" / "site.js").read_text(encoding="utf-8"))
 
 
 def build(source: Path, folder: Path, generated: Mapping[str, str], symbols: Mapping[str, str]) -> list[str]:
@@ -66,7 +66,7 @@ def build(source: Path, folder: Path, generated: Mapping[str, str], symbols: Map
         (stage / "_quarto.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
         (stage / "_symbols.json").write_text(json.dumps(dict(symbols)), encoding="utf-8")
         warnings = render(stage, quiet=True).warnings
-    _search_from_disk(folder)
+    _add_scripts(folder)
     return [
         *(f"{page} matches no entry of the sidebar in _quarto.yml" for page in unplaced),
         *(warning for warning in warnings if "broken link" not in warning),  # The link check reports those.

@@ -42,7 +42,7 @@ def test_every_public_name_has_a_docstring_and_appears_in_the_reference():
     pages = reference.pages()
     for entry in entries:
         section = pages[f"reference/{entry.page}.md"].split(f"{{#{entry.anchor}}}")[1].split("\n## ")[0]
-        assert entry.doc in section and f"({entry.address})" in pages["reference/index.md"]
+        assert entry.doc in section and (entry.made_by or f"({entry.address})" in pages["reference/index.md"])
         for member in entry.members():
             assert f"{{#{member.anchor}}}" in section or f"[`{member.short.split('.')[-1]}`](" in section
 

@@ -12,3 +12,8 @@ if (location.protocol === "file:") {
     return { json: async () => window.searchEntries };
   };
 }
+
+// On a phone a chart shrinks to fit. A tap shows it at full size, in a box that scrolls.
+for (const chart of document.querySelectorAll(".cell-output img")) {
+  chart.addEventListener("click", () => chart.classList.toggle("enlarged"));
+}
