@@ -173,7 +173,7 @@ def _describe(contender: Contender) -> Any:
         return getattr(contender, "__name__", type(contender).__name__)
     return [member.describe() for member in contender]
 
-# %% ../../nbs/forecast/backtest.ipynb #44a9c002
+# %% ../../nbs/forecast/backtest.ipynb #96a3213d
 def backtest(
     target: Any = None,
     predictors: Any = None,
@@ -251,7 +251,8 @@ def backtest(
     results = {key: done.results[key] for key in order if key in done.results}
     rows = [(*key, dates[key[:2]], result["rhat"]) for key, result in results.items()]
     forecasts = pd.DataFrame(rows, columns=[*KEYS, "date", "rhat"])
-    settings = {"start": periods[0], "end": periods[-1], "window": window, "horizons": steps, "unit": unit}
+    settings: dict[str, Any] = {"start": periods[0], "end": periods[-1]}
+    settings |= {"window": window, "horizons": steps, "unit": unit}
     settings |= {"transform": transform, "target_transform": how, "delays": delays, "release": release, "seed": seed}
     settings["models"] = {label: _describe(contender) for label, contender in field.items()}
     settings["fingerprint"] = fingerprint([job["occasion"].digest for job in jobs.values()], actual)[:16]

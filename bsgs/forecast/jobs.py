@@ -75,7 +75,7 @@ def _read(path: Path) -> _Packed | None:
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         return None
 
-# %% ../../nbs/forecast/jobs.ipynb #11620132
+# %% ../../nbs/forecast/jobs.ipynb #80f82946
 @lru_cache(maxsize=1)
 def _thread_pools(imported: int) -> Any:
     "The libraries that run threads. Finding them is slow, so it is redone only when the count of modules changes."
@@ -117,7 +117,7 @@ def _backend() -> Any:
 
     def submit(batch: Any, callback: Callable[[Any], None]) -> Any:
         future = type(active).submit(backend, batch, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        future.add_done_callback(lambda done: callback(done.exception()) if done.exception() else None)
         return future
 
     backend.submit = submit

@@ -72,7 +72,7 @@ def _against(rows: pd.DataFrame, benchmark: pd.DataFrame, published: pd.Series) 
         "p_value": giacomini_white(ours["crps"], theirs["crps"], lags=int(np.median(unknown.sum(axis=1)))).p_value,
     }
 
-# %% ../../nbs/forecast/record.ipynb #f520d4b9
+# %% ../../nbs/forecast/record.ipynb #46aef161
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """The forecasts of a backtest and their scores.
@@ -141,7 +141,7 @@ class Backtest:
         found = rows.index[within(rows["period"], period) & (rows["horizon"] == horizon)]
         if len(found) != 1:
             raise ValueError(f"There is no single forecast of {period} at horizon {horizon}; see `scores`.")
-        return self.densities[found[0]]
+        return self.densities[int(found[0])]
 
     def score_differences(
         self, model: str | None = None, benchmark: str = "ar1", *, score: Literal["crps", "logscore"] = "crps"
@@ -162,7 +162,8 @@ class Backtest:
         rows = self.inclusion[(self.inclusion["model"] == model) & (self.inclusion["horizon"] == horizon)]
         if rows.empty:
             raise ValueError(f"The model {model!r} has no inclusion probabilities at horizon {horizon}.")
-        return rows.pivot(index="period", columns="series", values="probability")[rows["series"].unique()]
+        path = rows.pivot(index="period", columns="series", values="probability")
+        return path.reindex(columns=rows["series"].unique())
 
     def pool(
         self,
@@ -192,7 +193,8 @@ class Backtest:
         pooled = rows.groupby(when)
         densities = [Density.pool([self.densities[i] for i in part.index], part["weight"]) for _, part in pooled]
         forecasts = pooled.agg({"date": "first", "actual": "first", "rhat": "max"}).reset_index().assign(model=name)
-        included = self.inclusion.merge(rows[[*KEYS, "weight"]]).eval("probability = probability * weight")
+        included = self.inclusion.merge(rows[[*KEYS, "weight"]])
+        included["probability"] *= included["weight"]
         inclusion = included.groupby([*when, "series"], sort=False)["probability"].sum().reset_index()
         weights = rows.assign(member=rows["model"], model=name)[self.weights.columns].sort_values(when, kind="stable")
         return replace(
@@ -207,7 +209,7 @@ class Backtest:
         "The weight of each of `rows`, which are the members' forecasts at one horizon."
         first = self.first_release[rows["period"]].to_numpy()
         logs = rows["logscore"].to_numpy(copy=True)
-        for at in np.flatnonzero(first != rows["actual"].to_numpy()):
+        for at in np.flatnonzero(first != rows["actual"].to_numpy()).tolist():
             logs[at] = self.densities[rows.index[at]].logpdf(first[at])[0]
         table = rows.assign(logscore=logs).pivot(index="period", columns="model", values="logscore")
         dates = rows.groupby("period")["date"].first()

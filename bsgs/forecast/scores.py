@@ -48,7 +48,7 @@ def covered(pit: ArrayLike, level: float = 0.9) -> NDArray[np.float64]:
         raise ValueError(f"level must lie between 0 and 1, such as 0.9, not {level}.")
     return np.asarray(np.heaviside(level / 2 - abs(np.asarray(pit, dtype=np.float64) - 0.5), 1))
 
-# %% ../../nbs/forecast/scores.ipynb #0bda6c8f
+# %% ../../nbs/forecast/scores.ipynb #7514254c
 class Comparison(NamedTuple):
     "A test's χ² `statistic` and two-sided `p_value`, and the mean `gain`: the benchmark's loss less the model's."
 
@@ -63,7 +63,7 @@ def _long_run_variance(z: NDArray[np.float64], lags: int) -> NDArray[np.float64]
     for lag in range(1, lags + 1):
         products = centred[lag:].T @ centred[:-lag]
         total += (1 - lag / (lags + 1)) * (products + products.T)
-    return total / len(z)
+    return np.asarray(total / len(z))
 
 
 def giacomini_white(loss: ArrayLike, benchmark: ArrayLike, *, lags: int = 0, conditional: bool = False) -> Comparison:

@@ -20,9 +20,9 @@ from ..forecast.jobs import Progress, run_jobs
 from ..forecast.prepare import prepare
 from ..forecast.timeline import History, forecast_date
 
-# %% ../../nbs/studies/factor_model.ipynb #ed698070
+# %% ../../nbs/studies/factor_model.ipynb #c9277439
 def _table(target: pd.Series, predictors: Mapping[str, pd.Series], first: pd.Period, last: pd.Period) -> pd.DataFrame:
-    monthly = target.set_axis(pd.PeriodIndex(target.index).asfreq("M", "end"))
+    monthly = target.set_axis(pd.PeriodIndex(target.index).asfreq("M", "E"))
     months = pd.period_range(first.asfreq("M", "start"), last.asfreq("M", "end"))
     return pd.DataFrame({name: each.reindex(months) for name, each in {**predictors, "": monthly}.items()})
 

@@ -18,7 +18,7 @@ from ..data.vintages import Vintages
 from ..forecast.record import KEYS
 from . import us_gdp_runs as runs
 
-# %% ../../nbs/studies/us_gdp.ipynb #b7ddbd59
+# %% ../../nbs/studies/us_gdp.ipynb #094d02fa
 def _tables(part: str, data: Path, **options: Any) -> Iterator[tuple[str, pd.DataFrame]]:
     if part == "paper":
         gdp, panel = runs.paper_data(data)
@@ -33,6 +33,8 @@ def _tables(part: str, data: Path, **options: Any) -> Iterator[tuple[str, pd.Dat
         releases, vintages = Vintages(data / "gdp/routputMvQd.xlsx"), Vintages(data / "fred-md/all-vintages.tar.xz")
         run = runs.default_record(releases, vintages, end="2025Q2", horizons=(-1, 0, 1, 2), release="first", **options)
         yield "real_time", runs.real_time_table(run, others)
+        errors = runs.real_time_errors(run, others)
+        yield "real_time_errors", pd.DataFrame({"bsgs": errors["bsgs", 1], "survey": errors["survey", 0]}).reset_index()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -53,6 +55,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (OSError, ValueError) as error:
         parser.error(str(error))
 
-# %% ../../nbs/studies/us_gdp.ipynb #1b3e0616
-if __name__ == "__main__":
+# %% ../../nbs/studies/us_gdp.ipynb #e2222727
+if __name__ == "__main__" and __package__:  # A notebook is "__main__" too, but has no package.
     main()

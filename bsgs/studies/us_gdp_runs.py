@@ -4,10 +4,9 @@
 
 # %% auto #0
 __all__ = ['BASES', 'ERRORS', 'paper_data', 'paper_table', 'chain_table', 'default_record', 'default_table', 'professionals',
-           'real_time_table']
+           'real_time_errors', 'real_time_table']
 
-# %% ../../nbs/studies/us_gdp_runs.ipynb #2351d7aa
-import warnings
+# %% ../../nbs/studies/us_gdp_runs.ipynb #77d6d0a7
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -49,7 +48,7 @@ def _summaries(run: Backtest) -> pd.DataFrame:
     unsettled = (sampled["rhat"] > RHAT_LIMIT).groupby([sampled["model"], sampled["horizon"]]).mean()
     return pd.concat({name: table.assign(unsettled=unsettled) for name, table in tables.items()}, names=["sample"])
 
-# %% ../../nbs/studies/us_gdp_runs.ipynb #afc61168
+# %% ../../nbs/studies/us_gdp_runs.ipynb #3b8e2a31
 BASES = ("restricted-almon", "bernstein")
 ERRORS = ("normal", "sv", "sv-t", "sv-o", "sv-t-o")
 _PRIORS = {"bsgs": "BSGS-SS", "bsgl": "BSGL"}
@@ -65,7 +64,7 @@ def _regression(prior: str, group: str | None, basis: str, errors: str, longer: 
 def _paper_rows(run: Backtest, grid: Mapping[str, tuple[str | None, str, str]]) -> pd.DataFrame:
     "Add the six pools to `run`, whose members `grid` describes, and summarise them and the whole-panel members."
     labels = {name: ("whole", basis, errors) for name, (group, basis, errors) in grid.items() if group is None}
-    unsettled = (run.scores["rhat"] > RHAT_LIMIT).groupby(run.scores["model"]).mean()
+    unsettled = (run.scores["rhat"] > RHAT_LIMIT).astype(float).groupby(run.scores["model"]).mean()
     for partition, bases in product(("groups", "whole"), (*BASES, "both")):
         name = f"{partition}, {bases}"
         chosen = [key for key, (_, basis, _) in grid.items() if bases in (basis, "both")]
@@ -100,13 +99,14 @@ def paper_table(
     keys = ["prior", "partition", "basis", "errors", "horizon", "sample"]
     return pd.concat(tables)[[*keys, "n", "relative_crps", "p_value", "coverage90", "unsettled"]]
 
-# %% ../../nbs/studies/us_gdp_runs.ipynb #5871e937
+# %% ../../nbs/studies/us_gdp_runs.ipynb #b87a4ee1
 def chain_table(
     target: pd.Series, panel: Panel, *, start: str = "2013", end: str = "2022", longer: int = 5, **options: Any
 ) -> pd.DataFrame:
     "The relative CRPS of four of the paper's regressions at horizon 1, with short chains and with `longer` ones."
     regressions = [(None, "bernstein", "sv-t-o"), (panel.groups["INDPRO"], "restricted-almon", "normal")]
-    models, about = {}, []
+    models: dict[str, Any] = {}
+    about = []
     for prior, (group, basis, errors), length in product(_PRIORS, regressions, (1, longer)):
         models[name := str(len(models))] = _regression(prior, group, basis, errors, length)
         about.append((name, _PRIORS[prior], group or "Whole panel", basis, errors, length))
@@ -138,28 +138,31 @@ def default_table(run: Backtest) -> pd.DataFrame:
     against = {name: run.summary("factors", exclude=left_out)["p_value"] for name, left_out in _SAMPLES.items()}
     return _summaries(run).assign(p_value_factors=pd.concat(against, names=["sample"])).reset_index()
 
-# %% ../../nbs/studies/us_gdp_runs.ipynb #b3c2ba00
+# %% ../../nbs/studies/us_gdp_runs.ipynb #f1c1cb95
 def professionals(folder: Path) -> pd.DataFrame:
     "The survey's median nowcast and the final GDPNow, by quarter."
-    with warnings.catch_warnings(action="ignore"):  # The workbook has a page header that openpyxl cannot parse.
-        survey = pd.read_excel(folder / "benchmarks/spf-median-growth.xlsx", sheet_name="RGDP")
-    quarters = pd.PeriodIndex.from_fields(year=survey["YEAR"], quarter=survey["QUARTER"], freq="Q")
+    survey = pd.read_excel(folder / "benchmarks/spf-median-growth.xlsx", sheet_name="RGDP", engine="calamine")
+    quarters = pd.PeriodIndex(survey["YEAR"].astype(str) + "Q" + survey["QUARTER"].astype(str), freq="Q")
     gdpnow = read(folder / "benchmarks/gdpnow-final.csv").pick()
     return pd.DataFrame({"survey": survey["drgdp2"].set_axis(quarters), "gdpnow": gdpnow})
 
 
-def real_time_table(run: Backtest, others: pd.DataFrame) -> pd.DataFrame:
-    "The summary of `run` with compounded RMSEs, those of the point forecasts in `others`, and tests against the first."
+def real_time_errors(run: Backtest, others: pd.DataFrame) -> pd.DataFrame:
+    "Forecast less first release in compounded rates, by quarter, for the models of `run` and the `others`."
     means = run.scores.pivot(index="period", columns=["model", "horizon"], values="mean")
     actual = 100 * np.expm1(run.first_release / 100)
     points = {key: 100 * np.expm1(column / 100) for key, column in means.items()}
     points |= {(name, 0): column.reindex(means.index) for name, column in others.items()}
-    squares = pd.DataFrame(points).sub(actual, axis=0).dropna() ** 2
-    rows = []
-    for (sample, left_out), (model, horizon) in product(_SAMPLES.items(), points):
+    return pd.DataFrame(points).sub(actual, axis=0).dropna().rename_axis(index="period")
+
+
+def real_time_table(run: Backtest, others: pd.DataFrame) -> pd.DataFrame:
+    "The summary of `run` with compounded RMSEs, those of the point forecasts in `others`, and tests against the first."
+    squares, rows = real_time_errors(run, others) ** 2, []
+    for (sample, left_out), key in product(_SAMPLES.items(), squares.columns):
         kept = squares[pd.PeriodIndex(squares.index).year != left_out]
-        test = giacomini_white(kept[model, horizon], kept[others.columns[0], 0])
-        rows.append((sample, model, horizon, len(kept), np.sqrt(kept[model, horizon].mean()), test.p_value))
+        test = giacomini_white(kept[key], kept[others.columns[0], 0])
+        rows.append((sample, *key, len(kept), np.sqrt(kept[key].mean()), test.p_value))
     keys = ["sample", "model", "horizon"]
     table = pd.DataFrame(rows, columns=[*keys, "n", "rmse", "p_value_survey"])
     densities = default_table(run)[[*keys, "relative_crps", "p_value", "p_value_factors", "coverage68", "coverage90"]]
