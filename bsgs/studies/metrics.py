@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['matthews_correlation', 'true_positive_rate', 'evaluate', 'bootstrap_error']
 
-# %% ../../nbs/studies/metrics.ipynb #b5cd5b7b
+# %% ../../nbs/studies/metrics.ipynb #57b27774
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..regression.comparators import AR1
 from .simulators import Sample
 
-# %% ../../nbs/studies/metrics.ipynb #07d4cb02
+# %% ../../nbs/studies/metrics.ipynb #7ad23d2c
 def _flags(selected: ArrayLike, active: ArrayLike) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     chosen, true = np.asarray(selected), np.asarray(active)
     if chosen.ndim != 1 or chosen.shape != true.shape or not chosen.size:
@@ -27,8 +28,9 @@ def _flags(selected: ArrayLike, active: ArrayLike) -> tuple[NDArray[np.bool_], N
 def matthews_correlation(selected: ArrayLike, active: ArrayLike) -> float:
     "The Matthews correlation of the `selected` flags with the truly `active` ones; 0 if either is all alike."
     chosen, true = _flags(selected, active)
-    spread = chosen.std() * true.std()
-    return float(((chosen & true).mean() - chosen.mean() * true.mean()) / spread) if spread else 0.0
+    n, picked, real, hits = chosen.size, int(chosen.sum()), int(true.sum()), int((chosen & true).sum())
+    spread = picked * (n - picked) * real * (n - real)  # In whole numbers, so that a perfect score is exactly 1.
+    return (n * hits - picked * real) / sqrt(spread) if spread else 0.0
 
 
 def true_positive_rate(selected: ArrayLike, active: ArrayLike) -> float:
