@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/api.ipynb #fa4df8de
+# %% ../nbs/api.ipynb #cc112725
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-# %% ../nbs/api.ipynb #b3453d73
+# %% ../nbs/api.ipynb #8b0298f2
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -55,6 +55,7 @@ _HOMES = {
     "check_assumptions": "studies.theory",
     "contraction_rate": "studies.theory",
 }
+__all__ = [*_HOMES, "plots"]
 
 
 def __getattr__(name: str) -> Any:
@@ -63,3 +64,52 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'bsgs' has no attribute {name!r}")
     return getattr(import_module(f"bsgs.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])
+
+# %% ../nbs/api.ipynb #b916044f
+if TYPE_CHECKING:
+    from bsgs import plots as plots
+    from bsgs.core.density import Density as Density
+    from bsgs.core.errors import Errors as Errors
+    from bsgs.core.prior import Prior as Prior
+    from bsgs.data.download import DownloadError as DownloadError
+    from bsgs.data.fred import alfred as alfred
+    from bsgs.data.fred import fred as fred
+    from bsgs.data.fresh import fred_md as fred_md
+    from bsgs.data.panel import Panel as Panel
+    from bsgs.data.read import inspect as inspect
+    from bsgs.data.read import read as read
+    from bsgs.data.snapshot import snapshot as snapshot
+    from bsgs.data.vintages import Vintages as Vintages
+    from bsgs.features.additive import AdditiveBasis as AdditiveBasis
+    from bsgs.features.bases import lag_basis as lag_basis
+    from bsgs.features.guard import Guard as Guard
+    from bsgs.features.midas import midas_design as midas_design
+    from bsgs.forecast.backtest import backtest as backtest
+    from bsgs.forecast.news import News as News
+    from bsgs.forecast.news import news as news
+    from bsgs.forecast.nowcast import nowcast as nowcast
+    from bsgs.forecast.nowcast import nowcasts as nowcasts
+    from bsgs.forecast.record import Backtest as Backtest
+    from bsgs.forecast.result import ExtrapolationWarning as ExtrapolationWarning
+    from bsgs.forecast.result import Nowcast as Nowcast
+    from bsgs.forecast.saved import load as load
+    from bsgs.forecast.saved import save as save
+    from bsgs.forecast.saved import saved_info as saved_info
+    from bsgs.forecast.specification import Specification as Specification
+    from bsgs.present.report import report as report
+    from bsgs.present.tables import export as export
+    from bsgs.regression.comparators import AR1 as AR1
+    from bsgs.regression.comparators import BAGLSS as BAGLSS
+    from bsgs.regression.comparators import BSGL as BSGL
+    from bsgs.regression.estimator import BSGS as BSGS
+    from bsgs.regression.search import DICSearch as DICSearch
+    from bsgs.regression.search import paper_bounds as paper_bounds
+    from bsgs.studies.monte_carlo import monte_carlo as monte_carlo
+    from bsgs.studies.simulators import GroupedExperiment as GroupedExperiment
+    from bsgs.studies.simulators import MidasExperiment as MidasExperiment
+    from bsgs.studies.theory import check_assumptions as check_assumptions
+    from bsgs.studies.theory import contraction_rate as contraction_rate
