@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['grouped', 'variants', 'midas', 'rivals', 'main']
 
-# %% ../../nbs/studies/simulations_runs.ipynb #ae33e966
+# %% ../../nbs/studies/simulations_runs.ipynb #a1f992dc
 from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
@@ -17,7 +17,7 @@ from ..regression.comparators import BAGLSS, BSGL
 from ..regression.estimator import BSGS
 from .command import write_tables
 from .monte_carlo import averages, monte_carlo
-from .simulations_priors import crowded, crowded_midas, sparse
+from .simulations_priors import crowded, sparse
 from .simulators import SHAPES, VARIANTS, GroupedExperiment, MidasExperiment
 
 # %% ../../nbs/studies/simulations_runs.ipynb #7e7f8838
@@ -108,10 +108,10 @@ def rivals(
     ratio = ours.reindex(others.droplevel("model").index).to_numpy() / others
     return averages(pd.DataFrame({"ratio": ratio, "relative_crps": others}))
 
-# %% ../../nbs/studies/simulations_runs.ipynb #12b76fe9
+# %% ../../nbs/studies/simulations_runs.ipynb #07ee3dd8
 def main(arguments: Sequence[str] | None = None) -> None:
     "Rerun the simulations, as the command line `arguments` say, and write their tables."
-    tables: list[Callable[..., pd.DataFrame]] = [grouped, variants, midas, rivals, crowded, crowded_midas, sparse]
+    tables: list[Callable[..., pd.DataFrame]] = [grouped, variants, midas, rivals, crowded, sparse]
     write_tables("simulations", {table.__name__: table for table in tables}, arguments)
 
 # %% ../../nbs/studies/simulations_runs.ipynb #b83ab127
