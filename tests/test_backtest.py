@@ -76,6 +76,7 @@ def test_threads_give_the_serial_answer(serial):
 def test_a_dask_cluster_gives_the_serial_answer(serial, tmp_path):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    loopback["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}  # Any free port, for the health checks.
     with (
         pytest.importorskip("dask").config.set({"distributed.scheduler.allowed-failures": 0}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **loopback) as cluster,
