@@ -173,9 +173,9 @@ def test_late_ended_and_constant_series_are_left_out_with_a_reason(y, X):
 def test_a_log_of_zero_or_less_names_the_series_and_date(y, X, value, code, no_sampling):
     levels = X + 10
     levels.loc["2011-07", "sales"] = value
-    with pytest.raises(ValueError, match="sales.*2011-07"):
+    with pytest.raises(ValueError, match=r"sales.*2011-07"):
         nowcast(y, levels, transform={"sales": code})
-    with pytest.raises(ValueError, match="gdp.*2011Q3"):
+    with pytest.raises(ValueError, match=r"gdp.*2011Q3"):
         nowcast((y + 20).mask(y.index == "2011Q3", value), X, target_transform=code)
 
 
@@ -209,7 +209,7 @@ def test_a_repeated_date_must_agree(y, X):
     twice = pd.concat([X, X.iloc[[100]]])
     assert midas_design(y, twice).X.equals(midas_design(y, X).X)
     twice.iloc[-1, 1] += 1
-    with pytest.raises(ValueError, match="sales.*2003-05") as error:
+    with pytest.raises(ValueError, match=r"sales.*2003-05") as error:
         nowcast(y, twice)
     assert "101" in str(error.value) and str(len(twice)) in str(error.value)
 
@@ -228,17 +228,17 @@ def test_interleaved_groups_come_back_in_the_users_order(table):
 
 
 def test_a_group_map_that_disagrees_with_the_columns_lists_both_sides(table, X):
-    with pytest.raises(ValueError, match="(?s)(?=.*a3)(?=.*a2)"):
+    with pytest.raises(ValueError, match=r"(?s)(?=.*a3)(?=.*a2)"):
         BSGS({"b1": "b", "b2": "b", "a1": "a", "a3": "a", "solo": "one"}).fit(*table)
-    with pytest.raises(ValueError, match="(?=.*sails)(?=.*sales)"):
+    with pytest.raises(ValueError, match=r"(?=.*sails)(?=.*sales)"):
         Panel(dict(X.items()), groups={"orders": "firms", "sails": "firms", "weather": "other"})
 
 
 def test_columns_reordered_or_missing_at_prediction_are_named(table):
     model = BSGS(draws=50, burn=20, random_state=0, diagnose=False).fit(*table)
-    with pytest.raises(ValueError, match="(?s)missing.*solo"):
+    with pytest.raises(ValueError, match=r"(?s)missing.*solo"):
         model.predict(table[0].drop(columns="solo"))
-    with pytest.raises(ValueError, match="(?s)(?=.*order)(?=.*a2)"):
+    with pytest.raises(ValueError, match=r"(?s)(?=.*order)(?=.*a2)"):
         model.predict(table[0].iloc[:, ::-1])
 
 

@@ -54,7 +54,7 @@ def data_notes(data: Prepared, fits: Sequence[Fit]) -> list[Note]:
         notes += [note for note in fit.design.aligned.notes if note.kind != "left out" or note.series not in used]
     return list(dict.fromkeys([*notes, *(note for note in data.notes if note.series in {target, *used})]))
 
-# %% ../../nbs/forecast/notes.ipynb #de28200a
+# %% ../../nbs/forecast/notes.ipynb #11f07843
 def extrapolation(lags: pd.DataFrame, scale: float) -> str | None:
     "A warning if the nowcast rests on values in `lags` far outside their training range; `scale` is the target's."
     if lags.empty:
@@ -65,7 +65,8 @@ def extrapolation(lags: pd.DataFrame, scale: float) -> str | None:
         return None
     worst = lags.loc[effect.sort_values(ascending=False).index].drop_duplicates("series").head(3)
     examples = ", ".join(
-        f"{row['series']} in {row['period']} ({abs(row['value'] - row['average']) / row['scale']:.0f} standard deviations)"
+        f"{row['series']} in {row['period']} "
+        f"({abs(row['value'] - row['average']) / row['scale']:.0f} standard deviations)"
         for _, row in worst.iterrows()
     )
     return (
