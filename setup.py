@@ -10,6 +10,7 @@ here = Path(__file__).parent
 parser = ConfigParser()
 parser.read(here / "settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
+extras = ("arviz", "dask", "benchmark", "test", "dev")
 (version,) = re.findall(r'^__version__ = "(.+)"', (here / "bsgs/__init__.py").read_text(encoding="utf-8"), re.M)
 
 setup(
@@ -23,6 +24,6 @@ setup(
     packages=find_packages(include=["bsgs", "bsgs.*"]),
     include_package_data=True,
     install_requires=settings["requirements"].split(),
-    extras_require={name: settings[f"{name}_requirements"].split() for name in ("arviz", "dask", "benchmark", "dev")},
+    extras_require={name: settings[f"{name}_requirements"].split() for name in extras},
     entry_points={"console_scripts": settings["console_scripts"].split()},
 )

@@ -1,5 +1,6 @@
 """Every notebook runs, with its assertions, and the package is exactly what the notebooks export."""
 
+import json
 import multiprocessing
 import shutil
 import subprocess
@@ -39,9 +40,8 @@ def test_notebook(notebook, tmp_path):
 
 
 def test_a_failing_notebook_is_noticed(tmp_path):
-    import nbformat.v4
-
-    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("assert 1 > 2")]), tmp_path / "bad.ipynb")
+    cell = {"cell_type": "code", "id": "0", "metadata": {}, "outputs": [], "source": "assert 1 > 2"}
+    (tmp_path / "bad.ipynb").write_text(json.dumps({"cells": [cell], "metadata": {}, "nbformat": 4}))
     code, log = run(tmp_path / "bad.ipynb", tmp_path)
     assert code == 1 and "AssertionError" in log
 

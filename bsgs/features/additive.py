@@ -20,7 +20,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.compile import Matrix, Vector
 
-# %% ../../nbs/features/additive.ipynb #6a9ceafa
+# %% ../../nbs/features/additive.ipynb #8f8b5641
 @dataclass(frozen=True)
 class _Curves:
     "One predictor's basis: its standardised value, then the bends, which are splines in that value."
@@ -51,7 +51,7 @@ def _fit_curves(x: Vector, size: int) -> _Curves:
     cardinal = CubicSpline(knots, np.eye(knots.size)[:, 2:], bc_type="natural")
     # The second derivative is piecewise linear, so Simpson's rule integrates its square exactly.
     ends, middles, widths = cardinal(knots, 2), cardinal((knots[1:] + knots[:-1]) / 2, 2), np.diff(knots) / 6
-    roughness = sum(w * (d.T * widths) @ d for w, d in ((1, ends[:-1]), (4, middles), (1, ends[1:])))
+    roughness = np.sum([w * (d.T * widths) @ d for w, d in ((1, ends[:-1]), (4, middles), (1, ends[1:]))], axis=0)
     line = np.column_stack([np.ones_like(z), z])
     trend = line.T @ cardinal(z) / z.size
     bent = cardinal(z) - line @ trend

@@ -26,7 +26,7 @@ from ..forecast.prepare import Prepared
 from ..forecast.specification import Specification, members
 from .defaults_cases import CASES, FALL, case
 
-# %% ../../nbs/studies/defaults_runs.ipynb #cf8509e0
+# %% ../../nbs/studies/defaults_runs.ipynb #c947910c
 Models = Mapping[str, Sequence[Specification]]
 
 
@@ -55,7 +55,7 @@ def scores(names: Iterable[str], models: Models, folder: Path | None = None, **o
         raise ValueError(f"A study needs every fit, but some failed: {next(iter(done.failures.items()))}")
     rows = []
     for name, period in occasions:
-        actual = case(name, folder).target[period]
+        actual = case(name, folder).target[str(period)]
         for label, pool in models.items():
             density = Density.pool([Density(*done.results[name, period, repr(spec)]) for spec in pool])
             figures = density.mean(), density.crps(actual), density.logpdf(actual), density.cdf(actual)
