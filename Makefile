@@ -5,14 +5,18 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE  # Bytecode is written on first use instead.
 
-.PHONY: nowcast test lint types export docs readme lab benchmarks
+.PHONY: nowcast test kernels lint types export docs readme lab benchmarks
 
 nowcast: $(VENV)/.package
 	@$(BIN)/bsgs nowcast $(ARGS)
 
 test: $(VENV)/.test
-	$(MAKE) --no-print-directory -j2 docs lint types
+	$(MAKE) --no-print-directory -j4 kernels docs lint types
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 8 --dist worksteal $(ARGS)
+
+# Compile the sampler once, before the test workers would each do so.
+kernels: $(VENV)/.test
+	$(BIN)/python -W ignore -c "import bsgs; [bsgs.nowcast(errors=errors, draws=5, chains=1) for errors in ('normal', 'ar1')]"
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check

@@ -36,9 +36,10 @@ def installed_nowcast(source, home):
     call(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", site, source)
     for path in site.glob("bsgs/**/*.py"):
         os.utime(path, (1e9, 1e9))  # So that the second install can use the kernels that the first compiled.
-    options = {"cwd": home, "env": os.environ | {"PYTHONPATH": str(site), "BSGS_CACHE": str(home / "cache")}}
+    settings = {"PYTHONPATH": str(site), "BSGS_CACHE": str(home / "cache"), "NUMBA_OPT": "1"}  # Compiles sooner.
+    options = {"cwd": home, "env": os.environ | settings}
     assert call(sys.executable, "-c", "import bsgs; print(bsgs.__file__)", **options).stdout.startswith(str(site))
-    return call(site / "bin/bsgs", "nowcast", "--json", "--seed", "1", **options)
+    return call(site / "bin/bsgs", "nowcast", "--json", "--seed", "1", "--draws", "100", **options)
 
 
 def test_from_a_wheel_and_from_a_git_url(tmp_path):
@@ -49,4 +50,4 @@ def test_from_a_wheel_and_from_a_git_url(tmp_path):
     assert "compiling" in first.stderr and "compiling" not in second.stderr
     (one,), (other,) = (json.loads(done.stdout)["nowcasts"] for done in (first, second))
     assert one["quantiles"]["0.05"] < one["mean"] < one["quantiles"]["0.95"]
-    assert one["mean"] == other["mean"]
+    assert one["mean"] == other["mean"], "Code just compiled and code from the cache must agree to the last bit."

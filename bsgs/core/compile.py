@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Vector', 'Matrix', 'Ints', 'as_int', 'as_bool', 'kernel', 'inner', 'inline', 'compile_notice']
 
-# %% ../../nbs/core/compile.ipynb #c73d9dd2
+# %% ../../nbs/core/compile.ipynb #bcbf4105
 import hashlib
 import os
 import re
@@ -19,7 +19,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import compiler, event
 from numpy.typing import NDArray
 
 # %% ../../nbs/core/compile.ipynb #d6e41206
@@ -56,7 +56,25 @@ def _cache_root() -> Path | None:
         return root
     return None
 
-# %% ../../nbs/core/compile.ipynb #bb46a7a3
+# %% ../../nbs/core/compile.ipynb #dcf1aa65
+class _SelfContained(compiler.Compiler):
+    "numba's compiler, with the steps that a kernel calls hidden from the linker."
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        finish = getattr(library, "_finalize_final_module", None)  # If numba renames this, the hook is just not called.
+
+        def hide_and_finish() -> None:
+            for callee in library._final_module.functions:
+                if callee.name.startswith("_ZN") and callee.linkage.name == "linkonce_odr":
+                    callee.linkage = "internal"
+            cast(Callable[[], None], finish)()
+
+        library._finalize_final_module = hide_and_finish
+        return cast(Any, super()).compile_extra(function)
+
+# %% ../../nbs/core/compile.ipynb #10748174
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -65,7 +83,7 @@ _OPTIONS = {
 }
 
 
-def _compiled(function: Callable[..., Any], folder: str, **options: bool) -> Any:
+def _compiled(function: Callable[..., Any], folder: str, **options: Any) -> Any:
     root = _cache_root() if function.__module__.startswith("bsgs.") else None
     source = Path(function.__code__.co_filename)
     if root is None or not source.is_file():
@@ -79,7 +97,7 @@ def _compiled(function: Callable[..., Any], folder: str, **options: bool) -> Any
 
 def _step(function: _Function, **options: bool) -> _Function:
     bare = _compiled(function, "steps", _nrt=False, no_cpython_wrapper=True, **options)
-    wrapped = cache(lambda: _compiled(function, "entries", _nrt=False))
+    wrapped = cache(lambda: _compiled(function, "entries", _nrt=False, pipeline_class=_SelfContained))
 
     @wraps(function)
     def step(*arguments: Any, **named: Any) -> Any:
@@ -91,7 +109,7 @@ def _step(function: _Function, **options: bool) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     "Compile `function` with numba on its first call."
-    return cast(_Function, _compiled(function, "entries", _nrt=True))
+    return cast(_Function, _compiled(function, "entries", _nrt=True, pipeline_class=_SelfContained))
 
 
 def inner(function: _Function) -> _Function:
