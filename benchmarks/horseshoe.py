@@ -2,7 +2,8 @@
 
     python benchmarks/horseshoe.py --data DIR
 
-The design and DIR are those of efficiency.py. NumPyro's compilation and warm-up are not timed; our burn-in is.
+The design and DIR are those of efficiency.py. Time is processor time. NumPyro's compilation and warm-up are not
+counted; our burn-in is.
 """
 
 import argparse
@@ -40,18 +41,18 @@ def nuts_rate(design: Design, draws: int) -> float:
     for _ in range(draws // 2):
         state = step(state)
     jax.block_until_ready(state)
-    started = time.perf_counter()
+    started = time.process_time()
     for _ in range(draws):
         states.append(state := step(state))
     jax.block_until_ready(state)
-    elapsed, constrain = time.perf_counter() - started, jax.jit(sampler.postprocess_fn((), {}))
+    elapsed, constrain = time.process_time() - started, jax.jit(sampler.postprocess_fn((), {}))
     return effective(np.array([[constrain(state.z)["prediction"] for state in states]])) / elapsed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--draws", type=int, default=1000, help="NUTS draws after warm-up")
+    parser.add_argument("--draws", type=int, default=400, help="NUTS draws after warm-up")
     given = parser.parse_args()
     print(f"{'':20}{'collapsed':>10}{'NUTS':>8}{'ratio':>8}")
     for basis in ("bernstein", "restricted-almon"):
