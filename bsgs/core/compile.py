@@ -56,8 +56,8 @@ def _cache_root() -> Path | None:
         return root
     return None
 
-# %% ../../nbs/core/compile.ipynb #dcf1aa65
-class _SelfContained(compiler.Compiler):
+# %% ../../nbs/core/compile.ipynb #e47c1994
+class _SelfContained(compiler.Compiler):  # type: ignore[misc]
     "numba's compiler, with the steps that a kernel calls hidden from the linker."
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
