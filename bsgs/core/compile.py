@@ -121,14 +121,14 @@ def inline(function: _Function) -> _Function:
     "Compile a small in-place step into each of its callers."
     return _step(function, forceinline=True)
 
-# %% ../../nbs/core/compile.ipynb #4dbc51ce
+# %% ../../nbs/core/compile.ipynb #d36ab04b
 class _Notice(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
         if not _Notice.said and started.data["dispatcher"].py_func.__module__.startswith("bsgs."):
             _Notice.said = True
-            print("bsgs: compiling the sampler; this happens once and takes under a minute.", file=sys.stderr)
+            print("bsgs: compiling the sampler; this happens once and takes about a minute.", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass
