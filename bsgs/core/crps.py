@@ -10,17 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erf
 
-# %% ../../nbs/core/crps.ipynb #b40a242d
+# %% ../../nbs/core/crps.ipynb #ca4ca213
 _Array = NDArray[np.float64]
 _FEW = 48  # Up to this many components, every pair is visited.
-_BLOCK = 1 << 18  # Pairs held in memory at once.
+_STRIP = 32  # Cells that are paired with the others at once.
 
-# %% ../../nbs/core/crps.ipynb #04aa936a
+# %% ../../nbs/core/crps.ipynb #c57bd913
 def mean_absolute(mean: _Array, scale: _Array, third: _Array | None = None, fourth: _Array | None = None) -> _Array:
     "The mean of |D| for a normal D, or for a nearly normal one with the given third and fourth cumulants."
     z = np.clip(mean / scale, -30, 30)
     if third is not None and fourth is not None:
-        scale = scale * (1 - z * third / (6 * scale**3) + (z * z - 1) * fourth / (24 * scale**4))
+        variance = scale * scale
+        scale = scale - (z * third - (z * z - 1) * fourth / (4 * scale)) / (6 * variance)
     return np.asarray(mean * erf(z / np.sqrt(2)) + np.sqrt(2 / np.pi) * scale * np.exp(-z * z / 2))
 
 # %% ../../nbs/core/crps.ipynb #f50c51ee
@@ -46,7 +47,7 @@ def _merged(means: _Array, scales: _Array, weights: _Array) -> tuple[_Array, ...
     fourth = np.bincount(cell, share * (3 * excess * excess - 2 * square * square))
     return tuple(np.asarray(part[weight > 0], np.float64) for part in (weight, mean, variance, third, fourth))
 
-# %% ../../nbs/core/crps.ipynb #ade27232
+# %% ../../nbs/core/crps.ipynb #276317ee
 def _merged_spread(means: _Array, scales: _Array, weights: _Array) -> float:
     "E|X - X'| for one mixture of many components."
     if not weights.all():
@@ -55,13 +56,14 @@ def _merged_spread(means: _Array, scales: _Array, weights: _Array) -> float:
     weight, mean, variance, third, fourth = _merged(
         (means - weights @ means) / unit, np.maximum(scales / unit, 1e-30), weights
     )
-    total, step = 0.0, max(1, _BLOCK // weight.size)
-    for start in range(0, weight.size, step):
-        some = np.s_[start : start + step, None]
+    total = 0.0
+    for start in range(0, weight.size, _STRIP):
+        a, b = np.s_[start : start + _STRIP, None], np.s_[start:]
         pairs = mean_absolute(
-            mean[some] - mean, np.sqrt(variance[some] + variance), third[some] - third, fourth[some] + fourth
+            mean[a] - mean[b], np.sqrt(variance[a] + variance[b]), third[a] - third[b], fourth[a] + fourth[b]
         )
-        total += float(weight[start : start + step] @ pairs @ weight)
+        terms = (weight[a].T @ pairs)[0] * weight[b]
+        total += terms[:_STRIP].sum() + 2 * terms[_STRIP:].sum()
     return float(total * unit)
 
 

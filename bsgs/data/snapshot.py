@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['snapshot']
 
-# %% ../../nbs/data/snapshot.ipynb #e61e0b83
+# %% ../../nbs/data/snapshot.ipynb #1be7923f
 import pandas as pd
 
 from .catalogue import bundled, with_catalogue
 from .panel import Panel, assemble
-from .periods import build_series, last_days
+from .periods import build_columns, last_days
 
-# %% ../../nbs/data/snapshot.ipynb #b2e1d618
+# %% ../../nbs/data/snapshot.ipynb #d1356161
 _VINTAGE = "2026-08"
 
 
@@ -21,7 +21,7 @@ def snapshot() -> tuple[pd.Series, Panel]:
     table = pd.read_csv(bundled(f"fred_md_{_VINTAGE}.csv.gz"), index_col=0)
     names, values = list(table.columns), table.to_numpy(dtype=float)
     days = last_days(pd.period_range(table.index[1], table.index[-1], freq="M"))
-    series = {name: build_series(name, days, values[1:, j]) for j, name in enumerate(names)}
+    series = build_columns(names, days, values[1:])
     gdp = series.pop("GDPC1")
     codes = {name: int(code) for name, code in zip(names, values[0], strict=True)}
     return gdp, with_catalogue(assemble(series, codes=codes), _VINTAGE)

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Forecaster', 'Contender', 'contenders', 'uses_predictors', 'Occasion', 'forecast']
 
-# %% ../../nbs/forecast/contenders.ipynb #fda39c59
+# %% ../../nbs/forecast/contenders.ipynb #9cc8683c
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -69,7 +70,7 @@ def uses_predictors(contender: Contender) -> bool:
     "Whether `contender` looks at anything but the target's own past."
     return callable(contender) or any(member.series != () for member in contender)
 
-# %% ../../nbs/forecast/contenders.ipynb #247fb7f9
+# %% ../../nbs/forecast/contenders.ipynb #88fe0703
 @dataclass(frozen=True, eq=False)
 class Occasion:
     "The `arguments` of `prepare` for one forecast. Two occasions are equal if their contents are."
@@ -115,6 +116,7 @@ def forecast(occasion: Occasion, contender: Contender, seed: int) -> dict[str, A
         density = pool(fits)
         for fit in fits:
             worst = np.fmax(worst, rhat(fit.trace) if fit.sampled else np.nan)
-            for name, probability in fit.inclusion.dropna().items():
-                inclusion[str(name)] = inclusion.get(str(name), 0.0) + probability / len(fits)
+            for name, probability in fit.probabilities.items():
+                if not math.isnan(probability):
+                    inclusion[name] = inclusion.get(name, 0.0) + probability / len(fits)
     return {"density": [density.means, density.scales, density.weights], "inclusion": inclusion, "rhat": worst}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['package_fingerprint', 'Fingerprinter', 'fingerprint']
 
-# %% ../../nbs/forecast/fingerprint.ipynb #42fae69d
+# %% ../../nbs/forecast/fingerprint.ipynb #8d341f1e
 import copyreg
 import dis
 import hashlib
@@ -17,7 +17,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -62,7 +62,7 @@ def _source(module: str) -> bytes:
             return Path(spec.origin).read_bytes()
     return b""
 
-# %% ../../nbs/forecast/fingerprint.ipynb #e47e5f04
+# %% ../../nbs/forecast/fingerprint.ipynb #c910ab95
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
@@ -102,20 +102,26 @@ def _code_parts(value: Any) -> list[Any] | None:
     return _class_parts(value) if isinstance(value, type) else _function_parts(value)
 
 
+@cache
+def _spelled(dtype: Any) -> str:
+    "The name of a pandas dtype, which is slow to make."
+    return str(dtype)
+
+
 def _data_parts(value: Any) -> list[Any] | None:
     "The parts of an array, a pandas object or a plain container; None for anything else."
+    if type(value) in (list, tuple):
+        return list(value)
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()]
     if isinstance(value, pd.PeriodIndex | pd.DatetimeIndex):
-        return [str(value.dtype), value.array.view("i8")]
+        return [_spelled(value.dtype), cast(Any, value).asi8]
     if isinstance(value, pd.Index):
         return [value.to_numpy()]
     if isinstance(value, pd.Series):
         return [value.name, value.index, value.to_numpy(), value.attrs]
     if isinstance(value, pd.DataFrame):
         return [column for _, column in value.items()]
-    if type(value) in (list, tuple):
-        return list(value)
     if isinstance(value, Mapping):
         return [type(value), getattr(value, "__dict__", None), *value.items()]
     return None

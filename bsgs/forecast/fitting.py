@@ -66,7 +66,7 @@ def _seed(spec: Specification, random_state: int) -> int:
     )
     return int(np.random.SeedSequence([random_state, zlib.crc32(identity.encode())]).generate_state(1)[0])
 
-# %% ../../nbs/forecast/fitting.ipynb #eb7f46e9
+# %% ../../nbs/forecast/fitting.ipynb #0dc38ea6
 @dataclass(frozen=True, eq=False)
 class Fit:
     "The `estimator` of one `specification`, fitted to its `design`."
@@ -116,11 +116,18 @@ class Fit:
         return np.asarray(shift + factor * self.estimator.predict_draws(self.row)[..., 0])
 
     @cached_property
+    def probabilities(self) -> dict[str, float]:
+        "The probability that each series in the design matters; NaN if the estimator does not say."
+        found = getattr(self.estimator, "group_inclusion_", None)
+        found = found if isinstance(found, pd.Series) else pd.Series(found, dtype=float)
+        said = dict(zip(found.index.tolist(), found.to_numpy(float, na_value=np.nan).tolist(), strict=True))
+        return {block.line.name: said.get(block.line.name, np.nan) for block in self.design.aligned.blocks}
+
+    @cached_property
     def inclusion(self) -> pd.Series:
-        "The probability that each series in the design matters; blank if the estimator does not say."
-        names = [block.line.name for block in self.design.aligned.blocks]
-        found = pd.Series(getattr(self.estimator, "group_inclusion_", None), dtype=float)
-        return found.reindex(pd.Index(names, name="series", dtype=str)).rename("inclusion")
+        "The `probabilities` as a Series."
+        names = pd.Index(list(self.probabilities), name="series", dtype=str)
+        return pd.Series(list(self.probabilities.values()), names, float, "inclusion")
 
 
 def _inputs(spec: Specification, design: Scaled) -> tuple[_Array, _Array]:

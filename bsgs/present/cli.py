@@ -345,7 +345,7 @@ def _run(args: Sequence[str]) -> int:
             _tell("error", message)
             return 2
 
-# %% ../../nbs/present/cli.ipynb #d28a1cd8
+# %% ../../nbs/present/cli.ipynb #461cd26a
 _GRACE = 1.5  # Seconds in which to stop workers and remove scratch files.
 
 
@@ -371,7 +371,7 @@ def main(args: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     _heed_interrupts()
-    gc.set_threshold(100_000)
+    gc.set_threshold(700_000)
     try:
         return _run(sys.argv[1:])
     finally:

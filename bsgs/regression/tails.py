@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['innovation_log_density', 'Tails']
 
-# %% ../../nbs/regression/tails.ipynb #130b4666
+# %% ../../nbs/regression/tails.ipynb #3d707d7f
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ def innovation_log_density(errors: Errors, squares: _Array, log_variance: _Array
         result = top + np.log((1 - rate) * np.exp(result - top) + rate * outlying)
     return np.asarray(result + height - (log_variance + np.log(2 * np.pi)) / 2)
 
-# %% ../../nbs/regression/tails.ipynb #aa914891
+# %% ../../nbs/regression/tails.ipynb #f252af0e
 class _Range(NamedTuple):
     values: _Array
     weights: _Array
@@ -71,7 +72,15 @@ def _outlier_ranges(uniform: _Array, rate: _Array, largest: float) -> list[_Rang
     chance = np.broadcast_to(rate, uniform.shape)
     return [_Range(np.ones(uniform.shape), 1 - chance), _Range(2 + (largest - 2) * uniform, chance)]
 
-# %% ../../nbs/regression/tails.ipynb #86075aa0
+
+@lru_cache(maxsize=4)
+def _hypercube(copies: int, count: int) -> tuple[list[_Range], _Array, _Array]:
+    "The shock's ranges, and the uniforms for τ and ω, as (copies, count). Fits with as many draws share them."
+    strata = np.random.default_rng(0).permuted(np.tile(np.arange(count), (3, copies, 1)), axis=2)
+    uniform = (strata + (np.arange(copies)[:, None] + 0.5) / copies) / count
+    return _shock_ranges(uniform[0]), uniform[1], uniform[2]
+
+# %% ../../nbs/regression/tails.ipynb #f3fdc553
 _BANDS, _KEPT = 96, 6
 
 
@@ -94,22 +103,19 @@ class Tails:
     def __init__(self, errors: Errors, draws: Mapping[str, NDArray[Any]]) -> None:
         self.count = count = len(draws["variance"])
         candidates = 32_768 // 2 ** (errors.volatility + errors.student + errors.outliers)  # for each combination
-        copies, rng = -(-candidates // count), np.random.default_rng(0)
-        strata = np.tile(np.arange(count), (3, copies, 1))
-        uniform = (rng.permuted(strata, axis=2) + (np.arange(copies)[:, None] + 0.5) / copies) / count
+        copies = -(-candidates // count)
+        shocks, for_student, for_outliers = _hypercube(copies, count)
         absent = [_Range(np.ones((copies, count)), np.ones((copies, count)))]
         combinations = list(
             product(
-                _shock_ranges(uniform[0]) if errors.volatility else absent,
-                _student_ranges(uniform[1], draws["dof"]) if errors.student else absent,
-                _outlier_ranges(uniform[2], draws["outlier_rate"], errors.outlier_max) if errors.outliers else absent,
+                shocks if errors.volatility else absent,
+                _student_ranges(for_student, draws["dof"]) if errors.student else absent,
+                _outlier_ranges(for_outliers, draws["outlier_rate"], errors.outlier_max) if errors.outliers else absent,
             )
         )
-        keep = slice(copies // 2, copies // 2 + 1), slice(copies, None)  # One common copy, and all the rare ones.
 
         def stack(parts: list[_Array]) -> _Array:
-            whole = np.concatenate(parts)
-            return np.concatenate([whole[rows] for rows in keep])
+            return np.concatenate([parts[0][copies // 2, None], *parts[1:]])  # One common copy, and all the rare ones.
 
         self.shocks = stack([shock.values for shock, _, _ in combinations])
         self.factors = stack([student.values * outlier.values for _, student, outlier in combinations])
