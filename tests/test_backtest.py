@@ -1,5 +1,6 @@
 """A backtest gives one answer however it is run, never reuses a stale fit, and never looks ahead."""
 
+import importlib
 import os
 import subprocess
 import sys
@@ -178,6 +179,51 @@ def test_a_changed_model_of_the_user_is_fitted_again(tmp_path, monkeypatch):
     counts = [reused(tmp_path, **ONE | {"models": Ridge(widen)}) for widen in (1.0, 1.0, 2.0)]
     monkeypatch.setattr(Ridge, "predict_density", lambda self, X: Density(0, 1))
     assert [*counts, reused(tmp_path, **ONE | {"models": Ridge()})] == [0, 1, 0, 0]
+
+
+DESK = {
+    "desk/__init__.py": "",
+    "desk/inner.py": "def level(): return 1",
+    "desk/outer.py": "from . import inner\ndef mean(): return inner.level()",
+    "desk/config.py": "import threading\nlevel, lock = 1, threading.Lock()",
+    "desk/models.py": """
+import desk.inner
+from bsgs import Density
+from desk import config, outer
+def by_submodule(*data): return Density(desk.inner.level(), 1)
+def by_helper(*data): return Density(outer.mean(), 1)
+def by_late_import(*data):
+    from .outer import mean
+    return Density(mean(), 1)
+def by_setting(*data):
+    with config.lock: return Density(config.level, 1)
+""",
+}
+
+
+@pytest.mark.parametrize("name", ["by_submodule", "by_helper", "by_late_import", "by_setting"])
+def test_a_change_in_another_module_of_the_user_is_fitted_again(name, tmp_path, monkeypatch):
+    (tmp_path / "desk").mkdir()
+    for file, text in DESK.items():
+        (tmp_path / file).write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def in_a_new_session(level):
+        try:
+            desk = importlib.import_module("desk.models")
+            if name == "by_setting":
+                desk.config.level = level
+            counts, options = [], ONE | {"models": getattr(desk, name), "store": tmp_path / "fits"}
+            mean = run(progress=lambda done, total: counts.append(done), **options).scores["mean"][0]
+            return mean, counts[0]
+        finally:
+            for module in [module for module in sys.modules if module.partition(".")[0] == "desk"]:
+                del sys.modules[module]
+
+    assert [in_a_new_session(1), in_a_new_session(1)] == [(1, 0), (1, 1)]
+    if name != "by_setting":
+        (tmp_path / "desk/inner.py").write_text("def level(): return 22")
+    assert in_a_new_session(22) == (22, 0)
 
 
 def test_a_revised_outcome_is_scored_afresh_from_the_stored_fit(tmp_path):

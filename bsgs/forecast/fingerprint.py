@@ -5,24 +5,25 @@
 # %% auto #0
 __all__ = ['package_fingerprint', 'Fingerprinter', 'fingerprint']
 
-# %% ../../nbs/forecast/fingerprint.ipynb #8d341f1e
+# %% ../../nbs/forecast/fingerprint.ipynb #5044e349
 import copyreg
 import dis
 import hashlib
 import importlib.util
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
+from itertools import accumulate
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/forecast/fingerprint.ipynb #4718667e
+# %% ../../nbs/forecast/fingerprint.ipynb #c369167c
 _LAYERS = ("core", "mcmc", "regression", "data", "features", "forecast")
 
 
@@ -39,6 +40,11 @@ def package_fingerprint() -> str:
     return digest.hexdigest()
 
 
+def _is_installed(source: Path) -> bool:
+    folders = {"site-packages", "dist-packages"} & {*source.parts}
+    return bool(folders) or source.is_relative_to(sysconfig.get_path("purelib"))
+
+
 @cache
 def _library(module: str) -> str | None:
     "The name and version of the library that holds `module`, or None for code that its user may be editing."
@@ -48,35 +54,89 @@ def _library(module: str) -> str | None:
     if top in sys.stdlib_module_names:
         return top
     package = sys.modules.get(top)
-    source = Path(getattr(package, "__file__", None) or ".")
-    installed = {"site-packages", "dist-packages"} & {*source.parts} or source.is_relative_to(
-        sysconfig.get_path("purelib")
-    )
+    installed = _is_installed(Path(getattr(package, "__file__", None) or "."))
     return f"{top} {getattr(package, '__version__', '')}" if installed and top != "__main__" else None
 
-
-def _source(module: str) -> bytes:
-    "The text of an imported module of the user's."
-    with suppress(ImportError, ValueError, OSError):
-        if (spec := importlib.util.find_spec(module)) and spec.origin:
-            return Path(spec.origin).read_bytes()
-    return b""
-
-# %% ../../nbs/forecast/fingerprint.ipynb #c910ab95
+# %% ../../nbs/forecast/fingerprint.ipynb #08a9adac
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
+    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)
+
+
+def _imports(code: CodeType, package: str | None) -> Iterator[str]:
+    "The full name of everything that `code`, which lies in `package`, may import."
+    steps = list(_instructions(code))
+    for level, taken, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME" and (package or not level.argval):
+            module = importlib.util.resolve_name("." * level.argval + step.argval, package)
+            yield from accumulate(module.split("."), "{}.{}".format)
+            yield from (f"{module}.{name}" for name in taken.argval or ())
+
+
+def _is_users(module: str) -> bool:
+    "Whether `module` lies outside the libraries, which are not imported to find out."
+    top = module.partition(".")[0]
+    if top == "bsgs" or top in sys.stdlib_module_names:
+        return _library(module) is None
+    spec = importlib.util.find_spec(top)
+    places = [] if spec is None else [spec.origin] if spec.origin else spec.submodule_search_locations or []
+    return any(not _is_installed(Path(place)) for place in places)
+
+
+def _version(library: str) -> str | bytes:
+    "The version of a `library` that may not be imported yet, or failing that the text of its first file."
+    from importlib.metadata import version
+
+    with suppress(ImportError, ValueError):
+        return version(library)
+    with suppress(ImportError, ValueError, OSError):
+        if (spec := importlib.util.find_spec(library)) and spec.origin:
+            return Path(spec.origin).read_bytes()
+    return ""
+
+
+def _sources(modules: Iterable[str]) -> dict[str, bytes]:
+    "The text of the user's among `modules`, and of all the user's modules that those import."
+    texts, waiting = {}, list(dict.fromkeys(modules))
+    for module in waiting:
+        with suppress(ImportError, ValueError, OSError, SyntaxError, AttributeError):
+            if _is_users(module) and (spec := importlib.util.find_spec(module)) and spec.origin:
+                texts[module] = Path(spec.origin).read_bytes()
+                code = compile(texts[module], spec.origin, "exec")
+                waiting += [name for name in dict.fromkeys(_imports(code, spec.parent)) if name not in waiting]
+    return texts
+
+# %% ../../nbs/forecast/fingerprint.ipynb #2e5e813d
+class _Member(NamedTuple):
+    "Something in a module of the user's. If it cannot be inspected, the module's text stands for it."
+
+    value: Any
+
+
+def _members(values: Iterable[Any], names: Iterable[str]) -> list[_Member]:
+    "What goes by these `names` in the user's modules among `values`, and in the modules found that way."
+    found: list[_Member] = []
+    waiting = [value for value in values if isinstance(value, ModuleType)]
+    for module in waiting:
+        if not _library(module.__name__):
+            named = [vars(module)[name] for name in names if name in vars(module)]
+            waiting += [value for value in named if isinstance(value, ModuleType) and value not in waiting]
+            found += map(_Member, named)
+    return found
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
     steps = list(_instructions(function.__code__))
     names = sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-    imported = [_source(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
+    imports = list(_imports(function.__code__, function.__globals__.get("__package__")))
+    imported = _sources(imports), [_version(module) for module in imports if "." not in module]
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used, imported]
+    attributes = sorted({step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")})
+    members = _members([*used.values(), *closure], attributes)
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used, imported, members]
 
 
 def _class_parts(kind: type) -> list[Any]:
@@ -90,9 +150,11 @@ def _code_parts(value: Any) -> list[Any] | None:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
     if isinstance(value, ModuleType):
-        return [value.__name__, _library(value.__name__) or _source(value.__name__)]
+        return [value.__name__, _library(value.__name__) or _sources([value.__name__])]
     if isinstance(value, property):
         return [value.fget]
+    if isinstance(value, cached_property):
+        return [value.func]
     if not isinstance(value, FunctionType | type):
         inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
         return [inner] if isinstance(inner, FunctionType) else None
@@ -143,7 +205,7 @@ def _object_parts(value: Any) -> list[Any]:
         return [recipe]
     return [list(part) if isinstance(part, Iterator) else part for part in recipe]
 
-# %% ../../nbs/forecast/fingerprint.ipynb #67eeca8d
+# %% ../../nbs/forecast/fingerprint.ipynb #bdcc855c
 class Fingerprinter:
     "Hash values by content. An object that recurs, such as a panel shared by many jobs, is hashed once."
 
@@ -157,10 +219,18 @@ class Fingerprinter:
             return hashlib.sha256(b"b" + value).hexdigest()
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "itself"  # Ends the descent into anything that refers to itself.
-            self._seen[id(value)] = value, self(type(value).__name__ + "".join(self._parts(value)))
+            try:
+                self._seen[id(value)] = value, self(type(value).__name__ + "".join(self._parts(value)))
+            except ValueError:
+                del self._seen[id(value)]
+                if not isinstance(value, _Member):
+                    raise
+                return ""
         return self._seen[id(value)][1]
 
     def _parts(self, value: Any) -> list[str]:
+        if isinstance(value, _Member):
+            return [self(value.value)]
         if isinstance(value, set | frozenset):
             return sorted(map(self, value))
         parts = _data_parts(value)
