@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import BayesianRidge, LinearRegression
 
-from bsgs import BSGS, Panel, Specification, midas_design, news, nowcast, nowcasts, read
+from bsgs import BSGS, Density, Panel, Specification, midas_design, news, nowcast, nowcasts, read
 from bsgs.features import alignment
 
 MONTHS = pd.period_range("1995-01", "2024-03", freq="M")
@@ -97,7 +98,43 @@ def test_a_period_after_the_newest_data_is_a_direct_forecast(X):
     target = (3 * leader.shift(2) + 0.2 * noise(leader.index, 5)).dropna().rename("gdp")
     result = nowcast(target, X, "2024Q3", random_state=0, draws=300)
     assert result.kind == "forecast" and result.inclusion["orders"] > 0.95
-    assert result.mean == pytest.approx(3 * leader.iloc[-1], abs=0.6 * target.std())
+    truth, (bridge, almon) = 3 * leader.iloc[-1], result.members["mean"]
+    assert bridge == pytest.approx(truth, abs=0.2)  # The noise's standard deviation.
+    # Smooth weights cannot put everything on three months, so that member is held to least squares on its own columns.
+    design = midas_design(target, X[["orders"]], "2024Q3", basis="restricted-almon")
+    best = LinearRegression().fit(design.X, design.y)
+    assert almon == pytest.approx(best.predict(design.X_new)[0], abs=(design.y - best.predict(design.X)).std() / 3)
+    assert result.interval(0.9)[0] < truth < result.interval(0.9)[1]
+
+
+def test_weights_go_by_model_or_by_member(X, y):
+    def shares(weights):
+        result = nowcast(y, X, model=["bsgs", "ar1"], weights=weights, draws=10, random_state=0)
+        return list(result.members["weight"])
+
+    assert shares([0.8, 0.2]) == shares([2, 2, 1]) == pytest.approx([0.4, 0.4, 0.2])
+    with pytest.raises(ValueError, match="weights needs 3"):
+        shares([1])
+
+
+def test_a_model_without_inclusion_ranks_its_drivers_by_contribution(X, y):
+    class Ridge(BayesianRidge):
+        def predict_density(self, X):
+            return Density(*self.predict(X, return_std=True))
+
+    result = nowcast(y, X[["weather", "sales", "orders"]], model=Ridge())
+    assert result.drivers()["contribution"].abs().is_monotonic_decreasing and "nan" not in repr(result)
+
+
+def test_news_of_a_model_with_no_lags_is_all_reestimation(y):
+    model = Specification(target_lags=0, draws=50, burn=10)
+    old, new = (nowcast(data, None, model=model, random_state=0) for data in (y, y + 1))
+    moved = news(old, new)
+    assert moved.table.empty and moved.reestimation == moved.change == pytest.approx(1)
+
+
+def test_one_period_may_be_given_as_a_date(X, y):
+    assert [str(result.period) for result in nowcasts(y, X, pd.Timestamp("2024-02-01"), **QUICK)] == ["2024Q1"]
 
 
 def test_trading_days_and_weeks_are_aligned_by_date(y):

@@ -76,7 +76,7 @@ def _lag_rows(name: str, block: Block, bounded: Bounded) -> dict[str, Any]:
         "persistence": correlation(tamed[1:], tamed[:-1]),
     }
 
-# %% ../../nbs/forecast/explain.ipynb #d1cb762f
+# %% ../../nbs/forecast/explain.ipynb #fe324a8d
 class Explanation:
     "The tables that explain a pool of `fits` with these `shares`."
 
@@ -140,7 +140,8 @@ class Explanation:
         "A row for each lag of each series: its value, and its weight with a 90% band."
         rows = [_lag_rows(name, *longest) for name, longest in self._longest.items()]
         if not rows:
-            return pd.DataFrame(columns=["series", "lag", "period", "value", "used", "weight", "low", "high", "scale"])
+            numbers = ["value", "used", "weight", "low", "high", "floor", "ceiling", "scale"]
+            return pd.DataFrame(columns=["series", "lag", "period", *numbers]).astype(dict.fromkeys(numbers, float))
         table = pd.DataFrame(
             {key: np.concatenate([np.broadcast_to(row[key], row["lag"].shape) for row in rows]) for key in rows[0]}
         )

@@ -120,7 +120,15 @@ def _gather(
         fingerprint=data.fingerprint,
     )
 
-# %% ../../nbs/forecast/nowcast.ipynb #f5389d22
+# %% ../../nbs/forecast/nowcast.ipynb #441e72a9
+def _shares(weights: ArrayLike | None, model: Any, count: int) -> NDArray[np.float64]:
+    "The shares of `count` members. A model of the list that is itself a pool divides its weight equally."
+    if weights is None or not isinstance(model, list | tuple) or np.shape(weights) != (len(model),):
+        return pool_shares(weights, count)
+    sizes = np.array([len(members([part])) for part in model])
+    return np.repeat(pool_shares(weights, len(model)) / sizes, sizes)
+
+
 def _seed(random_state: int | np.random.Generator | None) -> int:
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31))
@@ -165,7 +173,9 @@ def nowcast(
       levels a growth rate at an annual rate.
     - `random_state`: the seed. If there is none, one is drawn and kept in the result.
     - `model`: `"bsgs"` (the default pool), `"bsgl"`, `"bagl-ss"`, `"ar1"`, a `Specification`, an estimator, or a list
-      of these to pool with `weights`, equal by default.
+      of these to pool.
+    - `weights`: one for each model in the list, or one for each member of the pool, where `"bsgs"` counts as two. By
+      default the members weigh the same.
     - `errors`, `basis`, `lags`, `degree`, `prior`, `draws`, `chains`: replace that setting of `Specification` in
       every member of the pool.
     - `window`: the most training periods, or None for all. `"auto"` is 132 quarters, 240 months, 60 years, or 520
@@ -178,14 +188,14 @@ def nowcast(
     pooled = members(
         model, errors=errors, basis=basis, lags=lags, degree=degree, prior=prior, draws=draws, chains=chains
     )
-    shares, seed = pool_shares(weights, len(pooled)), _seed(random_state)
+    shares, seed = _shares(weights, model, len(pooled)), _seed(random_state)
     data = prepare(target, predictors, period, target_transform=target_transform, **settings)
     if reserved := {BASELINE, lagged_name(data.target.name)} & set(data.lines):
         raise ValueError(f"The result uses the name {min(reserved)!r} itself. Rename that predictor.")
     fits = fit_members(data, pooled, random_state=seed, n_jobs=n_jobs, progress=progress)
     return _gather(data, fits, shares, seed, settings)
 
-# %% ../../nbs/forecast/nowcast.ipynb #020bf0ed
+# %% ../../nbs/forecast/nowcast.ipynb #be5ba223
 _MOST_PERIODS = 6
 
 
@@ -231,5 +241,5 @@ def nowcasts(
     elif ahead:
         raise ValueError("Give either the periods or `ahead`, not both.")
     options["random_state"] = _seed(options.get("random_state"))
-    wanted = [periods] if isinstance(periods, str | pd.Period) else periods
+    wanted = periods if isinstance(periods, Iterable) and not isinstance(periods, str) else [periods]
     return [nowcast(target, predictors, period, **options) for period in wanted]

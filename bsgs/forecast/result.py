@@ -43,7 +43,7 @@ def as_html(lines: list[str], table: pd.DataFrame, digits: int) -> str:
     body = table.to_html(float_format=f"{{:.{digits}f}}".format, border=0, index=False, na_rep="") if len(table) else ""
     return f'<div class="tex2jax_ignore"><p><b>{head}</b><br>{"<br>".join(rest)}</p>{body}</div>'
 
-# %% ../../nbs/forecast/result.ipynb #7c125441
+# %% ../../nbs/forecast/result.ipynb #b5f1a0ca
 @dataclass(frozen=True, eq=False, repr=False)
 class Nowcast:
     """The prediction of one period of a target.
@@ -123,9 +123,10 @@ class Nowcast:
         return float(self.density.cdf(value)[0])
 
     def drivers(self, n: int = 8) -> pd.DataFrame:
-        "The `n` predictors most likely to matter, with their contributions."
+        "The `n` predictors most likely to matter, or for a model that does not say, those that contribute most."
         table = self.series.loc[self.series["used"], ["label", "category", "inclusion", "contribution"]]
-        return table.sort_values("inclusion", ascending=False, kind="stable").head(n)
+        by = "inclusion" if table["inclusion"].notna().any() else "contribution"
+        return table.sort_values(by, key=np.abs, ascending=False, kind="stable").head(n)
 
     def summary(self) -> pd.Series:
         "The mean, standard deviation, quantiles and chance of a value below zero."
@@ -171,7 +172,8 @@ class Nowcast:
     def __repr__(self) -> str:
         lines, digits = self._headline()
         for row in self.drivers(5).itertuples():
-            lines.append(f"  {row.label}: inclusion {row.inclusion:.2f}, contribution {row.contribution:+.{digits}f}")
+            inclusion = "" if pd.isna(row.inclusion) else f"inclusion {row.inclusion:.2f}, "
+            lines.append(f"  {row.label}: {inclusion}contribution {row.contribution:+.{digits}f}")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
