@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
 
@@ -198,3 +199,18 @@ model.predict_density(X[:1, 1:]).interval(0.9)
 print(*{"sklearn", "scipy.optimize", "scipy.stats"} & set(sys.modules))
 """
     assert not subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()
+
+
+@pytest.mark.parametrize("sampler", ["collapsed", "gibbs"])
+def test_a_far_outlier_has_the_probability_that_bayes_rule_gives(sampler):
+    "Student-t tails can explain it too, so even at 100 standard deviations the probability stays short of 1."
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(120, 2))
+    y = 2 * X[:, 0] + rng.normal(size=120) + 100 * (np.arange(120) == 60)
+    model = BSGS(errors="sv-t-o", sampler=sampler, **SHORT | {"draws": 3000, "burn": 300}).fit(X, y)
+    noise = {name: draws[0] for name, draws in model.noise_draws().items()}
+    z = (y[60] - model.predict_draws(X[60:61])[0, :, 0]) / noise["volatility"][:, 60]
+    roots, rate = np.sqrt(np.arange(2.5, 100))[:, None], noise["outlier_rate"]  # The variance is 2 to 100 times larger.
+    outlying = rate * (stats.t.pdf(z / roots, noise["dof"]) / roots).mean(axis=0)
+    expected = np.mean(outlying / (outlying + (1 - rate) * stats.t.pdf(z, noise["dof"])))
+    assert model.outlier_probability_[60] == pytest.approx(expected, abs=0.03)
