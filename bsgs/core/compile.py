@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Vector', 'Matrix', 'Ints', 'as_int', 'as_bool', 'kernel', 'inner', 'inline', 'compile_notice']
 
-# %% ../../nbs/core/compile.ipynb #bcbf4105
+# %% ../../nbs/core/compile.ipynb #9b122da3
 import hashlib
 import os
 import re
@@ -19,8 +19,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import compiler, event
+from numba.core import event
 from numpy.typing import NDArray
+
+from .hooks import Inlined, LinkOnly, SelfContained, load_quickly
 
 # %% ../../nbs/core/compile.ipynb #d6e41206
 Vector = NDArray[np.float64]
@@ -56,25 +58,7 @@ def _cache_root() -> Path | None:
         return root
     return None
 
-# %% ../../nbs/core/compile.ipynb #e47c1994
-class _SelfContained(compiler.Compiler):  # type: ignore[misc]
-    "numba's compiler, with the steps that a kernel calls hidden from the linker."
-
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library.enable_object_caching()
-        finish = getattr(library, "_finalize_final_module", None)  # If numba renames this, the hook is just not called.
-
-        def hide_and_finish() -> None:
-            for callee in library._final_module.functions:
-                if callee.name.startswith("_ZN") and callee.linkage.name == "linkonce_odr":
-                    callee.linkage = "internal"
-            cast(Callable[[], None], finish)()
-
-        library._finalize_final_module = hide_and_finish
-        return cast(Any, super()).compile_extra(function)
-
-# %% ../../nbs/core/compile.ipynb #10748174
+# %% ../../nbs/core/compile.ipynb #af28e090
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -90,45 +74,47 @@ def _compiled(function: Callable[..., Any], folder: str, **options: Any) -> Any:
         return numba.njit(**_OPTIONS, **options)(function)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / _fingerprint(source) / folder)
     try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    load_quickly(dispatcher)
+    return dispatcher
 
 
-def _step(function: _Function, **options: bool) -> _Function:
-    bare = _compiled(function, "steps", _nrt=False, no_cpython_wrapper=True, **options)
-    wrapped = cache(lambda: _compiled(function, "entries", _nrt=False, pipeline_class=_SelfContained))
+def _step(function: _Function, pipeline: type) -> _Function:
+    bare = _compiled(function, "steps", _nrt=False, no_cpython_wrapper=True, pipeline_class=pipeline)
+    wrapped = cache(lambda: _compiled(function, "entries", _nrt=False, pipeline_class=SelfContained))
 
     @wraps(function)
     def step(*arguments: Any, **named: Any) -> Any:
         return wrapped()(*arguments, **named)
 
-    vars(step).update(_numba_type_=numba.typeof(bare), _dispatcher=bare, py_func=function)
+    vars(step).update(_numba_type_=numba.typeof(bare), _dispatcher=bare)
     return cast(_Function, step)
 
 
 def kernel(function: _Function) -> _Function:
     "Compile `function` with numba on its first call."
-    return cast(_Function, _compiled(function, "entries", _nrt=True, pipeline_class=_SelfContained))
+    return cast(_Function, _compiled(function, "entries", _nrt=True, pipeline_class=SelfContained))
 
 
 def inner(function: _Function) -> _Function:
     "Compile an in-place step that neither allocates nor returns arrays."
-    return _step(function)
+    return _step(function, LinkOnly)
 
 
 def inline(function: _Function) -> _Function:
     "Compile a small in-place step into each of its callers."
-    return _step(function, forceinline=True)
+    return _step(function, Inlined)
 
-# %% ../../nbs/core/compile.ipynb #d36ab04b
+# %% ../../nbs/core/compile.ipynb #21f14246
 class _Notice(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
         if not _Notice.said and started.data["dispatcher"].py_func.__module__.startswith("bsgs."):
             _Notice.said = True
-            print("bsgs: compiling the sampler; this happens once and takes about a minute.", file=sys.stderr)
+            print("bsgs: compiling the sampler; this happens once and can take up to a minute.", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -5,19 +5,21 @@
 # %% auto #0
 __all__ = ['SPARE', 'Active', 'blank_active', 'offer', 'admit', 'remove', 'copy_active', 'clear']
 
-# %% ../../nbs/mcmc/active.ipynb #84aa550c
+# %% ../../nbs/mcmc/active.ipynb #591a0558
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.compile import Ints, Matrix, Vector, inline
+from ..core.hooks import bundle
 from .lanes import WIDTH, load, padded, spread, store, total
 from .rows import Rows, prepare, products
 
-# %% ../../nbs/mcmc/active.ipynb #6af014bb
+# %% ../../nbs/mcmc/active.ipynb #8ab56ea8
 SPARE = 5  # Slots that no member may take: for the candidate, for y, and for reading four at a time.
 
 
+@bundle
 class Active(NamedTuple):
     "The posterior of b for the first `size[0]` members. The slot after them holds a candidate."
 

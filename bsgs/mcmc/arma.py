@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Arma', 'new_arma', 'set_coefficients', 'filter_rows', 'draw_arma']
 
-# %% ../../nbs/mcmc/arma.ipynb #f2e0d7da
+# %% ../../nbs/mcmc/arma.ipynb #89c29faf
 import math
 from typing import NamedTuple
 
@@ -13,8 +13,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.compile import Matrix, Vector, inner
+from ..core.hooks import bundle
 
-# %% ../../nbs/mcmc/arma.ipynb #d599c013
+# %% ../../nbs/mcmc/arma.ipynb #0e8149bd
+@bundle
 class Arma(NamedTuple):
     "The state of the ARMA coefficients, changed in place."
 

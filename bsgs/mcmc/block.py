@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Block', 'blank_block', 'factor_block', 'log_bayes_factor', 'draw_block', 'shift_residual', 'draw_fixed']
 
-# %% ../../nbs/mcmc/block.ipynb #7d1c7971
+# %% ../../nbs/mcmc/block.ipynb #35a833a9
 import math
 from typing import NamedTuple
 
@@ -13,9 +13,11 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.compile import Ints, Matrix, Vector, inner
+from ..core.hooks import bundle
 from .rows import Rows, add_multiple, prepare, product, weighted_dot
 
-# %% ../../nbs/mcmc/block.ipynb #dfd6172e
+# %% ../../nbs/mcmc/block.ipynb #a5523a2d
+@bundle
 class Block(NamedTuple):
     "Work space for the first `n` of `members`, with prior standard deviations `slab`."
 

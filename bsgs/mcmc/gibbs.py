@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['State', 'draw_v', 'draw_b', 'draw_tau', 'draw_spikes', 'Gibbs']
 
-# %% ../../nbs/mcmc/gibbs.ipynb #7c21651c
+# %% ../../nbs/mcmc/gibbs.ipynb #634ffbb8
 import math
 from typing import NamedTuple
 
@@ -13,14 +13,16 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ..core.compile import Vector, as_bool, as_int, inner, kernel
+from ..core.compile import Vector, as_bool, as_int, inner
+from ..core.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
 from .model import Model
 from .noise import Noise
 from .rows import Rows, add_multiple, draw_errors, find_residual, prepare, product, start_rows, weighted_dot
 from .tape import Tape, record
 
-# %% ../../nbs/mcmc/gibbs.ipynb #e1aee09c
+# %% ../../nbs/mcmc/gibbs.ipynb #f94efdf4
+@bundle
 class State(NamedTuple):
     "Every unknown of Algorithm 1 but the error process."
 
@@ -127,8 +129,8 @@ def draw_spikes(rng: Generator, model: Model, state: State) -> None:
     state.spikes[0] = rng.beta(model.c0 + state.on.size - groups, model.d0 + groups)
     state.spikes[1] = rng.beta(model.c1 + state.v.size - columns, model.d1 + columns)
 
-# %% ../../nbs/mcmc/gibbs.ipynb #afb46924
-@kernel
+# %% ../../nbs/mcmc/gibbs.ipynb #37b9aa53
+@inner
 def _advance(
     rng: Generator,
     model: Model,

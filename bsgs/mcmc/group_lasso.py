@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['State', 'draw_groups', 'tune_penalties', 'GroupLasso']
 
-# %% ../../nbs/mcmc/group_lasso.ipynb #573bca3e
+# %% ../../nbs/mcmc/group_lasso.ipynb #6a68df78
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from ..core.compile import Ints, Vector, inner, kernel
+from ..core.compile import Ints, Vector, inner
+from ..core.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
 from .model import Model
 from .noise import Noise
@@ -20,7 +21,8 @@ from .rows import Rows, start_rows, weighted_dot
 from .shrinkage import draw_precision, draw_scaled_errors, prior_unit
 from .tape import Tape, record
 
-# %% ../../nbs/mcmc/group_lasso.ipynb #d913364b
+# %% ../../nbs/mcmc/group_lasso.ipynb #008a9a36
+@bundle
 class State(NamedTuple):
     "Every unknown of the adaptive group lasso but the error process."
 
@@ -72,8 +74,8 @@ def tune_penalties(model: Model, state: State, unit: float) -> None:
             moved = state.penalties[j] * math.exp(max(slope, -1.0) * state.steps[j] ** -0.6)
             state.penalties[j] = min(max(moved, 1e-6 * state.start[j]), 20 * state.start[j])
 
-# %% ../../nbs/mcmc/group_lasso.ipynb #b8fbb4e4
-@kernel
+# %% ../../nbs/mcmc/group_lasso.ipynb #da6915ab
+@inner
 def _advance(
     rng: Generator,
     model: Model,

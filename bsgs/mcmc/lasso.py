@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['State', 'draw_penalties', 'stretch_errors', 'stretch_coefficients', 'scan', 'draw_jointly', 'SparseGroupLasso']
 
-# %% ../../nbs/mcmc/lasso.ipynb #bc753930
+# %% ../../nbs/mcmc/lasso.ipynb #dfffda10
 import math
 from functools import cache
 from typing import NamedTuple
@@ -15,7 +15,8 @@ from numpy.polynomial.chebyshev import chebinterpolate
 from numpy.random import Generator
 from scipy.special import erfcx
 
-from ..core.compile import Vector, inner, kernel
+from ..core.compile import Vector, inner
+from ..core.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block
 from .model import Model
 from .noise import Noise
@@ -56,7 +57,8 @@ def _log_constant(series: Vector, columns: int, first: float, second: float) -> 
         last, before = series[k] + 2 * balance * last - before, last
     return float(series[0] + balance * last - before - columns * math.log(first + second))
 
-# %% ../../nbs/mcmc/lasso.ipynb #efa74792
+# %% ../../nbs/mcmc/lasso.ipynb #72a4bbe0
+@bundle
 class State(NamedTuple):
     "Every unknown of the sparse group lasso but the error process, and the prior of its penalties."
 
@@ -179,8 +181,8 @@ def draw_jointly(rng: Generator, model: Model, rows: Rows, block: Block, wide: W
         factor_block(rows, block, n, rows.filtered[n])
         draw_block(rng, block, n, state.coef)
 
-# %% ../../nbs/mcmc/lasso.ipynb #fd5368ee
-@kernel
+# %% ../../nbs/mcmc/lasso.ipynb #43bba496
+@inner
 def _advance(
     rng: Generator,
     model: Model,

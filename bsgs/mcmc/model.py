@@ -5,15 +5,17 @@
 # %% auto #0
 __all__ = ['Model', 'build_model']
 
-# %% ../../nbs/mcmc/model.ipynb #8c469206
+# %% ../../nbs/mcmc/model.ipynb #2465c867
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.compile import Ints, Matrix, Vector
+from ..core.hooks import bundle
 
-# %% ../../nbs/mcmc/model.ipynb #2809a77a
+# %% ../../nbs/mcmc/model.ipynb #015e7824
+@bundle
 class Model(NamedTuple):
     "Standardised data and the prior's hyperparameters. `y`, `columns` and `fixed` are views of `design`."
 

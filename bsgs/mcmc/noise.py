@@ -6,7 +6,7 @@
 __all__ = ['Noise', 'start_noise', 'draw_noise', 'noise_width', 'record_noise', 'unpack_noise', 'draw_noise_prior',
            'simulate_errors']
 
-# %% ../../nbs/mcmc/noise.ipynb #788ef922
+# %% ../../nbs/mcmc/noise.ipynb #f502ae22
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +15,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..core.compile import Matrix, Vector, inner
+from ..core.hooks import bundle
 from .arma import Arma, draw_arma, new_arma, set_coefficients
 from .arma import filter_rows as filter_rows
 from .outliers import draw_outlier_rate, draw_outliers
@@ -24,7 +25,8 @@ from .volatility import Volatility, draw_volatility, new_volatility, reset_volat
 if TYPE_CHECKING:
     from bsgs.core.errors import Errors
 
-# %% ../../nbs/mcmc/noise.ipynb #c6a3e758
+# %% ../../nbs/mcmc/noise.ipynb #5740fb9e
+@bundle
 class Noise(NamedTuple):
     "The state of the error process, changed in place."
 
@@ -79,7 +81,7 @@ def start_noise(rng: Generator, errors: "Errors", a0: float, a1: float, rows: in
     _refresh_precision(noise)
     return noise
 
-# %% ../../nbs/mcmc/noise.ipynb #1b2a7ad6
+# %% ../../nbs/mcmc/noise.ipynb #276537aa
 @inner
 def draw_noise(rng: Generator, noise: Noise, residual: Vector) -> None:
     "Update the whole error process, given the unfiltered residuals."
@@ -119,7 +121,7 @@ def draw_noise(rng: Generator, noise: Noise, residual: Vector) -> None:
     for t in range(rows):
         precision[t] *= weights[t] / sizes[t]
 
-# %% ../../nbs/mcmc/noise.ipynb #d775dccc
+# %% ../../nbs/mcmc/noise.ipynb #f50d665e
 def noise_width(noise: Noise) -> int:
     "How many numbers `record_noise` writes."
     orders = 0 if noise.arma is None else noise.arma.coefficients.size
@@ -170,7 +172,7 @@ def unpack_noise(noise: Noise, records: NDArray[np.float64]) -> dict[str, NDArra
         draws |= {"outlier_rate": records[..., 2], "outlier": records[..., -rows:] > 1}
     return {name: np.ascontiguousarray(values) for name, values in draws.items() if values.shape[-1]}
 
-# %% ../../nbs/mcmc/noise.ipynb #2f35db32
+# %% ../../nbs/mcmc/noise.ipynb #acc8d35f
 def draw_noise_prior(rng: Generator, noise: Noise) -> None:
     "Put the state at a draw from its prior."
     parameters, rows = noise.parameters, noise.precision.size

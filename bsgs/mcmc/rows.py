@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Rows', 'start_rows', 'prepare', 'weighted_dot', 'product', 'add_multiple', 'products', 'find_residual', 'draw_errors']
 
-# %% ../../nbs/mcmc/rows.ipynb #ad9bc812
+# %% ../../nbs/mcmc/rows.ipynb #36790fe2
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..core.compile import Ints, Matrix, Vector, as_bool, inline, inner
+from ..core.hooks import bundle
 from .lanes import WIDTH, load, spread, store, total
 from .model import Model
 from .noise import Noise, draw_noise, filter_rows
 
-# %% ../../nbs/mcmc/rows.ipynb #fe78c605
+# %% ../../nbs/mcmc/rows.ipynb #8dbbc608
+@bundle
 class Rows(NamedTuple):
     "The data as one chain currently sees them."
 

@@ -6,7 +6,7 @@
 __all__ = ['Sparsity', 'empty_sparsity', 'set_width', 'odds_against', 'set_spikes', 'draw_probability', 'draw_spikes', 'draw_tau',
            'offer_width', 'draw_widths']
 
-# %% ../../nbs/mcmc/sparsity.ipynb #df968964
+# %% ../../nbs/mcmc/sparsity.ipynb #b90188cf
 import math
 from typing import NamedTuple
 
@@ -14,9 +14,11 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.compile import Ints, Vector, inline, inner
+from ..core.hooks import bundle
 from .model import Model
 
-# %% ../../nbs/mcmc/sparsity.ipynb #2f9b9a94
+# %% ../../nbs/mcmc/sparsity.ipynb #f6dca4f2
+@bundle
 class Sparsity(NamedTuple):
     "Which columns are in, and the hyperparameters above them. Groups of one size form a *kind*."
 

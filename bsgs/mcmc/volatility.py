@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Volatility', 'new_volatility', 'reset_volatility', 'draw_volatility']
 
-# %% ../../nbs/mcmc/volatility.ipynb #ce8feff9
+# %% ../../nbs/mcmc/volatility.ipynb #8ed07fdd
 import math
 from typing import NamedTuple
 
@@ -13,8 +13,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.compile import Matrix, Vector, inline, inner
+from ..core.hooks import bundle
 
-# %% ../../nbs/mcmc/volatility.ipynb #57deb667
+# %% ../../nbs/mcmc/volatility.ipynb #91eb088d
+@bundle
 class Volatility(NamedTuple):
     "The state of the log variance, changed in place."
 
