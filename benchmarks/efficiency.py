@@ -28,20 +28,24 @@ def rates(draws: Run, undecided: np.ndarray) -> np.ndarray:
     return np.array([effective(draws.prediction), effective(draws.size), worst]) / draws.seconds
 
 
-def compare(data: Path, errors: str, seconds: float, seed: int) -> None:
+def compare(data: Path, errors: str, seconds: float, seeds: int) -> None:
     print(f"\n{errors + ' errors':32}{'µs a sweep':>11}{'prediction':>12}{'size':>8}{'worst group':>13}")
     ratios = []
     for basis in BASES:
-        design = fred_md(data, basis)
-        ours = run(Collapsed, design, errors, seconds, seed)
-        theirs = run(Gibbs, design, errors, 3 * seconds, seed)  # Longer, so that its slow indicators can be measured.
-        undecided = np.flatnonzero(np.abs(ours.groups.mean(axis=(0, 1)) - 0.5) < 0.45)
-        both = rates(ours, undecided), rates(theirs, undecided)
-        for sampler, row in zip((Collapsed, Gibbs), both, strict=True):
+        design, found = fred_md(data, basis), []
+        for seed in range(seeds):
+            ours = run(Collapsed, design, errors, seconds, seed)
+            theirs = run(
+                Gibbs, design, errors, 3 * seconds, seed
+            )  # Longer, so that its slow indicators can be measured.
+            undecided = np.flatnonzero(np.abs(ours.groups.mean(axis=(0, 1)) - 0.5) < 0.45)
+            found.append([rates(ours, undecided), rates(theirs, undecided)])
+        for sampler, row in zip((Collapsed, Gibbs), gmean(found), strict=True):
             name, cost = f"{basis}, {sampler.__name__}", 1e6 * sweep_seconds(sampler, design.model, errors)
             print(f"{name:32}{cost:11.1f}{row[0]:12.0f}{row[1]:8.0f}{row[2]:13.0f}", flush=True)
-        ratios.extend(both[0] / both[1])
-    print(f"geometric mean of the six ratios: {gmean(ratios):.1f}")
+        ratios.append([ours / theirs for ours, theirs in found])
+    by_seed = gmean(ratios, axis=(0, 2))
+    print(f"geometric mean of the six ratios: {gmean(by_seed):.1f}; by seed: {by_seed.round(1)}")
 
 
 @kernel
@@ -72,11 +76,11 @@ def profile(model: Model) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--seconds", type=float, default=12, help="length of each run of the collapsed sampler")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seconds", type=float, default=8, help="length of each run of the collapsed sampler")
+    parser.add_argument("--seeds", type=int, default=3, help="runs of each sampler to average")
     given = parser.parse_args()
     for errors in ERRORS:
-        compare(given.data, errors, given.seconds, given.seed)
+        compare(given.data, errors, given.seconds, given.seeds)
     profile(fred_md(given.data, BASES[0]).model)
 
 

@@ -85,7 +85,7 @@ def z_scores(chain, prior, batches=50):
     return scores
 
 
-def geweke(sampler, errors, sweeps=10_000, **settings):
+def geweke(sampler, errors, sweeps=20_000, **settings):
     "The test for a sampler of the bi-level prior."
     model = small_model(**settings)
     return z_scores(chain_draws(sampler, model, errors, sweeps), prior_draws(model, errors, sweeps))

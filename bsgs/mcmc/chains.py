@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Sampler', 'Chains', 'run_chains']
 
-# %% ../../nbs/mcmc/chains.ipynb #ce5ee26a
+# %% ../../nbs/mcmc/chains.ipynb #2db6c9a6
 import os
 import threading
 import time
@@ -20,7 +20,7 @@ from scipy import sparse
 from ..core.compile import Matrix, Vector
 from .model import Model
 from .noise import Noise, noise_width, start_noise, unpack_noise
-from .tape import Tape, blank_tape
+from .tape import Tape, blank_tape, read_tape
 
 if TYPE_CHECKING:
     from bsgs.core.errors import Errors
@@ -47,7 +47,7 @@ class Chains(NamedTuple):
     inclusion: Matrix
     group_inclusion: Matrix
 
-# %% ../../nbs/mcmc/chains.ipynb #d43d141f
+# %% ../../nbs/mcmc/chains.ipynb #1b041986
 _BLOCK_SECONDS = 0.1
 _TAPE_ENTRIES = 2_000_000
 
@@ -86,9 +86,7 @@ class _Chain:
         for length in _blocks(self.draws, len(tape.dense)):
             tape.used[0] = 0
             self.sampler.advance(length * thin, thin, tape)
-            ends = tape.ends[: length + 1]
-            parts = (tape.values[: ends[-1]], tape.indices[: ends[-1]], ends)
-            self.theta.append(sparse.csr_array(parts, shape=(length, self.columns), copy=True))
+            self.theta.append(read_tape(tape, self.columns))
             dense[done : done + length] = tape.dense[:length]
             done += length
             self.sweeps += length * thin

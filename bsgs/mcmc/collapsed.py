@@ -5,29 +5,31 @@
 # %% auto #0
 __all__ = ['Plan', 'Space', 'rebuild', 'Collapsed']
 
-# %% ../../nbs/mcmc/collapsed.ipynb #7670a6ea
+# %% ../../nbs/mcmc/collapsed.ipynb #284fcab0
 import inspect
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import sparse
 
-from ..core.compile import Ints, Matrix, Vector, as_bool, inner, kernel
+from ..core.compile import Ints, Matrix, Vector, as_bool, inner
+from ..core.hooks import bundle
 from .active import SPARE, Active, admit, blank_active, clear, offer
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block
+from .diary import Diary, note
 from .exchange import exchange
 from .guide import Guide, learn
 from .jump import jump
 from .model import Model
-from .noise import Noise, noise_width
+from .noise import Noise
 from .rows import Rows, draw_errors, find_residual, prepare, start_rows
 from .scan import scan_columns, scan_groups
 from .sparsity import Sparsity, draw_spikes, draw_widths, empty_sparsity, set_width
-from .tape import Tape, blank_tape, record
+from .tape import Tape, record
 
-# %% ../../nbs/mcmc/collapsed.ipynb #a3d1d5e9
+# %% ../../nbs/mcmc/collapsed.ipynb #8f98bfe5
+@bundle
 class Plan(NamedTuple):
     "How much of each move a sweep makes."
 
@@ -37,6 +39,7 @@ class Plan(NamedTuple):
     scan_from: int  # non-zero coefficients
 
 
+@bundle
 class Space(NamedTuple):
     "What a chain's moves work in."
 
@@ -71,7 +74,7 @@ def _draw_coefficients(rng: Generator, rows: Rows, active: Active, block: Block,
     draw_block(rng, block, n, coef)
 
 
-@kernel
+@inner
 def _advance(
     rng: Generator,
     model: Model,
@@ -82,12 +85,14 @@ def _advance(
     noise: Noise,
     guide: Guide,
     plan: Plan,
+    notes: Tape,
     tape: Tape,
-    sweeps: int,
+    done: int,
+    end: int,
     thin: int,
 ) -> None:
     m, active = model.fixed_variance.size, space.active
-    for sweep in range(1, sweeps + 1):
+    for sweep in range(done + 1, end + 1):
         if state.totals[0] >= plan.scan_from:
             find_residual(rows, coef, as_bool(True))
             draw_fixed(rng, rows, space.block, model.fixed_variance, coef)
@@ -103,12 +108,12 @@ def _advance(
             _draw_coefficients(rng, rows, active, space.block, coef)
         draw_widths(rng, model, state, coef[m:])
         draw_errors(rng, rows, noise, coef)
-        if thin == 0 or sweep % thin == 0:  # In burn-in, the guide wants the widths.
-            record(tape, coef[:m], coef[m:] if thin else state.v, state.spikes, noise)
+        note(notes, state.v)
+        if thin and sweep % thin == 0:
+            record(tape, coef[:m], coef[m:], state.spikes, noise)
 
-# %% ../../nbs/mcmc/collapsed.ipynb #6436f0d7
+# %% ../../nbs/mcmc/collapsed.ipynb #85132f70
 _MOST_COLLAPSED, _SCAN_FROM = 64, 48
-_FIRST_LESSON, _LAST_LESSON = 32, 8192
 
 
 class Collapsed:
@@ -121,41 +126,19 @@ class Collapsed:
         active, trial = (blank_active(m + min(p, _MOST_COLLAPSED)) for _ in range(2))
         slots = active.members.size
         self.model, self.rows, self.state = model, start_rows(model, noise), empty_sparsity(model)
-        self.guide = learn(model, sparse.csr_array((0, p)))
+        self.diary = Diary(p)
+        self._learn()
         flips = np.zeros(self.guide.core.size + 2, np.int64)
         self.space = Space(active, trial, blank_block(slots), np.zeros((3, slots)), flips)
         self.plan = Plan(rounds=math.ceil(p**0.75 / 26), exchanges=16, jumps=4, scan_from=_SCAN_FROM)
         self._arguments = (rng, model, self.rows, self.state, self.space, np.zeros(m + p), noise)
-        self._scratch = blank_tape(min(256, 1 + 1_000_000 // (p + model.y.size)), p, m + 2 + noise_width(noise))
-        self._burnt, self._seen = 0, list[sparse.csr_array]()
         for column in rng.permutation(p)[: rng.integers(min(p, 30) + 1)]:
             inspect.unwrap(set_width)(self.state, column, model.group[column], rng.uniform(0.05, 0.5))  # Uncompiled.
 
     def _learn(self) -> None:
-        "Rebuild the guide from the last three quarters of the burn-in so far."
-        draws = sparse.csr_array(sparse.vstack(self._seen, format="csr"))
-        self.guide = learn(self.model, draws[draws.shape[0] // 4 :])
-
-    def _burn(self, sweeps: int) -> None:
-        "Run and watch `sweeps` sweeps, learning each time that the burn-in has doubled."
-        tape = self._scratch
-        while sweeps:
-            lesson = max(_FIRST_LESSON, 1 << self._burnt.bit_length())
-            length, tape.used[0] = min(sweeps, lesson - self._burnt, len(tape.dense)), 0
-            _advance(*self._arguments, self.guide, self.plan, tape, length, 0)
-            sweeps, self._burnt = sweeps - length, self._burnt + length
-            if self._burnt <= _LAST_LESSON:
-                ends = tape.ends[: length + 1]
-                parts = (tape.values[: ends[-1]], tape.indices[: ends[-1]], ends)
-                self._seen.append(sparse.csr_array(parts, shape=(length, self.state.v.size), copy=True))
-                if self._burnt == lesson:
-                    self._learn()
+        self.guide = learn(self.model, self.diary.widths())
 
     def advance(self, sweeps: int, thin: int, tape: Tape) -> None:
-        "Run `sweeps` sweeps and record every `thin`-th; with `thin=0`, burn in and learn what to propose."
-        if sweeps and not thin:
-            return self._burn(sweeps)
-        if self._seen:
-            self._learn()
-            self._seen.clear()
-        _advance(*self._arguments, self.guide, self.plan, tape, sweeps, thin)
+        "Run `sweeps` sweeps and record every `thin`-th, or none if `thin` is 0."
+        for done, end in self.diary.stretches(sweeps, self._learn):
+            _advance(*self._arguments, self.guide, self.plan, self.diary.notes, tape, done, end, thin)
