@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['SelfContained', 'LinkOnly', 'Inlined', 'bundle', 'load_quickly']
 
-# %% ../../nbs/core/hooks.ipynb #8a3b8320
+# %% ../../nbs/core/hooks.ipynb #4ba199ae
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba.core import compiler
 from numba.core.runtime import rtsys
-from numba.core.types import NamedTuple as TupleType
+from numba.core.types.containers import NamedTuple as TupleType
 from numba.extending import models, register_model, typeof_impl
 
 # %% ../../nbs/core/hooks.ipynb #04d387e7

@@ -48,7 +48,7 @@ def _summaries(run: Backtest) -> pd.DataFrame:
     unsettled = (sampled["rhat"] > RHAT_LIMIT).groupby([sampled["model"], sampled["horizon"]]).mean()
     return pd.concat({name: table.assign(unsettled=unsettled) for name, table in tables.items()}, names=["sample"])
 
-# %% ../../nbs/studies/us_gdp_runs.ipynb #3b8e2a31
+# %% ../../nbs/studies/us_gdp_runs.ipynb #dbe9ec6a
 BASES = ("restricted-almon", "bernstein")
 ERRORS = ("normal", "sv", "sv-t", "sv-o", "sv-t-o")
 _PRIORS = {"bsgs": "BSGS-SS", "bsgl": "BSGL"}
@@ -56,7 +56,7 @@ _PRIORS = {"bsgs": "BSGS-SS", "bsgl": "BSGL"}
 
 def _regression(prior: str, group: str | None, basis: str, errors: str, longer: int = 1) -> Specification:
     "One of the paper's regressions, on one `group` or on the whole panel, with a short chain or a `longer` one."
-    burn, thin = (50, 1) if prior == "bsgl" else (100, 1) if group else (300, 3)
+    burn, thin = (200, 4) if prior == "bsgl" else (800, 8) if group else (2000, 20)
     chain: dict[str, Any] = {"draws": 200, "burn": longer * burn, "thin": longer * thin, "chains": 1}
     return Specification(prior, series=group, basis=basis, errors=errors, lags=12, guard=False, **chain)
 
