@@ -14,16 +14,14 @@ from numba.core.runtime import rtsys
 from numba.core.types.containers import NamedTuple as TupleType
 from numba.extending import models, register_model, typeof_impl
 
-# %% ../../nbs/core/hooks.ipynb #04d387e7
+# %% ../../nbs/core/hooks.ipynb #fafd9903
 class _Hooked(compiler.Compiler):  # type: ignore[misc]
     "numba's compiler, with `adjust` applied to the linked code before that is optimised."
 
     def adjust(self, library: Any) -> None:
         raise NotImplementedError
 
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library.enable_object_caching()
+    def start(self, library: Any) -> None:
         if all(hasattr(library, name) for name in ("_optimize_final_module", "_final_module", "_shared_module")):
             optimise = library._optimize_final_module
 
@@ -32,6 +30,11 @@ class _Hooked(compiler.Compiler):  # type: ignore[misc]
                 optimise()
 
             library._optimize_final_module = adjust_and_optimise
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        self.start(library)
         return cast(Any, super()).compile_extra(function)
 
 
@@ -43,28 +46,33 @@ class SelfContained(_Hooked):
             if callee.name.startswith("_ZN") and callee.linkage.name == "linkonce_odr":
                 callee.linkage = "internal"
 
-# %% ../../nbs/core/hooks.ipynb #c6a7f3dd
+# %% ../../nbs/core/hooks.ipynb #f3aa34e9
 class LinkOnly(_Hooked):
     "Compiles a step no further than its callers need. Python cannot call the result."
-
-    forced = False
 
     def adjust(self, library: Any) -> None:
         library._shared_module = shared = library._final_module.clone()
         for function in library._final_module.functions:
             if not function.is_declaration:
                 if function.linkage.name == "external":
-                    copy = shared.get_function(function.name)
-                    copy.linkage = "linkonce_odr"
-                    if self.forced:
-                        copy.add_function_attribute("alwaysinline")
+                    shared.get_function(function.name).linkage = "linkonce_odr"
                 function.linkage = "internal"
 
-
+# %% ../../nbs/core/hooks.ipynb #3071b864
 class Inlined(LinkOnly):
     "Compiles a step that is merged into each of its callers."
 
-    forced = True
+    def start(self, library: Any) -> None:
+        add = library.add_ir_module
+
+        def mark_and_add(module: Any) -> None:
+            for function in module.functions:
+                if not function.is_declaration and not function.linkage:
+                    function.attributes.add("alwaysinline")
+            add(module)
+
+        library.add_ir_module = mark_and_add
+        super().start(library)
 
 # %% ../../nbs/core/hooks.ipynb #b02cc540
 _Class = TypeVar("_Class", bound=type)

@@ -25,7 +25,7 @@ from .tape import Tape, blank_tape, read_tape
 if TYPE_CHECKING:
     from bsgs.core.errors import Errors
 
-# %% ../../nbs/mcmc/chains.ipynb #a15db93c
+# %% ../../nbs/mcmc/chains.ipynb #b6e70062
 class Sampler(Protocol):
     "One chain of some sampler."
 
@@ -34,7 +34,7 @@ class Sampler(Protocol):
     def __init__(self, rng: Generator, model: Model, noise: Noise) -> None: ...
 
     def advance(self, sweeps: int, thin: int, tape: Tape) -> None:
-        "Run `sweeps` sweeps and record every `thin`-th. `thin=0` is burn-in: record nothing, and adapt if need be."
+        "Run `sweeps` sweeps and record every `thin`-th. `thin=0` is burn-in: record nothing."
 
 
 class Chains(NamedTuple):
