@@ -17,7 +17,7 @@ from bsgs import backtest, snapshot
 from bsgs.studies.factor_model import factor_model
 
 YEARS = range(2013, 2023)
-SHORT_EM = 10
+SHORT_EM = 60
 
 
 def seconds(work):

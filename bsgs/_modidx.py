@@ -1015,6 +1015,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'bsgs.mcmc.lanes._power_of_two': ('mcmc/lanes.html#_power_of_two', 'bsgs/mcmc/lanes.py'),
                                  'bsgs.mcmc.lanes._repeated': ('mcmc/lanes.html#_repeated', 'bsgs/mcmc/lanes.py'),
                                  'bsgs.mcmc.lanes._rounded': ('mcmc/lanes.html#_rounded', 'bsgs/mcmc/lanes.py'),
+                                 'bsgs.mcmc.lanes.aligned': ('mcmc/lanes.html#aligned', 'bsgs/mcmc/lanes.py'),
                                  'bsgs.mcmc.lanes.at_least': ('mcmc/lanes.html#at_least', 'bsgs/mcmc/lanes.py'),
                                  'bsgs.mcmc.lanes.exp': ('mcmc/lanes.html#exp', 'bsgs/mcmc/lanes.py'),
                                  'bsgs.mcmc.lanes.load': ('mcmc/lanes.html#load', 'bsgs/mcmc/lanes.py'),

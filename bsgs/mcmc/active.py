@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['SPARE', 'Active', 'blank_active', 'offer', 'admit', 'remove', 'copy_active', 'clear']
 
-# %% ../../nbs/mcmc/active.ipynb #591a0558
+# %% ../../nbs/mcmc/active.ipynb #2272ca36
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.compile import Ints, Matrix, Vector, inline
 from ..core.hooks import bundle
-from .lanes import WIDTH, load, padded, spread, store, total
+from .lanes import WIDTH, aligned, load, padded, spread, store, total
 from .rows import Rows, prepare, products
 
-# %% ../../nbs/mcmc/active.ipynb #8ab56ea8
+# %% ../../nbs/mcmc/active.ipynb #6f5e7897
 SPARE = 5  # Slots that no member may take: for the candidate, for y, and for reading four at a time.
 
 
@@ -39,8 +39,8 @@ def blank_active(room: int) -> Active:
     slots = padded(room + SPARE)
     size, members, marker = np.zeros(1, np.int64), np.zeros(slots, np.int64), np.zeros(2 * slots)
     marker[slots] = -1
-    variance, mean, cross, gain = np.zeros((4, slots))
-    return Active(size, members, np.zeros(slots), np.zeros((slots, slots)), variance, mean, cross, gain, marker)
+    variance, mean, cross, gain = aligned(4, slots)
+    return Active(size, members, aligned(slots), aligned(slots, slots), variance, mean, cross, gain, marker)
 
 # %% ../../nbs/mcmc/active.ipynb #657f9f0b
 @inline

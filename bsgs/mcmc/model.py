@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Model', 'build_model']
 
-# %% ../../nbs/mcmc/model.ipynb #2465c867
+# %% ../../nbs/mcmc/model.ipynb #0a0692ea
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..core.compile import Ints, Matrix, Vector
 from ..core.hooks import bundle
+from .lanes import aligned
 
 # %% ../../nbs/mcmc/model.ipynb #015e7824
 @bundle
@@ -36,7 +37,7 @@ class Model(NamedTuple):
     a0: float
     a1: float
 
-# %% ../../nbs/mcmc/model.ipynb #58ec46a2
+# %% ../../nbs/mcmc/model.ipynb #24b9bfa7
 _LARGEST_GRAM = 2000
 
 
@@ -63,7 +64,7 @@ def build_model(
         raise ValueError(
             f"The group sizes must be positive and add up to the {p} columns; they add up to {counts.sum()}."
         )
-    design = np.empty((m + p + 1, len(y)))
+    design = aligned(m + p + 1, len(y))
     design[:m], design[m:-1], design[-1] = W.T, Z.T, y
     return Model(
         design,

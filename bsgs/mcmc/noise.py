@@ -6,7 +6,7 @@
 __all__ = ['Noise', 'start_noise', 'draw_noise', 'noise_width', 'record_noise', 'unpack_noise', 'draw_noise_prior',
            'simulate_errors']
 
-# %% ../../nbs/mcmc/noise.ipynb #f502ae22
+# %% ../../nbs/mcmc/noise.ipynb #07555240
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,6 +18,7 @@ from ..core.compile import Matrix, Vector, inner
 from ..core.hooks import bundle
 from .arma import Arma, draw_arma, new_arma, set_coefficients
 from .arma import filter_rows as filter_rows
+from .lanes import aligned
 from .outliers import draw_outlier_rate, draw_outliers
 from .student import draw_dof, draw_student_weights
 from .volatility import Volatility, draw_volatility, new_volatility, reset_volatility
@@ -25,7 +26,7 @@ from .volatility import Volatility, draw_volatility, new_volatility, reset_volat
 if TYPE_CHECKING:
     from bsgs.core.errors import Errors
 
-# %% ../../nbs/mcmc/noise.ipynb #5740fb9e
+# %% ../../nbs/mcmc/noise.ipynb #e9f921ba
 @bundle
 class Noise(NamedTuple):
     "The state of the error process, changed in place."
@@ -60,7 +61,7 @@ def start_noise(rng: Generator, errors: "Errors", a0: float, a1: float, rows: in
     level = rng.uniform(-1.0, 0.5)
     dof = 2 + rng.uniform(0.2, 2) / errors.dof_prior if errors.student else math.inf
     noise = Noise(
-        precision=np.empty(rows),
+        precision=aligned(rows),
         weighted=errors.volatility or errors.student or errors.outliers,
         arma=new_arma(errors.ar, errors.ma, errors.ar_prior, errors.ma_prior) if errors.ar or errors.ma else None,
         has_volatility=errors.volatility,

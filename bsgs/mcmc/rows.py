@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Rows', 'start_rows', 'prepare', 'weighted_dot', 'product', 'add_multiple', 'products', 'find_residual', 'draw_errors']
 
-# %% ../../nbs/mcmc/rows.ipynb #36790fe2
+# %% ../../nbs/mcmc/rows.ipynb #d45c50ec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from ..core.compile import Ints, Matrix, Vector, as_bool, inline, inner
 from ..core.hooks import bundle
-from .lanes import WIDTH, load, spread, store, total
+from .lanes import WIDTH, aligned, load, spread, store, total
 from .model import Model
 from .noise import Noise, draw_noise, filter_rows
 
-# %% ../../nbs/mcmc/rows.ipynb #8dbbc608
+# %% ../../nbs/mcmc/rows.ipynb #c2593d71
 @bundle
 class Rows(NamedTuple):
     "The data as one chain currently sees them."
@@ -37,11 +37,11 @@ def start_rows(model: Model, noise: Noise) -> Rows:
     plain = noise.arma is None
     return Rows(
         model.design,
-        model.design if plain else np.empty_like(model.design),
+        model.design if plain else aligned(*model.design.shape),
         np.zeros(len(model.design), np.bool_),
         model.gram if plain and not noise.weighted else np.empty((0, 0)),
         noise.precision,
-        np.empty(model.y.size),
+        aligned(model.y.size),
         noise.arma,
     )
 
