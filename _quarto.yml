@@ -77,7 +77,7 @@ website:
           - section: Plots, reports, commands
             contents: [present/plots.ipynb, present/report.ipynb, present/cli.ipynb, present/*.ipynb]
           - section: Samplers
-            contents: [mcmc/model.ipynb, mcmc/gibbs.ipynb, mcmc/collapsed.ipynb, mcmc/noise.ipynb, mcmc/*.ipynb]
+            contents: [mcmc/model.ipynb, mcmc/gibbs.ipynb, mcmc/collapsed.ipynb, mcmc/guide.ipynb, mcmc/diary.ipynb, mcmc/noise.ipynb, mcmc/*.ipynb]
           - section: Code of the studies
             contents: [studies/*.ipynb]
       - "*.ipynb"
