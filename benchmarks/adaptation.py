@@ -7,12 +7,10 @@ nowcast's are set against long ones whose guide is fixed before their first kept
 they are, and with their guide fixed after burn-in too. Standard errors are in brackets.
 """
 
-import argparse
 from itertools import product
-from pathlib import Path
 
 import numpy as np
-from designs import Design, fred_md
+from designs import Design, data_parser, fred_md
 
 from bsgs import Errors
 from bsgs.mcmc.chains import Sampler, run_chains
@@ -32,17 +30,15 @@ def fixed_after(sweeps: int) -> type[Sampler]:
 
 def averages(sampler: type[Sampler], design: Design, errors: str, seeds: range, **lengths: int) -> np.ndarray:
     "For each chain: the predictive mean, the model's size, and the probability of each group."
-    rows, m = [], len(design.model.fixed)
+    rows = []
     for seed in seeds:
         chain = run_chains(sampler, design.model, Errors.of(errors), **lengths, random_state=seed)
-        prediction = chain.beta[0] @ design.ahead[:m] + chain.theta @ design.ahead[m:]
-        rows.append([prediction.mean(), chain.inclusion.sum(), *chain.group_inclusion[0]])
+        rows.append([design.predictions(chain).mean(), chain.inclusion.sum(), *chain.group_inclusion[0]])
     return np.array(rows)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True)
+    parser = data_parser(__doc__)
     parser.add_argument("--chains", type=int, default=300, help="short chains for each design")
     given = parser.parse_args()
     print(f"{'':38}{'bias: prediction':>18}{'size':>17}{'worst group':>17}{'RMSE of a chain, worst group':>30}")

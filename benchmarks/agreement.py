@@ -6,7 +6,6 @@ DIR holds fred-md/2023-06.csv and fred-qd/2023-06.csv, as the St. Louis Fed publ
 random model of its own. The aim is a gap of at most 0.1, and a warning from the fit where that is out of reach.
 """
 
-import argparse
 import time
 import warnings
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from designs import fred_md, ten_active
+from designs import data_parser, fred_md, ten_active
 from sklearn.exceptions import ConvergenceWarning
 
 from bsgs import BSGS, Prior
@@ -41,8 +40,7 @@ def fit(model: Model, seed: int, **lengths: int) -> tuple[np.ndarray, bool, floa
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True)
+    parser = data_parser(__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="fits to each design")
     parser.add_argument("--samples", type=int, default=3, help="simulated data sets of each size")
     parser.add_argument("--thin", type=int, default=1, help="lengthen the chains so many times")

@@ -1,5 +1,6 @@
 """The designs that the sampler's benchmarks share, standardised as `BSGS` would."""
 
+import argparse
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from bsgs import GroupedExperiment, lag_basis, read
 from bsgs.data.transforms import transform
+from bsgs.mcmc.chains import Chains
 from bsgs.mcmc.model import Model, build_model
 
 LEFT_OUT = {"ACOGNO", "NONBORRES", "CP3Mx", "COMPAPFFx", "UMCSENTx"}  # As in the paper.
@@ -19,6 +21,11 @@ class Design(NamedTuple):
     model: Model
     ahead: np.ndarray
 
+    def predictions(self, chains: Chains) -> np.ndarray:
+        "The predictive mean, by chain and draw."
+        m = len(self.model.fixed)
+        return (chains.theta @ self.ahead[m:]).reshape(len(chains.beta), -1) + chains.beta @ self.ahead[:m]
+
 
 def standardised(y: np.ndarray, lag: np.ndarray, Z: np.ndarray, size: int, **prior: float) -> Design:
     "The design for groups of `size` columns. `lag` and `Z` have one more row than `y`."
@@ -27,6 +34,13 @@ def standardised(y: np.ndarray, lag: np.ndarray, Z: np.ndarray, size: int, **pri
     groups = Z.shape[1] // size
     settings = {"c0": max(1, groups / 4), "c1": max(1, size / 4)} | prior
     return Design(build_model((y - y.mean()) / y.std(), X[:-1, 2:], X[:-1, :2], [size] * groups, **settings), X[-1])
+
+
+def data_parser(description: str | None) -> argparse.ArgumentParser:
+    "The command line of a benchmark that reads `fred_md` from the folder `--data`."
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--data", type=Path, required=True)
+    return parser
 
 
 def fred_md(data: Path, basis: str, sparse_within: bool = False) -> Design:

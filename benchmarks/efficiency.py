@@ -5,12 +5,11 @@
 DIR holds fred-md/2023-06.csv and fred-qd/2023-06.csv, as the St. Louis Fed publishes them.
 """
 
-import argparse
 import timeit
 from pathlib import Path
 
 import numpy as np
-from designs import fred_md
+from designs import data_parser, fred_md
 from measure import Run, effective, run, sweep_seconds
 from scipy.stats import gmean
 
@@ -28,16 +27,15 @@ def rates(draws: Run, undecided: np.ndarray) -> np.ndarray:
     return np.array([effective(draws.prediction), effective(draws.size), worst]) / draws.seconds
 
 
-def compare(data: Path, errors: str, seconds: float, seeds: int) -> None:
+def compare(data: Path, errors: str, seconds: float, seeds: range) -> None:
     print(f"\n{errors + ' errors':32}{'µs a sweep':>11}{'prediction':>12}{'size':>8}{'worst group':>13}")
     ratios = []
     for basis in BASES:
         design, found = fred_md(data, basis), []
-        for seed in range(seeds):
+        for seed in seeds:
             ours = run(Collapsed, design, errors, seconds, seed)
-            theirs = run(
-                Gibbs, design, errors, 3 * seconds, seed
-            )  # Longer, so that its slow indicators can be measured.
+            # Longer, so that its slow indicators can be measured.
+            theirs = run(Gibbs, design, errors, 3 * seconds, seed)
             undecided = np.flatnonzero(np.abs(ours.groups.mean(axis=(0, 1)) - 0.5) < 0.45)
             found.append([rates(ours, undecided), rates(theirs, undecided)])
         for sampler, row in zip((Collapsed, Gibbs), gmean(found), strict=True):
@@ -74,13 +72,13 @@ def profile(model: Model) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True)
+    parser = data_parser(__doc__)
     parser.add_argument("--seconds", type=float, default=8, help="length of each run of the collapsed sampler")
+    parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, default=3, help="runs of each sampler to average")
     given = parser.parse_args()
     for errors in ERRORS:
-        compare(given.data, errors, given.seconds, given.seeds)
+        compare(given.data, errors, given.seconds, range(given.seed, given.seed + given.seeds))
     profile(fred_md(given.data, BASES[0]).model)
 
 

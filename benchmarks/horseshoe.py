@@ -6,14 +6,12 @@ The design and DIR are those of efficiency.py. Time is processor time. NumPyro's
 counted; our burn-in is.
 """
 
-import argparse
 import time
-from pathlib import Path
 
 import jax
 import numpy as np
 import numpyro
-from designs import Design, fred_md
+from designs import Design, data_parser, fred_md
 from measure import effective, run
 from numpyro import distributions, infer
 
@@ -50,8 +48,7 @@ def nuts_rate(design: Design, draws: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True)
+    parser = data_parser(__doc__)
     parser.add_argument("--draws", type=int, default=400, help="NUTS draws after warm-up")
     given = parser.parse_args()
     print(f"{'':20}{'collapsed':>10}{'NUTS':>8}{'ratio':>8}")

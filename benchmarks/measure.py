@@ -50,7 +50,7 @@ def sweep_seconds(sampler: type[Sampler], model: Model, errors: str = "normal", 
 
 def run(sampler: type[Sampler], design: Design, errors: str, seconds: float, seed: int = 0) -> Run:
     "Run chains one after another for about `seconds` in all, thinning only to bound memory."
-    model, ahead, m = design.model, design.ahead, len(design.model.fixed)
+    model = design.model
     sweeps = int(seconds / CHAINS / sweep_seconds(sampler, model, errors))
     thin = 1 + sweeps // MOST_DRAWS
     lengths = {"draws": sweeps // thin, "burn": int(BURN_SHARE * sweeps), "thin": thin, "chains": CHAINS}
@@ -60,5 +60,6 @@ def run(sampler: type[Sampler], design: Design, errors: str, seconds: float, see
     size = np.diff(theta.indptr)
     groups = np.zeros((size.size, model.scale.size), bool)
     groups[np.repeat(np.arange(size.size), size), model.group[theta.indices]] = True
-    prediction = (theta @ ahead[m:]).reshape(CHAINS, -1) + chains.beta @ ahead[:m]
-    return Run(elapsed, prediction, size.reshape(CHAINS, -1), groups.reshape(CHAINS, -1, model.scale.size))
+    return Run(
+        elapsed, design.predictions(chains), size.reshape(CHAINS, -1), groups.reshape(CHAINS, -1, model.scale.size)
+    )
