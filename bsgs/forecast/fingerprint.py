@@ -57,7 +57,7 @@ def _library(module: str) -> str | None:
     installed = _is_installed(Path(getattr(package, "__file__", None) or "."))
     return f"{top} {getattr(package, '__version__', '')}" if installed and top != "__main__" else None
 
-# %% ../../nbs/forecast/fingerprint.ipynb #08a9adac
+# %% ../../nbs/forecast/fingerprint.ipynb #cd8e30e4
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
@@ -65,9 +65,8 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
-def _imports(code: CodeType, package: str | None) -> Iterator[str]:
-    "The full name of everything that `code`, which lies in `package`, may import."
-    steps = list(_instructions(code))
+def _imports(steps: list[dis.Instruction], package: str | None) -> Iterator[str]:
+    "The full name of everything that these `steps` of code in `package` may import."
     for level, taken, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME" and (package or not level.argval):
             module = importlib.util.resolve_name("." * level.argval + step.argval, package)
@@ -104,11 +103,11 @@ def _sources(modules: Iterable[str]) -> dict[str, bytes]:
         with suppress(ImportError, ValueError, OSError, SyntaxError, AttributeError):
             if _is_users(module) and (spec := importlib.util.find_spec(module)) and spec.origin:
                 texts[module] = Path(spec.origin).read_bytes()
-                code = compile(texts[module], spec.origin, "exec")
-                waiting += [name for name in dict.fromkeys(_imports(code, spec.parent)) if name not in waiting]
+                steps = list(_instructions(compile(texts[module], spec.origin, "exec")))
+                waiting += [name for name in dict.fromkeys(_imports(steps, spec.parent)) if name not in waiting]
     return texts
 
-# %% ../../nbs/forecast/fingerprint.ipynb #2e5e813d
+# %% ../../nbs/forecast/fingerprint.ipynb #e2f0d703
 class _Member(NamedTuple):
     "Something in a module of the user's. If it cannot be inspected, the module's text stands for it."
 
@@ -131,7 +130,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
     steps = list(_instructions(function.__code__))
     names = sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-    imports = list(_imports(function.__code__, function.__globals__.get("__package__")))
+    imports = list(_imports(steps, function.__globals__.get("__package__")))
     imported = _sources(imports), [_version(module) for module in imports if "." not in module]
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
     attributes = sorted({step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")})

@@ -20,7 +20,7 @@ def note(notes: Tape, widths: Vector) -> None:
     if notes.used[0] < len(notes.dense):
         record_sparse(notes, widths)
 
-# %% ../../nbs/mcmc/diary.ipynb #a6104e14
+# %% ../../nbs/mcmc/diary.ipynb #dbe5cc86
 _FIRST_LESSON, _LAST_LESSON, _MOST_ENTRIES = 32, 32_768, 1_000_000
 
 
@@ -38,15 +38,15 @@ class Diary:
 
     def stretches(self, sweeps: int, learn: Callable[[], None]) -> Iterator[tuple[int, int]]:
         "Split `sweeps` into one or more ranges for the caller to run, and call `learn` between them when it is due."
-        done, notes = 0, self.notes
-        while self._pages:
-            length = min(self._lesson - self._sweeps, len(notes.dense) - int(notes.used[0]))
+        done = 0
+        while room := len(self.notes.dense):
+            length = min(self._lesson - self._sweeps, room - int(self.notes.used[0]))
             if length > sweeps - done:
                 break
             yield done, done + length
             done, self._sweeps = done + length, self._sweeps + length
-            self._pages.append(read_tape(notes, self._columns))
-            notes.used[0] = 0
+            self._pages.append(read_tape(self.notes, self._columns))
+            self.notes.used[0] = 0
             if self._sweeps == self._lesson:
                 learn()
                 self._lesson *= 2
