@@ -60,9 +60,9 @@ website:
       - section: How it works
         contents:
           - section: The model
-            contents: [core/prior.ipynb, core/errors.ipynb, core/density.ipynb, core/*.ipynb]
+            contents: [core/prior.ipynb, error_process/errors.ipynb, core/density.ipynb, core/*.ipynb]
           - section: Data
-            contents: [data/read.ipynb, data/panel.ipynb, data/transforms.ipynb, data/vintages.ipynb, data/*.ipynb]
+            contents: [readers/read.ipynb, data/panel.ipynb, data/transforms.ipynb, sources/vintages.ipynb, data/*.ipynb]
           - section: Designs
             contents: [features/bases.ipynb, features/midas.ipynb, features/*.ipynb]
           - section: Regression
@@ -70,14 +70,14 @@ website:
           - section: Nowcasts and backtests
             contents:
               - forecast/nowcast.ipynb
-              - forecast/specification.ipynb
+              - models/specification.ipynb
               - forecast/news.ipynb
-              - forecast/backtest.ipynb
+              - evaluation/backtest.ipynb
               - forecast/*.ipynb
           - section: Plots, reports, commands
-            contents: [present/plots.ipynb, present/report.ipynb, present/cli.ipynb, present/*.ipynb]
+            contents: [present/plots.ipynb, present/report.ipynb, cli/app.ipynb, present/*.ipynb]
           - section: Samplers
-            contents: [mcmc/model.ipynb, mcmc/gibbs.ipynb, mcmc/collapsed.ipynb, mcmc/guide.ipynb, mcmc/diary.ipynb, mcmc/noise.ipynb, mcmc/*.ipynb]
+            contents: [mcmc/sampler_input.ipynb, mcmc/gibbs.ipynb, mcmc/collapsed.ipynb, mcmc/proposals.ipynb, mcmc/adaptation.ipynb, error_process/state.ipynb, mcmc/*.ipynb]
           - section: Code of the studies
             contents: [studies/*.ipynb]
       - "*.ipynb"

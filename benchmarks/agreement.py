@@ -17,7 +17,7 @@ from designs import data_parser, fred_md, ten_active
 from sklearn.exceptions import ConvergenceWarning
 
 from bsgs import BSGS, Prior
-from bsgs.mcmc.model import Model
+from bsgs.mcmc.sampler_input import Model
 
 
 def cases(data: Path, samples: int) -> Iterator[tuple[str, Model]]:

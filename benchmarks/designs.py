@@ -10,7 +10,7 @@ import pandas as pd
 from bsgs import GroupedExperiment, lag_basis, read
 from bsgs.data.transforms import transform
 from bsgs.mcmc.chains import Chains
-from bsgs.mcmc.model import Model, build_model
+from bsgs.mcmc.sampler_input import Model, build_model
 
 LEFT_OUT = {"ACOGNO", "NONBORRES", "CP3Mx", "COMPAPFFx", "UMCSENTx"}  # As in the paper.
 

@@ -13,10 +13,10 @@ from designs import data_parser, fred_md
 from measure import Run, effective, run, sweep_seconds
 from scipy.stats import gmean
 
-from bsgs.core.compile import kernel
+from bsgs.jit.compile import kernel
 from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
-from bsgs.mcmc.model import Model
+from bsgs.mcmc.sampler_input import Model
 
 BASES, ERRORS = ("bernstein", "restricted-almon"), ("normal", "sv-t-o")
 

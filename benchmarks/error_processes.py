@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from bsgs.core.compile import kernel
-from bsgs.core.errors import Errors
-from bsgs.mcmc.noise import draw_noise, start_noise
+from bsgs.error_process.errors import Errors
+from bsgs.error_process.state import draw_noise, start_noise
+from bsgs.jit.compile import kernel
 
 
 @kernel

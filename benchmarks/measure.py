@@ -8,10 +8,10 @@ from arviz_stats.base import array_stats
 from designs import Design
 
 from bsgs import Errors
+from bsgs.error_process.state import noise_width, start_noise
 from bsgs.mcmc.chains import Sampler, run_chains
-from bsgs.mcmc.model import Model
-from bsgs.mcmc.noise import noise_width, start_noise
-from bsgs.mcmc.tape import blank_tape
+from bsgs.mcmc.draw_buffer import blank_tape
+from bsgs.mcmc.sampler_input import Model
 
 CHAINS, MOST_DRAWS, BURN_SHARE = 4, 40_000, 0.05
 

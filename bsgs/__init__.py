@@ -14,7 +14,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Prior": "core.prior",
-    "Errors": "core.errors",
+    "Errors": "error_process.errors",
     "Density": "core.density",
     "BSGS": "regression.estimator",
     "DICSearch": "regression.search",
@@ -23,31 +23,31 @@ _HOMES = {
     "BAGLSS": "regression.comparators",
     "AR1": "regression.comparators",
     "Panel": "data.panel",
-    "read": "data.read",
+    "read": "readers.read",
     "nowcast": "forecast.nowcast",
     "news": "forecast.news",
-    "backtest": "forecast.backtest",
-    "load": "forecast.saved",
-    "save": "forecast.saved",
-    "saved_info": "forecast.saved",
+    "backtest": "evaluation.backtest",
+    "load": "storage.saved",
+    "save": "storage.saved",
+    "saved_info": "storage.saved",
     "nowcasts": "forecast.nowcast",
     "Nowcast": "forecast.result",
     "ExtrapolationWarning": "forecast.result",
     "News": "forecast.news",
-    "Specification": "forecast.specification",
+    "Specification": "models.specification",
     "Guard": "features.guard",
     "midas_design": "features.midas",
     "lag_basis": "features.bases",
-    "snapshot": "data.snapshot",
-    "Backtest": "forecast.record",
+    "snapshot": "sources.snapshot",
+    "Backtest": "evaluation.backtest_result",
     "report": "present.report",
-    "export": "present.tables",
-    "Vintages": "data.vintages",
-    "fred_md": "data.fresh",
-    "fred": "data.fred",
-    "alfred": "data.fred",
-    "DownloadError": "data.download",
-    "inspect": "data.read",
+    "export": "present.export",
+    "Vintages": "sources.vintages",
+    "fred_md": "sources.fredmd_download",
+    "fred": "sources.fred",
+    "alfred": "sources.fred",
+    "DownloadError": "sources.download",
+    "inspect": "readers.read",
     "AdditiveBasis": "features.additive",
     "GroupedExperiment": "studies.simulators",
     "MidasExperiment": "studies.simulators",
@@ -73,41 +73,41 @@ def __dir__() -> list[str]:
 if TYPE_CHECKING:
     from bsgs import plots as plots
     from bsgs.core.density import Density as Density
-    from bsgs.core.errors import Errors as Errors
     from bsgs.core.prior import Prior as Prior
-    from bsgs.data.download import DownloadError as DownloadError
-    from bsgs.data.fred import alfred as alfred
-    from bsgs.data.fred import fred as fred
-    from bsgs.data.fresh import fred_md as fred_md
     from bsgs.data.panel import Panel as Panel
-    from bsgs.data.read import inspect as inspect
-    from bsgs.data.read import read as read
-    from bsgs.data.snapshot import snapshot as snapshot
-    from bsgs.data.vintages import Vintages as Vintages
+    from bsgs.error_process.errors import Errors as Errors
+    from bsgs.evaluation.backtest import backtest as backtest
+    from bsgs.evaluation.backtest_result import Backtest as Backtest
     from bsgs.features.additive import AdditiveBasis as AdditiveBasis
     from bsgs.features.bases import lag_basis as lag_basis
     from bsgs.features.guard import Guard as Guard
     from bsgs.features.midas import midas_design as midas_design
-    from bsgs.forecast.backtest import backtest as backtest
     from bsgs.forecast.news import News as News
     from bsgs.forecast.news import news as news
     from bsgs.forecast.nowcast import nowcast as nowcast
     from bsgs.forecast.nowcast import nowcasts as nowcasts
-    from bsgs.forecast.record import Backtest as Backtest
     from bsgs.forecast.result import ExtrapolationWarning as ExtrapolationWarning
     from bsgs.forecast.result import Nowcast as Nowcast
-    from bsgs.forecast.saved import load as load
-    from bsgs.forecast.saved import save as save
-    from bsgs.forecast.saved import saved_info as saved_info
-    from bsgs.forecast.specification import Specification as Specification
+    from bsgs.models.specification import Specification as Specification
+    from bsgs.present.export import export as export
     from bsgs.present.report import report as report
-    from bsgs.present.tables import export as export
+    from bsgs.readers.read import inspect as inspect
+    from bsgs.readers.read import read as read
     from bsgs.regression.comparators import AR1 as AR1
     from bsgs.regression.comparators import BAGLSS as BAGLSS
     from bsgs.regression.comparators import BSGL as BSGL
     from bsgs.regression.estimator import BSGS as BSGS
     from bsgs.regression.search import DICSearch as DICSearch
     from bsgs.regression.search import paper_bounds as paper_bounds
+    from bsgs.sources.download import DownloadError as DownloadError
+    from bsgs.sources.fred import alfred as alfred
+    from bsgs.sources.fred import fred as fred
+    from bsgs.sources.fredmd_download import fred_md as fred_md
+    from bsgs.sources.snapshot import snapshot as snapshot
+    from bsgs.sources.vintages import Vintages as Vintages
+    from bsgs.storage.saved import load as load
+    from bsgs.storage.saved import save as save
+    from bsgs.storage.saved import saved_info as saved_info
     from bsgs.studies.monte_carlo import monte_carlo as monte_carlo
     from bsgs.studies.simulators import GroupedExperiment as GroupedExperiment
     from bsgs.studies.simulators import MidasExperiment as MidasExperiment

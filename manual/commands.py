@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from bsgs.present.cli import _app
+from bsgs.cli.app import _app
 
 
 def commands() -> dict[str, Any]:
@@ -31,8 +31,8 @@ def blocks() -> Iterator[str]:
     "The Markdown blocks of the page."
     yield (
         "`bsgs COMMAND --help` prints the same, and `bsgs --version` the version. "
-        "[The command line](../present/cli.ipynb) has examples and exit codes, "
-        "and options can be [kept in a TOML file](../present/choices.ipynb)."
+        "[The command line](../cli/app.ipynb) has examples and exit codes, "
+        "and options can be [kept in a TOML file](../cli/choices.ipynb)."
     )
     for name, command in commands().items():
         yield f"## bsgs {name}"

@@ -15,6 +15,12 @@ from manual import commands
 _TOPICS = {
     "forecast": ("nowcasts", "Nowcasts and backtests"),
     "data": ("data", "Data"),
+    "evaluation": ("nowcasts", "Nowcasts and backtests"),
+    "models": ("nowcasts", "Nowcasts and backtests"),
+    "storage": ("nowcasts", "Nowcasts and backtests"),
+    "readers": ("data", "Data"),
+    "sources": ("data", "Data"),
+    "error_process": ("model", "Priors and densities"),
     "regression": ("estimators", "Estimators"),
     "core": ("model", "Priors and densities"),
     "features": ("designs", "Designs"),
@@ -139,7 +145,7 @@ def pages() -> dict[str, str]:
     "The Markdown of each page of the reference, by file name."
     overview = ["Every name here imports from `bsgs`. The [command line](commands.md) has a page of its own."]
     written, described = {}, dict[int, Entry]()
-    for page, title in _TOPICS.values():
+    for page, title in dict.fromkeys(_TOPICS.values()):
         members = [entry for entry in entries() if entry.page == page]
         rows = [_row(entry) for entry in members if not entry.made_by]
         overview += [f"## {title}", "\n".join(["| Name | What it is |", "|---|---|", *rows])]

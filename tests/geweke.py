@@ -6,9 +6,16 @@ sweep is right. So the chain's averages must match those of independent draws fr
 
 import numpy as np
 
-from bsgs.mcmc.model import build_model
-from bsgs.mcmc.noise import draw_noise_prior, noise_width, record_noise, simulate_errors, start_noise, unpack_noise
-from bsgs.mcmc.tape import blank_tape
+from bsgs.error_process.state import (
+    draw_noise_prior,
+    noise_width,
+    record_noise,
+    simulate_errors,
+    start_noise,
+    unpack_noise,
+)
+from bsgs.mcmc.draw_buffer import blank_tape
+from bsgs.mcmc.sampler_input import build_model
 
 LIMIT = 4.5  # The largest of 250 t-ratios on 50 batches passes this once in a hundred right runs.
 
@@ -65,7 +72,7 @@ def prior_draws(model, errors, count, seed=1):
 
 
 def _features(values, reference):
-    "Bounded functions of a quantity: whether it, and its size, exceed the prior's deciles 1, 5 and 9."
+    "Winsorised functions of a quantity: whether it, and its size, exceed the prior's deciles 1, 5 and 9."
     values, reference = (np.reshape(a, (len(a), -1)).astype(float) for a in (values, reference))
     parts = [
         f(values) > cut for f in (np.positive, np.abs) for cut in np.quantile(f(reference), [0.1, 0.5, 0.9], axis=0)

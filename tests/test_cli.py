@@ -17,8 +17,8 @@ import pandas as pd
 import pytest
 
 import bsgs
-from bsgs.data import download
-from bsgs.present.cli import main
+from bsgs.cli.app import main
+from bsgs.sources import download
 
 QUICK = "--draws 60 --chains 1 --basis bernstein --jobs 1"
 OWN = f"--target gdp.csv --predictors orders.csv survey.xlsx {QUICK}"
@@ -77,7 +77,7 @@ def site(server, monkeypatch, tmp_path):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("BSGS_DATA", str(tmp_path / "downloads"))
     monkeypatch.delenv("FRED_API_KEY", raising=False)
-    monkeypatch.setattr(download, "PATIENCE", download.PATIENCE._replace(spacing=0, first_wait=0))
+    monkeypatch.setattr(download, "RETRY_POLICY", download.RETRY_POLICY._replace(spacing=0, first_wait=0))
     server.answers, server.asked = {}, []
     return server
 

@@ -10,13 +10,13 @@ from scipy import special, stats
 from sklearn.base import clone
 
 from bsgs import AR1, BAGLSS, BSGL, load
-from bsgs.core.errors import Errors
+from bsgs.error_process.errors import Errors
+from bsgs.error_process.state import start_noise
 from bsgs.mcmc.chains import run_chains
+from bsgs.mcmc.draw_buffer import blank_tape
 from bsgs.mcmc.group_lasso import GroupLasso
 from bsgs.mcmc.lasso import SparseGroupLasso
-from bsgs.mcmc.model import build_model
-from bsgs.mcmc.noise import start_noise
-from bsgs.mcmc.tape import blank_tape
+from bsgs.mcmc.sampler_input import build_model
 
 SWEEPS = 10_000
 SHAPE, RATE = 3.0, 1.0  # The Gamma prior on each squared penalty of the sparse group lasso.

@@ -13,11 +13,11 @@ import pandas as pd
 import pytest
 
 from bsgs import DownloadError, Vintages, alfred, fred, fred_md
-from bsgs.data import download, fresh
+from bsgs.sources import download, fredmd_download
 
 KEY = "0123456789abcdef0123456789abcdef"
 FILES = "/-/media/project/frbstl/stlouisfed/research/fred-md/"
-INDEX = urlsplit(fresh.INDEX).path
+INDEX = urlsplit(fredmd_download.INDEX).path
 GRAPH = "/graph/fredgraph.csv"
 GDP = b"observation_date,GDPC1\n2025-07-01,100\n2025-10-01,101\n2026-01-01,102\n"
 PAGE = b"<!DOCTYPE html><html><body>Access denied</body></html>"
@@ -114,7 +114,7 @@ def site(monkeypatch, tmp_path):
     monkeypatch.delenv("FRED_API_KEY", raising=False)
     monkeypatch.setattr(download, "time", server.clock)
     monkeypatch.setattr(download, "_last_request", -1.0)
-    monkeypatch.setattr(fresh, "_this_month", lambda: pd.Period("2026-06"))
+    monkeypatch.setattr(fredmd_download, "_this_month", lambda: pd.Period("2026-06"))
     yield server
     server.over.set()
     server.shutdown()
@@ -161,7 +161,7 @@ def test_a_failure_says_what_to_do_and_spares_the_cache(site, tmp_path, answer, 
 
 
 def test_silence_times_out(site, monkeypatch):
-    monkeypatch.setattr(download, "PATIENCE", download.Patience(timeout=0.05, tries=2))
+    monkeypatch.setattr(download, "RETRY_POLICY", download.RetryPolicy(timeout=0.05, tries=2))
     site.answers[GRAPH] = ["silence"]
     with pytest.raises(DownloadError, match="silent"):
         fred("GDPC1")
@@ -188,7 +188,7 @@ def test_an_unwritable_cache_costs_only_a_warning(site, tmp_path):
 
 def test_pages_vintages_and_releases_through_the_api(site, tmp_path, monkeypatch):
     monkeypatch.setenv("FRED_API_KEY", KEY)
-    monkeypatch.setattr(import_module("bsgs.data.fred"), "_MOST_VINTAGES", 2)
+    monkeypatch.setattr(import_module("bsgs.sources.fred"), "_MOST_VINTAGES", 2)
     assert list(fred("GDPC1").pick()) == [99, 100, 101.5, 98] and len(site.asked) == 2
     store = alfred("GDPC1")
     assert list(store.dates.astype(str)) == ["2020-01-30", "2020-04-29", "2020-05-28"]

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from bsgs.core.errors import Errors
+from bsgs.error_process.errors import Errors
+from bsgs.error_process.state import noise_width, start_noise
 from bsgs.mcmc.collapsed import Collapsed
-from bsgs.mcmc.model import build_model
-from bsgs.mcmc.noise import noise_width, start_noise
-from bsgs.mcmc.tape import blank_tape
+from bsgs.mcmc.draw_buffer import blank_tape
+from bsgs.mcmc.sampler_input import build_model
 
 MILLION = 1_000_000
 

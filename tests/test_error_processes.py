@@ -7,9 +7,9 @@ from scipy import signal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from bsgs import BSGS, Errors
+from bsgs.error_process.state import draw_noise, noise_width, record_noise, start_noise
 from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
-from bsgs.mcmc.noise import draw_noise, noise_width, record_noise, start_noise
 
 SAMPLERS = {"gibbs": Gibbs, "collapsed": Collapsed}
 PARTS = {  # Priors narrow enough for a short chain to cross.

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
 
 from bsgs import AR1, BAGLSS, BSGL, BSGS, DICSearch, Prior, paper_bounds
-from bsgs.regression import plain, posterior
+from bsgs.regression import posterior, regressor
 
 SHORT = {"draws": 40, "burn": 40, "chains": 1, "diagnose": False, "random_state": 0}
 GROUPS = ["real", "real", "prices", None]
@@ -56,7 +56,7 @@ def no_sampling(monkeypatch):
     def refuse(*_, **__):
         raise RuntimeError("sampling began")
 
-    monkeypatch.setattr(plain, "run_chains", refuse)
+    monkeypatch.setattr(regressor, "run_chains", refuse)
 
 
 def changed(table, value):
@@ -192,9 +192,9 @@ def test_arviz_runs_on_every_model(model, monkeypatch):
 def test_a_nowcasts_regression_loads_no_slow_library():
     code = """
 import sys, numpy as np
-from bsgs.regression.plain import PlainRegressor
+from bsgs.regression.regressor import BaseRegressor
 X = np.random.default_rng(0).normal(size=(30, 3))
-model = PlainRegressor().set_params(draws=20, burn=20, diagnose=False).fit(X[:, 1:], X[:, 0])
+model = BaseRegressor().set_params(draws=20, burn=20, diagnose=False).fit(X[:, 1:], X[:, 0])
 model.predict_density(X[:1, 1:]).interval(0.9)
 print(*{"sklearn", "scipy.optimize", "scipy.stats"} & set(sys.modules))
 """

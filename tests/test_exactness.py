@@ -7,11 +7,11 @@ import pytest
 from geweke import LIMIT, geweke
 from scipy import special, stats
 
-from bsgs.core.errors import Errors
+from bsgs.error_process.errors import Errors
 from bsgs.mcmc.chains import run_chains
 from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
-from bsgs.mcmc.model import build_model
+from bsgs.mcmc.sampler_input import build_model
 
 SIZES = np.array([3, 2, 1])
 

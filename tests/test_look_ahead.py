@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bsgs import Specification
-from bsgs.forecast.prepare import prepare
+from bsgs.features.information_set import prepare
 
 INDEXES = {
     "gdp": pd.period_range("2003Q1", "2016Q4", freq="Q"),

@@ -498,17 +498,17 @@ def test_sheets_and_lists(tmp_path):
 @pytest.mark.parametrize(
     ("limit", "data", "message"),
     [
-        ("sources.MAX_FILE_BYTES", b"x" * 2000, "1,000 bytes,"),
-        ("sources.MAX_FILE_BYTES", gzip.compress(b"x" * 2000), "1,000 bytes when unpacked"),
-        ("sources.MAX_UNPACKED_BYTES", zipped({"a.csv": "x" * 2000}), "1,000 bytes when unpacked"),
-        ("text.MAX_CELLS", b"2020-01,1\n" * 600, "1,000 cells"),
+        ("unpack.MAX_FILE_BYTES", b"x" * 2000, "1,000 bytes,"),
+        ("unpack.MAX_FILE_BYTES", gzip.compress(b"x" * 2000), "1,000 bytes when unpacked"),
+        ("unpack.MAX_UNPACKED_BYTES", zipped({"a.csv": "x" * 2000}), "1,000 bytes when unpacked"),
+        ("delimited.MAX_CELLS", b"2020-01,1\n" * 600, "1,000 cells"),
         ("formats.MAX_CELLS", pd.DataFrame({"x": np.zeros(2000)}).to_parquet(), "1,000 cells"),
-        ("tables.MAX_SERIES", b"2020-01" + b",1" * 1001 + b"\n2020-02" + b",1" * 1001, "1,000 series"),
+        ("build_series.MAX_SERIES", b"2020-01" + b",1" * 1001 + b"\n2020-02" + b",1" * 1001, "1,000 series"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_limits(limit, data, message, monkeypatch, tmp_path):
-    monkeypatch.setattr(f"bsgs.data.{limit}", 1000)
+    monkeypatch.setattr(f"bsgs.readers.{limit}", 1000)
     (file := tmp_path / "big").write_bytes(data)
     with pytest.raises(ValueError, match=f"more than {message}"):
         read(file)

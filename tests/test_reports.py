@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 
 import bsgs
 from bsgs import plots
-from bsgs.present.printouts import nowcast_text
+from bsgs.cli.printouts import nowcast_text
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*chains disagree", "error:constrained_layout not applied")
 

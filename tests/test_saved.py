@@ -10,7 +10,7 @@ import pytest
 from saved_examples import AHEAD, FOLDER, examples, figures
 
 import bsgs
-from bsgs.forecast import saved_archive
+from bsgs.storage import saved_archive
 
 NAMES = ["bsgs", "arma", "search", "bsgl", "bagl-ss", "ar1", "nowcast", "news", "backtest"]
 

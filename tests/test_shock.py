@@ -4,8 +4,8 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from bsgs import ExtrapolationWarning, midas_design, nowcast
-from bsgs.forecast.fitting import fit_members
-from bsgs.forecast.specification import members
+from bsgs.models.fitting import fit_members
+from bsgs.models.specification import members
 from bsgs.studies.defaults_cases import FALL, economy
 from bsgs.studies.defaults_runs import shock_table
 

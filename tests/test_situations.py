@@ -51,7 +51,7 @@ def y(X):
 
 @pytest.fixture
 def no_sampling(monkeypatch):
-    monkeypatch.setattr("bsgs.regression.plain.run_chains", lambda *_, **__: pytest.fail("sampling started"))
+    monkeypatch.setattr("bsgs.regression.regressor.run_chains", lambda *_, **__: pytest.fail("sampling started"))
 
 
 def test_a_ragged_edge_is_used_in_full_and_training_rows_are_cut_alike(y):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from bsgs import Vintages, read
-from bsgs.data.vintages import is_vintage_store
+from bsgs.sources.vintages import is_vintage_store
 
 RELEASES = {"2020-04-29": [100.0, 98.8], "2020-05-28": [100.0, 98.7], "2020-07-30": [100.1, 98.7, 89.3]}
 SERIES = {

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .date_formats import CERTAIN, DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Reading, Readings, clock, readings
 from .periods import NO_DAY, DateLike, Days, infer_frequency, stamp_days
-from .spelling import CERTAIN, DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Reading, Readings, clock, readings
 
 # %% ../../nbs/data/dates.ipynb #ce91d98d
 LETTERS = "DWMQY"

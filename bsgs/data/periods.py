@@ -4,11 +4,10 @@
 
 # %% auto #0
 __all__ = ['Days', 'Values', 'DateLike', 'FREQUENCY_NAMES', 'NO_DAY', 'frequency', 'ordinals', 'last_days', 'per_year', 'as_day',
-           'infer_frequency', 'period_index', 'build_series', 'build_columns', 'stamp_days', 'index_days', 'as_series']
+           'infer_frequency', 'period_index', 'build_series', 'build_columns', 'stamp_days']
 
 # %% ../../nbs/data/periods.ipynb #3a3d1efe
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cache
 from typing import Any
@@ -101,9 +100,6 @@ def period_index(numbers: Days, freq: str) -> pd.PeriodIndex:
     return pd.PeriodIndex(periods(numbers, dtype=_dtype(freq)))
 
 # %% ../../nbs/data/periods.ipynb #413f1d30
-_FISCAL = re.compile(r"Y-(?!DEC).*|Q-(?!MAR|JUN|SEP|DEC).*")
-
-
 def _position(row: int) -> str:
     return f"row {row + 1}"
 
@@ -164,7 +160,7 @@ def build_columns(
         for j, name in enumerate(names)
     }
 
-# %% ../../nbs/data/periods.ipynb #c1e0f764
+# %% ../../nbs/data/periods.ipynb #bfb1854e
 def stamp_days(stamps: pd.DatetimeIndex) -> Days:
     "The calendar day of each time stamp."
     if stamps.tz is not None:
@@ -179,55 +175,3 @@ def stamp_days(stamps: pd.DatetimeIndex) -> Days:
         ):
             stamps = utc.round("D") if (known.round("D").day == 1).all() else utc
     return stamps.to_numpy().astype("M8[D]").astype(np.int64)
-
-
-def index_days(index: pd.Index, name: str) -> tuple[Days, str]:
-    "A day inside each period of a pandas index, and the finest frequency that it allows."
-    if isinstance(index, pd.PeriodIndex):
-        return last_days(index), frequency(index) if frequency(index) in FREQUENCY_NAMES else "D"
-    if isinstance(index, pd.DatetimeIndex):
-        return stamp_days(index), "D"
-    from bsgs.data.dates import label_days
-
-    return label_days(index, name)
-
-
-def _floats(series: pd.Series, name: str) -> Values:
-    if series.dtype.kind not in "mMc":
-        try:
-            return series.to_numpy(dtype=np.float64, na_value=np.nan)
-        except (ValueError, TypeError):
-            for label, value in series[pd.to_numeric(series, errors="coerce").isna() & series.notna()].items():
-                raise ValueError(f"{name} holds {value!r} at {label}, which is not a number.") from None
-    raise ValueError(f"{name} holds values of type {series.dtype}, not real numbers.")
-
-
-def _is_standard(series: pd.Series) -> bool:
-    index = series.index
-    if (
-        not isinstance(index, pd.PeriodIndex)
-        or series.dtype != np.float64
-        or index.freqstr not in ("M", "Q-DEC", "Y-DEC")
-    ):
-        return False
-    return len(series) > 1 and bool(np.isfinite(series.to_numpy()).all() and (np.diff(ordinals(index)) == 1).all())
-
-
-def as_series(data: pd.Series | pd.DataFrame | Mapping[str, pd.Series], name: str | None = None) -> pd.Series:
-    "One series in the standard form, from a pandas Series or from a DataFrame or `Panel` that holds just one."
-    if isinstance(data, pd.DataFrame | Mapping):
-        from bsgs.data.panel import Panel
-
-        data = Panel.of(data).pick()
-    if not isinstance(data, pd.Series):
-        raise ValueError(f"{name or 'A series'} must be a pandas Series indexed by dates, not {type(data).__name__}.")
-    name = name or ("series" if data.name is None else str(data.name))
-    if _is_standard(data):
-        return pd.Series(data.to_numpy(copy=True), index=data.index.rename(None), name=name, copy=False)
-    if isinstance(data.index, pd.PeriodIndex) and _FISCAL.fullmatch(data.index.freqstr or ""):
-        letter = frequency(data)
-        plain = as_series(data.set_axis(period_index(ordinals(data.index), letter)), name)
-        if frequency(plain) == letter:
-            return plain.set_axis(period_index(ordinals(plain.index), str(data.index.freqstr)))
-    days, finest = index_days(data.index, name)
-    return build_series(name, days, _floats(data, name), finest=finest)

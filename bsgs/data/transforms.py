@@ -10,7 +10,8 @@ __all__ = ['TRANSFORMS', 'transform_name', 'transform_values', 'transform', 'fil
 import numpy as np
 import pandas as pd
 
-from .periods import Values, as_series, frequency, last_days, ordinals, per_year
+from .periods import Values, frequency, last_days, ordinals, per_year
+from .series import as_series
 
 # %% ../../nbs/data/transforms.ipynb #24205bd5
 TRANSFORMS = {

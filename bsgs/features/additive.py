@@ -18,7 +18,7 @@ from scipy.linalg import eigh
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..core.compile import Matrix, Vector
+from ..core.arrays import Matrix, Vector
 
 # %% ../../nbs/features/additive.ipynb #8f8b5641
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.notes import Note
 from .bases import check_count
-from .timeline import Note, Timeline, cutoffs, end_day
+from .regular_series import RegularSeries, cutoffs, end_day
 
 # %% ../../nbs/features/alignment.ipynb #df75d722
 _T = TypeVar("_T")
@@ -31,7 +32,7 @@ MIN_ROWS = 12
 MAX_CELLS = 50_000_000
 
 
-def setting_for(setting: _T | Mapping[str, _T] | None, line: Timeline, default: _T) -> _T:
+def setting_for(setting: _T | Mapping[str, _T] | None, line: RegularSeries, default: _T) -> _T:
     "What `setting` says of the series `line`, by its name or else its frequency; `default` where it says nothing."
     if isinstance(setting, Mapping):
         found: _T = setting.get(line.name, setting.get(line.letter, default))
@@ -53,7 +54,7 @@ class Block:
     target, and `behind` how many more it would take to reach the end of the period.
     """
 
-    line: Timeline
+    line: RegularSeries
     newest: NDArray[np.int64]
     lags: int
     ratio: float
@@ -96,7 +97,7 @@ class Aligned:
         return self.blocks if self.lagged is None else [*self.blocks, self.lagged]
 
 # %% ../../nbs/features/alignment.ipynb #0286a094
-def _has_ended(line: Timeline, edge: int) -> bool:
+def _has_ended(line: RegularSeries, edge: int) -> bool:
     return bool(edge - line.ends[-1] > 122 + 2 * 366 / line.per_year)
 
 
@@ -136,26 +137,26 @@ def _filled_note(block: Block) -> list[Note]:
     return [Note(line.name, "filled", f"has no value for {dates}; filled on a line between its neighbours")]
 
 # %% ../../nbs/features/alignment.ipynb #27224e90
-def _block(line: Timeline, lags: int, cuts: NDArray[np.int64], end: int, target: Timeline) -> Block:
+def _block(line: RegularSeries, lags: int, cuts: NDArray[np.int64], end: int, target: RegularSeries) -> Block:
     newest = np.searchsorted(line.ends, cuts, side="right") - 1
     behind = round((end - line.ends[-1]) * line.per_year / 365.25)
     return Block(line, newest, lags, line.per_year / target.per_year, behind)
 
 
-def _window_rows(window: int | str | None, target: Timeline) -> int:
+def _window_rows(window: int | str | None, target: RegularSeries) -> int:
     if window is None or window == "auto":
         return _WINDOWS[target.letter] if window else len(target.values)
     check_count('window (or "auto", or None for every row)', window, MIN_ROWS)
     return int(window)
 
 
-def _steps(target: Timeline, period: pd.Period) -> int:
+def _steps(target: RegularSeries, period: pd.Period) -> int:
     if target.on_weekdays:
         return max(1, int(np.busday_count(str(target.periods[-1]), str(period))))
     return int(period.ordinal - target.periods[-1].ordinal)
 
 
-def _check_target(target: Timeline, y: NDArray[np.float64], period: pd.Period) -> None:
+def _check_target(target: RegularSeries, y: NDArray[np.float64], period: pd.Period) -> None:
     if y.size < MIN_ROWS:
         raise ValueError(
             f"Too few rows: {target.name!r} has {y.size} usable values before {period}, and {MIN_ROWS} are needed."
@@ -165,8 +166,8 @@ def _check_target(target: Timeline, y: NDArray[np.float64], period: pd.Period) -
 
 
 def align(
-    target: Timeline,
-    predictors: Sequence[Timeline],
+    target: RegularSeries,
+    predictors: Sequence[RegularSeries],
     period: pd.Period,
     *,
     lags: int | Mapping[str, int] | None = None,

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data.panel import Panel
-from ..data.periods import FREQUENCY_NAMES, as_series
+from ..core.notes import Note
+from ..data.panel import Panel, single_series
+from ..data.periods import FREQUENCY_NAMES
 from .alignment import Aligned, Block, align, check_names, setting_for
 from .bases import BASES, check_count, lag_basis
-from .timeline import Note, Timeline, end_day
+from .regular_series import RegularSeries, end_day
 
 # %% ../../nbs/features/midas.ipynb #ed2b5aa8
 _Array = NDArray[np.float64]
@@ -54,7 +55,7 @@ def block_bases(
     return bases if aligned.lagged is None else [*bases, np.eye(aligned.lagged.lags)]
 
 # %% ../../nbs/features/midas.ipynb #0ca4696b
-def target_period(target: Timeline, period: str | pd.Period | pd.Timestamp | None) -> pd.Period:
+def target_period(target: RegularSeries, period: str | pd.Period | pd.Timestamp | None) -> pd.Period:
     "`period` at the frequency of `target`; by default the first one without a value."
     if not target.values.size:
         raise ValueError(f"The target {target.name!r} has no values.")
@@ -110,14 +111,14 @@ def midas_design(
     `window` is the most training rows, or None for all. The target from `period` on, and predictors after it, are
     ignored.
     """
-    series = as_series(target)
+    series = single_series(target)
     name = str(series.name)
     panel = Panel.of(predictors)
     for option, setting in {"lags": lags, "basis": basis, "degree": degree}.items():
         check_names(option, setting, list(panel))
-    period = target_period(Timeline.of(name, series), period)
-    lines = [Timeline.of(key, values, end_day(period)) for key, values in panel.items()]
-    known = Timeline.of(name, series, end_day(period) - 1)
+    period = target_period(RegularSeries.of(name, series), period)
+    lines = [RegularSeries.of(key, values, end_day(period)) for key, values in panel.items()]
+    known = RegularSeries.of(name, series, end_day(period) - 1)
     aligned = align(known, lines, period, lags=lags, target_lags=target_lags, window=window)
     parts, columns = [np.empty((aligned.y.size + 1, 0))], []
     groups: list[str | None] = []

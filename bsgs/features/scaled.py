@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .alignment import Aligned
-from .guard import Bounded, robust_scale
+from .guard import Winsorised, robust_scale
 
 # %% ../../nbs/features/scaled.ipynb #cd6b0f5f
 _Array = NDArray[np.float64]
@@ -27,7 +27,7 @@ class Scaled:
     """
 
     aligned: Aligned
-    bounded: list[Bounded]
+    bounded: list[Winsorised]
     bases: list[_Array]
     turbulence: _Array
     X: _Array
@@ -44,7 +44,7 @@ class Scaled:
 
 
 def scale_design(
-    aligned: Aligned, bounded: list[Bounded], turbulence: NDArray[np.float64], bases: list[_Array], *, robust: bool
+    aligned: Aligned, bounded: list[Winsorised], turbulence: NDArray[np.float64], bases: list[_Array], *, robust: bool
 ) -> Scaled:
     "Apply `bases` to the `bounded` lags, divide each row by its `turbulence` and standardise, `robust`ly or not."
     columns = [block.values @ basis for block, basis in zip(bounded, bases, strict=True)]

@@ -103,7 +103,7 @@ class News:
 
     def export(self, path: str | Path) -> None:
         "Write the tables to `path`, as CSV or xlsx."
-        from bsgs.present.tables import export
+        from bsgs.present.export import export
 
         export(self, path)
 
@@ -150,7 +150,7 @@ def _paired(
     for side in (old, new):
         loaded: Any = side
         if isinstance(side, str | Path):
-            from bsgs.forecast.saved import load
+            from bsgs.storage.saved import load
 
             loaded = load(side)
         results = list(loaded) if isinstance(loaded, list | tuple) else [loaded]

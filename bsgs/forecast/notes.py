@@ -11,14 +11,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..core.notes import Note
 from ..data.periods import FREQUENCY_NAMES
 from ..data.transforms import TRANSFORMS
-from ..features.timeline import Note, end_day
-from .fitting import Fit
-from .prepare import Prepared
+from ..features.information_set import InformationSet
+from ..features.regular_series import end_day
+from ..models.fitting import Fit
 
 # %% ../../nbs/forecast/notes.ipynb #49e20c64
-def series_table(data: Prepared, inclusion: pd.Series, contributions: pd.Series) -> pd.DataFrame:
+def series_table(data: InformationSet, inclusion: pd.Series, contributions: pd.Series) -> pd.DataFrame:
     "A row for each predictor of `data`, in the order given."
     before, panel = end_day(data.period - 1), data.panel
     rows = [
@@ -39,7 +40,7 @@ def series_table(data: Prepared, inclusion: pd.Series, contributions: pd.Series)
     )
 
 
-def data_notes(data: Prepared, fits: Sequence[Fit]) -> list[Note]:
+def data_notes(data: InformationSet, fits: Sequence[Fit]) -> list[Note]:
     "What happened to the data on their way into `fits`."
     target = data.target.name
     notes = [Note(target, "transformed", TRANSFORMS[data.target_transform])]

@@ -15,20 +15,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.errors import Errors
+from ..core.jsonable import to_jsonable
+from ..core.notes import Note
 from ..core.prior import Prior
+from ..core.progress import Progress
 from ..data.panel import Delays
 from ..data.periods import DateLike
 from ..data.transforms import TRANSFORMS
+from ..error_process.errors import Errors
 from ..features.bases import check_count
+from ..features.information_set import InformationSet, Predictors, Transform, known_data, prepare, today
 from ..features.midas import target_period
-from ..features.timeline import Note, Timeline, end_day
-from .explain import BASELINE, Explanation, lagged_name
-from .fitting import Fit, Progress, fit_members, pool, pool_shares
+from ..features.regular_series import RegularSeries, end_day
 from .notes import clipped_notes, data_notes, extrapolation, series_table
-from .prepare import Predictors, Prepared, Transform, known_data, prepare, today
 from .result import ExtrapolationWarning, Nowcast
-from .specification import members, plain
+from ..models.explain import BASELINE, Explanation, lagged_name
+from ..models.fitting import Fit, fit_members, pool, pool_shares
+from ..models.specification import members
 from ..regression.diagnostics import RHAT_LIMIT, ess, mcse, rhat
 
 # %% ../../nbs/forecast/nowcast.ipynb #b7ddba4b
@@ -60,7 +63,7 @@ def _traces(fits: Sequence[Fit]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _cautions(data: Prepared, lags: pd.DataFrame, scale: float, worst_rhat: float) -> list[Note]:
+def _cautions(data: InformationSet, lags: pd.DataFrame, scale: float, worst_rhat: float) -> list[Note]:
     "Warn of extrapolation and of chains that disagree, and note the same."
     found: dict[str, type[Warning]] = {}
     if text := extrapolation(lags, scale):
@@ -75,7 +78,7 @@ def _cautions(data: Prepared, lags: pd.DataFrame, scale: float, worst_rhat: floa
     return [Note("", "warning", text) for text in found]
 
 
-def _data_date(data: Prepared, as_of: DateLike | None) -> str:
+def _data_date(data: InformationSet, as_of: DateLike | None) -> str:
     if as_of is not None:
         return str(as_of).removesuffix(" 00:00:00")
     newest = max(line.ends[-1] for line in data.published if line.ends.size)
@@ -83,7 +86,7 @@ def _data_date(data: Prepared, as_of: DateLike | None) -> str:
 
 
 def _gather(
-    data: Prepared, fits: list[Fit], shares: NDArray[np.float64], seed: int, settings: dict[str, Any]
+    data: InformationSet, fits: list[Fit], shares: NDArray[np.float64], seed: int, settings: dict[str, Any]
 ) -> Nowcast:
     density, explanation, table = pool(fits, shares), Explanation(fits, shares), _member_table(fits, shares)
     lags, diagnostics, scale = explanation.lag_weights(), _diagnostics(table), fits[0].design.scale
@@ -107,7 +110,7 @@ def _gather(
         diagnostics=diagnostics,
         traces=_traces(fits),
         batches=explanation.batches(),
-        settings=plain(
+        settings=to_jsonable(
             {
                 **settings,
                 "target_transform": data.target_transform,
@@ -199,7 +202,7 @@ def nowcast(
 _MOST_PERIODS = 6
 
 
-def _open_periods(target: Timeline, day: int, ahead: int) -> list[pd.Period]:
+def _open_periods(target: RegularSeries, day: int, ahead: int) -> list[pd.Period]:
     "The periods from the first unpublished one to that of `day`, and `ahead` more."
 
     def after(period: pd.Period) -> pd.Period:
@@ -235,7 +238,7 @@ def nowcasts(
     check_count("ahead", ahead, 0)
     if periods is None:
         series, panel = known_data(target, predictors, options.get("as_of"), options.get("delays"))
-        line = Timeline.of(str(series.name), series)
+        line = RegularSeries.of(str(series.name), series)
         target_period(line, None)
         periods = _open_periods(line, today(series, panel, options.get("as_of")), ahead)
     elif ahead:

@@ -182,7 +182,7 @@ class Nowcast:
 
     def save(self, path: str | Path) -> None:
         "Write the result to `path`, for `load` and `news`."
-        from bsgs.forecast.saved import save
+        from bsgs.storage.saved import save
 
         save(self, path)
 
@@ -194,7 +194,7 @@ class Nowcast:
 
     def export(self, path: str | Path) -> None:
         "Write the tables to `path`, as CSV or xlsx."
-        from bsgs.present.tables import export
+        from bsgs.present.export import export
 
         export(self, path)
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.compile import Ints, Matrix, Vector, inline
-from ..core.hooks import bundle
-from .lanes import WIDTH, aligned, load, padded, spread, store, total
-from .rows import Rows, prepare, products
+from ..core.arrays import Ints, Matrix, Vector
+from ..jit.compile import inline
+from ..jit.hooks import bundle
+from ..jit.simd import WIDTH, aligned, load, padded, spread, store, total
+from .filtered import Rows, prepare, products
 
 # %% ../../nbs/mcmc/active.ipynb #6f5e7897
 SPARE = 5  # Slots that no member may take: for the candidate, for y, and for reading four at a time.

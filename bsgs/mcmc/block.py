@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..core.compile import Ints, Matrix, Vector, inner
-from ..core.hooks import bundle
-from .rows import Rows, add_multiple, prepare, product, weighted_dot
+from ..core.arrays import Ints, Matrix, Vector
+from ..jit.compile import inner
+from ..jit.hooks import bundle
+from .filtered import Rows, add_multiple, prepare, product, weighted_dot
 
 # %% ../../nbs/mcmc/block.ipynb #a5523a2d
 @bundle

@@ -17,13 +17,13 @@ import numpy as np
 from numpy.random import Generator, SeedSequence
 from scipy import sparse
 
-from ..core.compile import Matrix, Vector
-from .model import Model
-from .noise import Noise, noise_width, start_noise, unpack_noise
-from .tape import Tape, blank_tape, read_tape
+from ..core.arrays import Matrix, Vector
+from ..error_process.state import Noise, noise_width, start_noise, unpack_noise
+from .draw_buffer import Tape, blank_tape, read_tape
+from .sampler_input import Model
 
 if TYPE_CHECKING:
-    from bsgs.core.errors import Errors
+    from bsgs.error_process.errors import Errors
 
 # %% ../../nbs/mcmc/chains.ipynb #b6e70062
 class Sampler(Protocol):

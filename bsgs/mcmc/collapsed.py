@@ -13,20 +13,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..core.compile import Ints, Matrix, Vector, as_bool, inner
-from ..core.hooks import bundle
+from ..core.arrays import Ints, Matrix, Vector
+from ..error_process.state import Noise
+from ..jit.compile import as_bool, inner
+from ..jit.hooks import bundle
 from .active import SPARE, Active, admit, blank_active, clear, offer
+from .adaptation import Diary, note
+from .add_delete_swap import exchange
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block
-from .diary import Diary, note
-from .exchange import exchange
-from .guide import Guide, learn
-from .jump import jump
-from .model import Model
-from .noise import Noise
-from .rows import Rows, draw_errors, find_residual, prepare, start_rows
-from .scan import scan_columns, scan_groups
+from .draw_buffer import Tape, record
+from .filtered import Rows, draw_errors, find_residual, prepare, start_rows
+from .group_move import jump
+from .proposals import Guide, learn
+from .sampler_input import Model
+from .single_site import scan_columns, scan_groups
 from .sparsity import Sparsity, draw_spikes, draw_widths, empty_sparsity, set_width
-from .tape import Tape, record
 
 # %% ../../nbs/mcmc/collapsed.ipynb #8f98bfe5
 @bundle

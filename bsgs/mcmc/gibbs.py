@@ -13,13 +13,23 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ..core.compile import Vector, as_bool, as_int, inner
-from ..core.hooks import bundle
+from ..core.arrays import Vector
+from ..error_process.state import Noise
+from ..jit.compile import as_bool, as_int, inner
+from ..jit.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
-from .model import Model
-from .noise import Noise
-from .rows import Rows, add_multiple, draw_errors, find_residual, prepare, product, start_rows, weighted_dot
-from .tape import Tape, record
+from .draw_buffer import Tape, record
+from bsgs.mcmc.filtered import (
+    Rows,
+    add_multiple,
+    draw_errors,
+    find_residual,
+    prepare,
+    product,
+    start_rows,
+    weighted_dot,
+)
+from .sampler_input import Model
 
 # %% ../../nbs/mcmc/gibbs.ipynb #f94efdf4
 @bundle

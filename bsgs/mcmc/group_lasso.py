@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..core.compile import Ints, Vector, inner
-from ..core.hooks import bundle
+from ..core.arrays import Ints, Vector
+from ..error_process.state import Noise
+from ..jit.compile import inner
+from ..jit.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
-from .model import Model
-from .noise import Noise
-from .rows import Rows, start_rows, weighted_dot
+from .draw_buffer import Tape, record
+from .filtered import Rows, start_rows, weighted_dot
+from .sampler_input import Model
 from .shrinkage import draw_precision, draw_scaled_errors, prior_unit
-from .tape import Tape, record
 
 # %% ../../nbs/mcmc/group_lasso.ipynb #008a9a36
 @bundle

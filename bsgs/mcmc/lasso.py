@@ -15,14 +15,15 @@ from numpy.polynomial.chebyshev import chebinterpolate
 from numpy.random import Generator
 from scipy.special import erfcx
 
-from ..core.compile import Vector, inner
-from ..core.hooks import bundle
+from ..core.arrays import Vector
+from ..error_process.state import Noise
+from ..jit.compile import inner
+from ..jit.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block
-from .model import Model
-from .noise import Noise
-from .rows import Rows, add_multiple, prepare, product, start_rows, weighted_dot
+from .draw_buffer import Tape, record
+from .filtered import Rows, add_multiple, prepare, product, start_rows, weighted_dot
+from .sampler_input import Model
 from .shrinkage import Wide, blank_wide, draw_precision, draw_scaled_errors, draw_wide, prior_unit
-from .tape import Tape, record
 
 # %% ../../nbs/mcmc/lasso.ipynb #62f47ef8
 @cache

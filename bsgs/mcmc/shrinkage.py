@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..core.compile import Matrix, Vector, inner
-from .noise import Noise
-from .rows import Rows, add_multiple, draw_errors, find_residual, prepare
+from ..core.arrays import Matrix, Vector
+from ..error_process.state import Noise
+from ..jit.compile import inner
+from .filtered import Rows, add_multiple, draw_errors, find_residual, prepare
 
 # %% ../../nbs/mcmc/shrinkage.ipynb #a827f6f3
 @inner

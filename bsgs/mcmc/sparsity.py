@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..core.compile import Ints, Vector, inline, inner
-from ..core.hooks import bundle
-from .model import Model
+from ..core.arrays import Ints, Vector
+from ..jit.compile import inline, inner
+from ..jit.hooks import bundle
+from .sampler_input import Model
 
 # %% ../../nbs/mcmc/sparsity.ipynb #f6dca4f2
 @bundle

@@ -14,7 +14,8 @@ from matplotlib.axes import Axes
 from ..core.density import Density
 from ..data.periods import as_day
 from ..forecast.result import Nowcast
-from . import digest
+from . import summaries
+from .formatting import decimals, number, period_name, sentence
 from bsgs.present.style import (
     BANDS,
     BLUE,
@@ -34,7 +35,6 @@ from bsgs.present.style import (
     room,
     zero_line,
 )
-from .text import decimals, number, period_name, sentence
 
 # %% ../../nbs/present/density_plots.ipynb #f959ba42
 def _quantiles(results: Sequence[Nowcast]) -> np.ndarray:
@@ -43,7 +43,7 @@ def _quantiles(results: Sequence[Nowcast]) -> np.ndarray:
 
 def _label_end(ax: Axes, x: float, result: Nowcast) -> None:
     "Write the mean of `result` to the right of `x`, and make room for it."
-    text = number(result.mean, digest.precision(result))
+    text = number(result.mean, summaries.precision(result))
     tag = ax.annotate(text, (x, result.mean), (4, 0), textcoords="offset points", va="center", color=BLUE)
     tag.set(fontweight="bold", bbox={"facecolor": "white", "linewidth": 0, "pad": 1})
     left = ax.get_xlim()[0]
@@ -52,7 +52,7 @@ def _label_end(ax: Axes, x: float, result: Nowcast) -> None:
 
 def fan_chart(results: Nowcast | Sequence[Nowcast], *, history: int = 16, ax: Axes | None = None) -> Axes:
     "The last `history` published values, then the mean and intervals of `results`: one nowcast, or one a period."
-    results = sorted(digest.one_target(results), key=lambda result: result.period)
+    results = sorted(summaries.one_target(results), key=lambda result: result.period)
     first, last = results[0], results[-1]
     if len({result.period for result in results}) < len(results):
         raise ValueError("A fan chart takes one result a period. For several of the same period, use nowcast_path.")
@@ -70,7 +70,7 @@ def fan_chart(results: Nowcast | Sequence[Nowcast], *, history: int = 16, ax: Ax
     zero_line(ax)
     label_periods(ax, last.period)
     key(ax, [known, mean, *shaded], ["Published", "Mean", *BANDS])
-    return finish(ax, digest.heading(results), f"{sentence(first.units)}. Data of {last.data_date}")
+    return finish(ax, summaries.heading(results), f"{sentence(first.units)}. Data of {last.data_date}")
 
 # %% ../../nbs/present/density_plots.ipynb #d6930fdc
 def _single(result: Nowcast | Density) -> Density:
@@ -110,14 +110,14 @@ def density(
     key(ax, list(marks.values()), list(marks))
     if isinstance(result, Density):
         return finish(ax, "Predictive density", grid="")
-    chances = [f"{name}: {value}" for name, value in digest.headline(result).items() if name.startswith("Chance")]
-    title = f"{digest.readable(result)}, {period_name(result.period)}: the density"
+    chances = [f"{name}: {value}" for name, value in summaries.headline(result).items() if name.startswith("Chance")]
+    title = f"{summaries.readable(result)}, {period_name(result.period)}: the density"
     return finish(ax, title, ". ".join([sentence(result.units), *chances]), grid="")
 
 # %% ../../nbs/present/density_plots.ipynb #e6e79ab2
 def nowcast_path(results: Sequence[Nowcast], *, actual: float | None = None, ax: Axes | None = None) -> Axes:
     "The mean and intervals of `results` for one period as the data arrived, and the `actual` outcome if given."
-    results = sorted(digest.one_target(results), key=lambda result: as_day(result.data_date))
+    results = sorted(summaries.one_target(results), key=lambda result: as_day(result.data_date))
     last = results[-1]
     if any(result.period != last.period for result in results):
         raise ValueError("A path takes results for one period. For several periods, use fan_chart.")
@@ -133,5 +133,5 @@ def nowcast_path(results: Sequence[Nowcast], *, actual: float | None = None, ax:
     _label_end(ax, edges[-1], last)
     zero_line(ax)
     key(ax, list(marks.values()), list(marks))
-    title = f"{digest.readable(last)}, {period_name(last.period)}, as the data arrived"
+    title = f"{summaries.readable(last)}, {period_name(last.period)}, as the data arrived"
     return finish(ax, title, sentence(last.units))

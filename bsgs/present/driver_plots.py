@@ -14,10 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..data.panel import listing
-from ..forecast.explain import BASELINE
 from ..forecast.news import News
 from ..forecast.result import Nowcast
-from . import digest
+from ..models.explain import BASELINE
+from . import summaries
+from .formatting import number, percent, period_name, sentence
 from bsgs.present.style import (
     BLUE,
     GREY,
@@ -35,7 +36,6 @@ from bsgs.present.style import (
     rows_height,
     zero_line,
 )
-from .text import number, percent, period_name, sentence
 
 # %% ../../nbs/present/driver_plots.ipynb #a3aba963
 _By = Literal["series", "category"]
@@ -62,11 +62,11 @@ def _signs(values: list[float]) -> list[str]:
 def contributions(result: Nowcast, *, by: _By = "series", most: int = 8, ax: Axes | None = None) -> Axes:
     "How far the `most` important series or categories, as `by` says, move the mean of `result` from its baseline."
     _check(by, most)
-    (result,) = digest.one_target([result])
+    (result,) = summaries.one_target([result])
     parts = result.contributions if by == "series" else result.category_contributions
     top, rest = _largest(parts.drop(BASELINE), most)
-    names = [digest.readable(result, name) for name in top.index] + [f"{len(rest):,} others"] * bool(len(rest))
-    values, places = [*top, rest.sum()][: len(names)], digest.precision(result)
+    names = [summaries.readable(result, name) for name in top.index] + [f"{len(rest):,} others"] * bool(len(rest))
+    values, places = [*top, rest.sum()][: len(names)], summaries.precision(result)
     ax = canvas(ax, height=rows_height(len(names)))
     ax.barh(range(len(names)), values, 0.62, color=_signs(values))
     ax.axvline(0, color=GREY, linewidth=0.8)
@@ -85,7 +85,7 @@ def _steps(change: News, by: str, most: int) -> list[tuple[str, float, float]]:
     for name, size in top.items():
         row: Any = table.loc[str(name)]
         own = by == "series" and abs(row["revision"]) <= abs(size) / 10  # A series' error covers its revisions too.
-        steps.append((digest.readable(change, str(name)), size, row["mcse"] if own else np.nan))
+        steps.append((summaries.readable(change, str(name)), size, row["mcse"] if own else np.nan))
     steps += [(f"{len(rest):,} other releases", rest.sum(), np.nan)] * bool(len(rest))
     revisions = ("Revisions", change.parts["revisions"], change.revision_mcse)
     return [*steps, revisions, ("Re-estimation", change.reestimation, change.reestimation_mcse)]
@@ -98,7 +98,7 @@ def news_waterfall(change: News, *, by: _By = "series", most: int = 6, ax: Axes 
         raise ValueError(f"Expected the result of news(old, new), not {type(change).__name__}.")
     names, sizes, errors = map(list, zip(*_steps(change, by, most), strict=True))
     levels, rows = change.old_mean + np.cumsum([0, *sizes]), np.arange(1, len(sizes) + 1)
-    ax, places = canvas(ax, height=rows_height(len(sizes) + 2)), digest.news_precision(change)
+    ax, places = canvas(ax, height=rows_height(len(sizes) + 2)), summaries.news_precision(change)
     ax.use_sticky_edges = False
     ax.barh(rows, sizes, 0.62, left=levels[:-1], color=_signs(sizes))
     ax.vlines(levels, np.arange(len(levels)), np.arange(len(levels)) + 1, color=GREY, linewidth=0.7, zorder=0.9)
@@ -109,7 +109,7 @@ def news_waterfall(change: News, *, by: _By = "series", most: int = 6, ax: Axes 
     ends = [levels[0], *np.maximum(levels[:-1], levels[1:] + whiskers), levels[-1]]
     texts = [number(size, places, signed=True) for size in sizes]
     label_bars(ax, ends, [number(change.old_mean, places), *texts, number(change.new_mean, places)])
-    title = f"What moved {digest.readable(change)} for {period_name(change.period)}"
+    title = f"What moved {summaries.readable(change)} for {period_name(change.period)}"
     return finish(ax, title, f"{sentence(change.units)}. Whiskers span two Monte Carlo errors", grid="x")
 
 # %% ../../nbs/present/driver_plots.ipynb #357863bd
@@ -127,7 +127,7 @@ def _likeliest(result: Any, most: int) -> tuple[pd.Series, list[str]]:
     if found.empty:
         raise ValueError("This model selects no predictors, so it has no inclusion probabilities.")
     top = found.sort_values(ascending=False, kind="stable").head(most)
-    return top, [digest.readable(result, name) if isinstance(result, Nowcast) else str(name) for name in top.index]
+    return top, [summaries.readable(result, name) if isinstance(result, Nowcast) else str(name) for name in top.index]
 
 
 def inclusion(result: Any, *, most: int = 8, ax: Axes | None = None) -> Axes:
@@ -186,9 +186,9 @@ def column_inclusion(result: Any, *, most: int = 8, model: str | None = None, ax
 # %% ../../nbs/present/driver_plots.ipynb #66c41831
 def lag_weights(result: Nowcast, series: str | None = None, *, ax: Axes | None = None) -> Axes:
     "The weights on the lags of `series` in `result`, with a 90% band. By default, those of the likeliest series."
-    (result,) = digest.one_target([result])
+    (result,) = summaries.one_target([result])
     table = result.lag_weights
-    known = {digest.readable(result, name): name for name in table["series"].unique()}
+    known = {summaries.readable(result, name): name for name in table["series"].unique()}
     name = _likeliest(result, 1)[0].index[0] if series is None else series
     rows = table[table["series"] == (name if name in known.values() else known.get(name))]
     if rows.empty:
@@ -201,5 +201,5 @@ def lag_weights(result: Nowcast, series: str | None = None, *, ax: Axes | None =
     ax.xaxis.set_major_locator(MaxNLocator(max(2, int(2 * room(ax))), integer=True, min_n_ticks=1))
     ax.set_xlabel(f"Lag; 0 is {period_name(rows['period'].iloc[0])}")
     key(ax, [line, band], ["Mean", "90%"])
-    title = digest.readable(result, rows["series"].iloc[0])
+    title = summaries.readable(result, rows["series"].iloc[0])
     return finish(ax, title, "Weight on each lag, per unit of the transformed series")

@@ -17,8 +17,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from ..data.panel import listing
 from ..forecast.result import Nowcast
 from .driver_plots import fitted, member
+from .formatting import sentence
 from .style import BLUE, COLOURS, ORANGE, PALE, canvas, finish, key, label_periods, places, room
-from .text import sentence
 from ..regression.diagnostics import ess, rhat
 
 # %% ../../nbs/present/fit_plots.ipynb #5da1cc2b

@@ -18,8 +18,8 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .formatting import Table, printable
 from .style import figures
-from .text import Table, printable
 
 # %% ../../nbs/present/page.ipynb #34f08abc
 _NARROW, _WIDE = 4.1, 8.5  # Inches.

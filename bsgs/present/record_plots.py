@@ -17,8 +17,9 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import bdtr
 
 from ..data.panel import listing
-from ..forecast.record import Backtest, Periods, within
-from . import digest
+from ..evaluation.backtest_result import Backtest, Periods, within
+from . import summaries
+from .formatting import count, sentence
 from bsgs.present.style import (
     BANDS,
     BLUE,
@@ -39,7 +40,6 @@ from bsgs.present.style import (
     rows_height,
     zero_line,
 )
-from .text import count, sentence
 
 # %% ../../nbs/present/record_plots.ipynb #e7d17a12
 def _scores(run: Backtest, model: str | None, horizon: int | None, exclude: Periods = None) -> tuple[str, pd.DataFrame]:
@@ -54,12 +54,12 @@ def _scores(run: Backtest, model: str | None, horizon: int | None, exclude: Peri
         raise ValueError(f"The model {model!r} has no horizon {horizon!r}; it has {listing(horizons)}.")
     rows = rows[~within(rows["period"], exclude) & (horizon is None or rows["horizon"] == horizon)]
     if rows.empty:
-        raise ValueError(f"No period is left without {digest.left_out(exclude)}.")
+        raise ValueError(f"No period is left without {summaries.left_out(exclude)}.")
     return model, rows
 
 
 def _without(exclude: Periods) -> str:
-    return f", without {digest.left_out(exclude)}" if exclude else ""
+    return f", without {summaries.left_out(exclude)}" if exclude else ""
 
 
 def track_record(
@@ -80,8 +80,8 @@ def track_record(
     zero_line(ax)
     label_periods(ax, rows["period"].max())
     key(ax, [outcome, mean, *shaded], ["Outcome", "Mean", *BANDS])
-    subtitle = f"{sentence(run.units)}. Made {digest.horizon_name(run, horizon)} of each period"
-    return finish(ax, f"{digest.readable(run)}: forecasts by {model}", subtitle)
+    subtitle = f"{sentence(run.units)}. Made {summaries.horizon_name(run, horizon)} of each period"
+    return finish(ax, f"{summaries.readable(run)}: forecasts by {model}", subtitle)
 
 # %% ../../nbs/present/record_plots.ipynb #255af772
 def pit(
@@ -134,7 +134,7 @@ def score_differences(
     ax.autoscale_view()
     zero_line(ax)
     label_periods(ax, gains.index[-1])
-    key(ax, lines, [sentence(digest.horizon_name(run, int(horizon))) for horizon in gains.columns])
+    key(ax, lines, [sentence(summaries.horizon_name(run, int(horizon))) for horizon in gains.columns])
     subtitle = f"Cumulative {'CRPS' if score == 'crps' else 'log score'}{_without(exclude)}. Rising is better"
     return finish(ax, f"Gain of {model} over {benchmark}", subtitle)
 
@@ -151,7 +151,7 @@ def inclusion_path(
     cells = np.append(x, x[-1] + 1) - 0.5, np.arange(path.shape[1] + 1) - 0.5
     ax.pcolormesh(*cells, path.to_numpy().T, cmap=SHADES, vmin=0, vmax=1, rasterized=True)
     ax.hlines(cells[1], cells[0][0], cells[0][-1], color="white", linewidth=2)
-    label_rows(ax, [digest.readable(run, name) for name in path.columns])
+    label_rows(ax, [summaries.readable(run, name) for name in path.columns])
     label_periods(ax, path.index[-1], share=0.55)
     swatches = [Patch(color=SHADES(level)) for level in (0.0, 0.5, 1.0)]
     key(ax, swatches, ["0%", "50%", "100%"])

@@ -12,14 +12,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from .. import __version__, plots
-from ..core.files import replacing
+from ..evaluation.backtest_result import Backtest, Periods, within
 from ..forecast.news import news
-from ..forecast.record import Backtest, Periods, within
 from ..forecast.result import Nowcast
-from . import digest
+from . import summaries
+from .export import as_csv, as_xlsx, tables
+from .formatting import Table, count, number, period_name, sentence
 from .page import Block, Caution, Downloads, Folded, Heading, Tiles, chart, data_url, render
-from .tables import as_csv, as_xlsx, tables
-from .text import Table, count, number, period_name, sentence
+from ..storage.files import replacing
 
 # %% ../../nbs/present/report.ipynb #549260cc
 _MOST_WARNINGS = 5
@@ -31,10 +31,10 @@ def _prose(texts: Iterable[str]) -> list[str]:
 
 
 def _headline(results: list[Nowcast], main: Nowcast, before: Nowcast | None) -> list[Block]:
-    cautions, blocks = _prose(digest.cautions(results)), list[Block]()
+    cautions, blocks = _prose(summaries.cautions(results)), list[Block]()
     for result in results:
         title = Heading(f"{period_name(result.period)} {result.kind}", minor=True) if len(results) > 1 else None
-        blocks += [title, Tiles(digest.headline(result))]
+        blocks += [title, Tiles(summaries.headline(result))]
     rest = [[text] for text in cautions[_MOST_WARNINGS:]]
     return [
         *blocks,
@@ -49,12 +49,12 @@ def _movement(result: Nowcast, earlier: list[Nowcast]) -> list[Block]:
     change = news(earlier[-1], result)
     return [
         Heading("Why it moved"),
-        f"{digest.verdict(change)} The comparison is with the data of {change.old_date}. A part that is smaller than "
-        "twice its Monte Carlo error may be sampling noise.",
+        f"{summaries.verdict(change)} The comparison is with the data of {change.old_date}. A part that is smaller "
+        "than twice its Monte Carlo error may be sampling noise.",
         chart(plots.news_waterfall, change),
         chart(plots.nowcast_path, [*earlier, result]),
-        digest.causes(change),
-        digest.movers(change),
+        summaries.causes(change),
+        summaries.movers(change),
     ]
 
 
@@ -69,28 +69,28 @@ def _drivers(result: Nowcast, named: bool) -> list[Block]:
         chart(plots.contributions, result, most=7),
         chart(plots.contributions, result, by="category", most=7) if grouped else None,
         chart(plots.inclusion, result) if selects and not grouped else None,
-        digest.drivers(result),
+        summaries.drivers(result),
     ]
 
 
 def _data(results: list[Nowcast], main: Nowcast) -> list[Block]:
-    treated, everything = digest.treatments(results), digest.treatments(results, None)
+    treated, everything = summaries.treatments(results), summaries.treatments(results, None)
     return [
         Heading("The data"),
-        digest.usage(main),
+        summaries.usage(main),
         Heading("The ragged edge: how far each series reaches", minor=True) if len(main.inclusion) else None,
-        digest.ragged_edge(main),
+        summaries.ragged_edge(main),
         Heading("Filled, left out or clipped", minor=True),
         treated._replace(rows=treated.rows[:12]) if treated.rows else "Nothing was.",
         Folded("In full", everything) if everything.rows != treated.rows[:12] else None,
         Heading("Transformations", minor=True),
-        digest.transformations(main),
-        Folded(f"All {count(len(main.series), 'predictor')}", digest.all_series(main)),
+        summaries.transformations(main),
+        Folded(f"All {count(len(main.series), 'predictor')}", summaries.all_series(main)),
     ]
 
 
 def _diagnostics(result: Nowcast) -> list[Block]:
-    places, sampled = digest.precision(result), result.traces["draw"].max() > 0
+    places, sampled = summaries.precision(result), result.traces["draw"].max() > 0
     rows = [
         (str(name), f"{weight:.0%}", number(mean, places), number(rhat, 3), number(ess, 0))
         for name, weight, mean, rhat, ess in result.members[["weight", "mean", "rhat", "ess"]].itertuples()
@@ -98,7 +98,7 @@ def _diagnostics(result: Nowcast) -> list[Block]:
     selects, by_column = result.inclusion.notna().any(), result.column_inclusion["inclusion"].notna().any()
     return [
         Heading("The model and its diagnostics"),
-        f"{digest.convergence(result)} An R-hat near 1 means that independent runs of the sampler agree.",
+        f"{summaries.convergence(result)} An R-hat near 1 means that independent runs of the sampler agree.",
         Table(("Model", "Weight", "Mean", "R-hat", "Effective draws"), rows, "lrrrr"),
         chart(plots.lag_weights, result) if selects else None,
         chart(plots.column_inclusion, result, most=6) if selects and by_column else None,
@@ -126,15 +126,18 @@ def _nowcast_page(results: list[Nowcast], earlier: list[Nowcast], stem: str) -> 
         _downloads(results, stem, ["summary", "series"]),
     ]
     footer = f"Made with bsgs {__version__}. Seed {main.seed}; data fingerprint {main.fingerprint[:16]}."
-    return render(digest.heading(results), f"{sentence(main.units)}. Data of {main.data_date}.", blocks, footer)
+    return render(summaries.heading(results), f"{sentence(main.units)}. Data of {main.data_date}.", blocks, footer)
 
 # %% ../../nbs/present/report.ipynb #5fad1cc5
 def _scoring(run: Backtest, benchmark: str | None, exclude: Periods) -> list[Block]:
-    without = [Heading(f"Without {digest.left_out(exclude)}", minor=True), digest.accuracy(run, benchmark, exclude)]
+    without = [
+        Heading(f"Without {summaries.left_out(exclude)}", minor=True),
+        summaries.accuracy(run, benchmark, exclude),
+    ]
     return [
         Heading("Scores"),
-        digest.accuracy_key(run, benchmark),
-        digest.accuracy(run, benchmark),
+        summaries.accuracy_key(run, benchmark),
+        summaries.accuracy(run, benchmark),
         *(without if exclude else ()),
     ]
 
@@ -155,7 +158,7 @@ def _model_record(run: Backtest, model: str, benchmark: str | None, exclude: Per
 
 
 def _backtest_page(run: Backtest, benchmark: str | None, exclude: Periods, stem: str) -> str:
-    benchmark, settings = digest.benchmark_of(run, benchmark), run.settings
+    benchmark, settings = summaries.benchmark_of(run, benchmark), run.settings
     models = [model for model in run.models if model != benchmark] or run.models
     failed = [(period_name(period), str(h), model, error) for period, h, model, error in run.failures.to_numpy()]
     window = {None: "expanding", "auto": "rolling, of the default length"}.get(settings["window"])
@@ -166,9 +169,9 @@ def _backtest_page(run: Backtest, benchmark: str | None, exclude: Periods, stem:
         ("Fits that failed", f"{len(failed):,}"),
     ]
     blocks = [
-        Tiles(digest.record_headline(run, models[0], benchmark, exclude)),
+        Tiles(summaries.record_headline(run, models[0], benchmark, exclude)),
         run.notes[0] if run.notes else None,
-        Caution(_prose([*run.notes[1:], "" if exclude else digest.dominant_year(run)])),
+        Caution(_prose([*run.notes[1:], "" if exclude else summaries.dominant_year(run)])),
         *_scoring(run, benchmark, exclude),
         *(block for model in models for block in _model_record(run, model, benchmark, exclude)),
         Heading("How it was run"),
@@ -177,7 +180,7 @@ def _backtest_page(run: Backtest, benchmark: str | None, exclude: Periods, stem:
         _downloads(run, stem, ["summary", "scores"]),
     ]
     footer = f"Made with bsgs {__version__}. Seed {settings['seed']}; data fingerprint {settings['fingerprint']}."
-    return render(digest.record_heading(run), f"{sentence(run.units)}.", blocks, footer)
+    return render(summaries.record_heading(run), f"{sentence(run.units)}.", blocks, footer)
 
 # %% ../../nbs/present/report.ipynb #44ada550
 def report(
@@ -204,7 +207,7 @@ def report(
     elif benchmark or exclude:
         raise ValueError("benchmark and exclude are for the report of a backtest, not of a nowcast.")
     else:
-        results = sorted(digest.one_target(result), key=lambda each: each.period)
-        page = _nowcast_page(results, digest.one_target(earlier) if earlier else [], Path(path).stem)
+        results = sorted(summaries.one_target(result), key=lambda each: each.period)
+        page = _nowcast_page(results, summaries.one_target(earlier) if earlier else [], Path(path).stem)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -23,7 +23,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, Transform, blended_transform_factory
 from numpy.typing import ArrayLike
 
-from .text import decimals, fold, number, period_name
+from .formatting import decimals, fold, number, period_name
 
 # %% ../../nbs/present/style.ipynb #e4425b7b
 INK, GREY, FAINT = "#1c2733", "#66717e", "#e3e7eb"

@@ -8,8 +8,8 @@ __all__ = ['BayesianRegressor']
 # %% ../../nbs/regression/base.ipynb #e5f2df62
 from sklearn.base import BaseEstimator, RegressorMixin
 
-from .plain import PlainRegressor
+from .regressor import BaseRegressor
 
 # %% ../../nbs/regression/base.ipynb #f48c1168
-class BayesianRegressor(RegressorMixin, BaseEstimator, PlainRegressor):  # type: ignore[misc]
+class BayesianRegressor(RegressorMixin, BaseEstimator, BaseRegressor):  # type: ignore[misc]
     "The base of `BSGS` and its comparators. A subclass lists its settings in `__init__`, and may name a `_sampler`."

@@ -17,16 +17,16 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ..core.density import Density
-from ..core.errors import Errors, _number, _pair
 from ..core.prior import Prior
+from ..core.progress import Progress
+from ..error_process.errors import Errors, _number, _pair
 from ..mcmc.chains import Chains, Sampler
-from ..mcmc.model import Model
+from ..mcmc.sampler_input import Model
 from .base import BayesianRegressor
 from .groups import assign_groups, listed
 from .inputs import Training, check_training, resolve_seed, whole_number
 from .layout import Layout
 from .posterior import Posterior
-from .progress import Progress
 from .scaling import is_constant
 
 # %% ../../nbs/regression/comparators.ipynb #f1eaafef

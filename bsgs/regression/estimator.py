@@ -8,10 +8,10 @@ __all__ = ['BSGS']
 # %% ../../nbs/regression/estimator.ipynb #75eb46fc
 from typing import Any
 
-from ..core.errors import Errors
 from ..core.prior import Prior
+from ..core.progress import Progress
+from ..error_process.errors import Errors
 from .base import BayesianRegressor
-from .progress import Progress
 
 # %% ../../nbs/regression/estimator.ipynb #047690fd
 class BSGS(BayesianRegressor):

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.compile import compile_notice
 from ..core.density import Density
+from ..jit.compile import compile_notice
 from .diagnostics import diagnostics_table
 from .inputs import check_predictors, check_target, whole_number
 from .posterior import Posterior
@@ -155,6 +155,6 @@ class Fitted:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         "Write the fitted model to `path`, for `bsgs.load`."
-        from bsgs.forecast.saved import save
+        from bsgs.storage.saved import save
 
         save(self, path)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..core.prior import Prior
-from ..mcmc.model import Model, build_model
+from ..mcmc.sampler_input import Model, build_model
 from .groups import listed
 from .inputs import Training
 from .scaling import centre_and_scale, is_constant

@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ..core.density import Density
-from ..core.errors import Errors
 from ..core.prior import Prior
-from .carry import log_likelihood, predictive, typical
+from ..error_process.errors import Errors
+from ..error_process.predictive import log_likelihood, predictive, typical
 from .diagnostics import INCLUSION
 from .groups import listed
 

@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.errors import Errors
 from ..core.prior import Prior
+from ..core.progress import Progress, progress_bar
+from ..error_process.errors import Errors
 from .diagnostics import mcse
 from .estimator import BSGS
 from .inputs import whole_number
 from .layout import Layout
 from .posterior import Posterior
-from .progress import Progress, progress_bar
 
 # %% ../../nbs/regression/search.ipynb #6b33aeb9
 _Array = NDArray[np.float64]

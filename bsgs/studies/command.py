@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core.files import replacing
+from ..storage.files import replacing
 
 # %% ../../nbs/studies/command.ipynb #a1b52170
 def write_tables(

@@ -15,8 +15,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.panel import Panel, assemble
-from ..data.read import read
-from ..forecast.prepare import Prepared, prepare, transform_target
+from ..features.information_set import InformationSet, prepare, transform_target
+from ..readers.read import read
 
 # %% ../../nbs/studies/defaults_cases.ipynb #40204323
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Case:
     late: dict[str, int] = field(default_factory=dict)
     phase: int = 0
 
-    def known(self, period: pd.Period) -> Prepared:
+    def known(self, period: pd.Period) -> InformationSet:
         "The data from which `period` is predicted."
         missing = (period.ordinal + self.phase) % 3 if period.freqstr.startswith("Q") else 0
         newest = period.asfreq("M", "E") - missing

@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.density import Density
-from ..core.files import replacing
 from ..core.prior import Prior
-from ..forecast.fitting import fit_members
-from ..forecast.jobs import job_seed, run_jobs
+from ..features.information_set import InformationSet
 from ..forecast.nowcast import nowcast
-from ..forecast.prepare import Prepared
-from ..forecast.specification import Specification, members
+from ..models.fitting import fit_members
+from ..models.specification import Specification, members
+from ..storage.files import replacing
+from ..storage.jobs import job_seed, run_jobs
 from .defaults_cases import CASES, FALL, case
 
 # %% ../../nbs/studies/defaults_runs.ipynb #c947910c
@@ -31,7 +31,7 @@ Models = Mapping[str, Sequence[Specification]]
 
 
 @lru_cache(maxsize=1)
-def _known(name: str, folder: Path | None, period: pd.Period) -> Prepared:
+def _known(name: str, folder: Path | None, period: pd.Period) -> InformationSet:
     return case(name, folder).known(period)
 
 

@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from ..core.compile import Vector
-from ..core.errors import Errors
-from ..core.files import replacing
-from ..data.snapshot import snapshot
-from ..forecast.backtest import backtest
-from ..forecast.jobs import job_seed, run_jobs
-from ..forecast.specification import Specification
+from ..core.arrays import Vector
+from ..error_process.errors import Errors
+from ..evaluation.backtest import backtest
+from ..models.specification import Specification
 from ..regression.estimator import BSGS
+from ..sources.snapshot import snapshot
+from ..storage.files import replacing
+from ..storage.jobs import job_seed, run_jobs
 
 # %% ../../nbs/studies/errors_runs.ipynb #54bf3855
 VARIANTS = ("normal", "sv", "sv-t", "sv-o", "sv-t-o")

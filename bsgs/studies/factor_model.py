@@ -16,9 +16,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.density import Density
-from ..forecast.jobs import Progress, run_jobs
-from ..forecast.prepare import prepare
-from ..forecast.timeline import History, forecast_date
+from ..core.progress import Progress
+from ..data.real_time import History, forecast_date
+from ..features.information_set import prepare
+from ..storage.jobs import run_jobs
 
 # %% ../../nbs/studies/factor_model.ipynb #c9277439
 def _table(target: pd.Series, predictors: Mapping[str, pd.Series], first: pd.Period, last: pd.Period) -> pd.DataFrame:

@@ -13,8 +13,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..core.progress import Progress
 from ..features.bases import check_count
-from ..forecast.jobs import Progress, job_seed, run_jobs
+from ..storage.jobs import job_seed, run_jobs
 from .metrics import bootstrap_error, evaluate
 from .simulators import Sample
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from ..core.compile import Matrix, Vector
+from ..core.arrays import Matrix, Vector
 from ..core.density import Density
 from ..features.bases import lag_basis
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core.compile import Matrix, Vector
+from ..core.arrays import Matrix, Vector
 from ..core.density import Density
 from ..core.prior import Prior
 from ..features.bases import check_count

@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.files import replacing
-from ..data.vintages import Vintages
-from ..forecast.record import KEYS
+from ..evaluation.backtest_result import KEYS
+from ..sources.vintages import Vintages
+from ..storage.files import replacing
 from . import us_gdp_runs as runs
 
 # %% ../../nbs/studies/us_gdp.ipynb #094d02fa

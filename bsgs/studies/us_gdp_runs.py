@@ -16,11 +16,11 @@ import numpy as np
 import pandas as pd
 
 from ..data.panel import Panel
-from ..data.read import read
-from ..forecast.backtest import backtest
-from ..forecast.record import Backtest
-from ..forecast.scores import giacomini_white
-from ..forecast.specification import Specification
+from ..evaluation.backtest import backtest
+from ..evaluation.backtest_result import Backtest
+from ..evaluation.scores import giacomini_white
+from ..models.specification import Specification
+from ..readers.read import read
 from ..regression.diagnostics import RHAT_LIMIT
 from .factor_model import factor_model
 
