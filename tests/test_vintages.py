@@ -80,3 +80,17 @@ def test_the_philadelphia_feds_real_time_gdp(shared):
         assert str(gdp.index[-1]) == quarter
         if day.endswith("15"):
             assert 100 * ((gdp.iloc[-1] / gdp.iloc[-2]) ** 4 - 1) == pytest.approx(first[quarter], abs=1e-3)
+
+
+def test_weekly_vintages_of_many_series_agree_with_the_table(shared):
+    file = shared / "us-weekly" / "vintages.csv.gz"
+    store, table = Vintages(file), pd.read_csv(file)
+    for day in ("2016-10-03", "2020-05-07", "2020-05-08", "2025-07-25"):
+        known = table[table["realtime_start"] <= day].sort_values("realtime_start")
+        newest = known.drop_duplicates(["series", "date"], keep="last").dropna().sort_values("date")
+        panel = store.as_of(day)
+        assert set(panel) == set(newest["series"])
+        for name, rows in newest.groupby("series"):
+            assert list(panel[name].dropna()) == list(rows["value"])
+            assert list(panel[name].dropna().index.start_time) == list(pd.to_datetime(rows["date"]))
+        assert store.select("GDPC1").as_of(day).pick().equals(panel["GDPC1"])

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Revisions', 'revisions', 'revision_table']
 
-# %% ../../nbs/sources/revisions.ipynb #8dced83d
+# %% ../../nbs/sources/revisions.ipynb #feb46379
 import hashlib
 import io
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,34 +21,49 @@ from ..data.series import index_days
 from ..readers.delimited import decode, find_separator
 from ..readers.words import CALENDAR, role
 
-# %% ../../nbs/sources/revisions.ipynb #278cd039
-_START = re.compile(r"realtime.start(.date)?|vintage(.date)?", re.IGNORECASE)
-_END = re.compile(r"realtime.end(.date)?", re.IGNORECASE)
-
-
+# %% ../../nbs/sources/revisions.ipynb #24d1a5ed
 @dataclass(frozen=True)
-class Revisions:
-    "By row, in order of release: the `days` of the periods, the days on which `values` were first and last current."
+class _Rows:
+    "In order of release: the `days` of the periods, and the days on which `values` were first and last current."
 
-    names: tuple[str, ...]
     days: Days
-    finest: str
     starts: Days
     ends: Days
     values: Values
 
-    def known(self, day: int) -> Panel:
-        "The newest value of each period that had appeared by `day`."
+    def known(self, day: int) -> tuple[Days, Values]:
+        "The periods that had a value by `day`, and the newest value of each."
         rows = np.arange(np.searchsorted(self.starts, day, side="right"))[::-1]
         rows = rows[np.unique(self.days[rows], return_index=True)[1]]
-        values = np.where(self.ends[rows, None] >= day, self.values[rows], np.nan)
-        days = self.days[rows]
-        return assemble({n: build_series(n, days, values[:, j], finest=self.finest) for j, n in enumerate(self.names)})
+        return self.days[rows], np.where(self.ends[rows] >= day, self.values[rows], np.nan)
+
+# %% ../../nbs/sources/revisions.ipynb #4f9a64aa
+@dataclass(frozen=True)
+class Revisions:
+    "The `rows` of each series. `finest` is the frequency that the spelling of the dates states."
+
+    rows: dict[str, _Rows]
+    finest: str
+
+    def release_days(self) -> Days:
+        "Each day on which a value appeared."
+        return np.unique(np.concatenate([rows.starts for rows in self.rows.values()]))
+
+    def known(self, day: int, names: Collection[str] | None = None) -> Panel:
+        "The newest value of each period that had appeared by `day`, for all series or those with these `names`."
+        begun = (n for n, rows in self.rows.items() if rows.starts[0] <= day and (names is None or n in names))
+        return assemble({name: build_series(name, *self.rows[name].known(day), finest=self.finest) for name in begun})
 
     def digest(self) -> str:
         "A hash of the contents."
-        arrays = self.days, self.starts, self.ends, self.values
-        return hashlib.sha256(repr(self.names).encode() + b"".join(array.tobytes() for array in arrays)).hexdigest()
+        arrays = (array for rows in self.rows.values() for array in (rows.days, rows.starts, rows.ends, rows.values))
+        sizes = repr([(name, rows.days.size) for name, rows in self.rows.items()]).encode()
+        return hashlib.sha256(sizes + b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+# %% ../../nbs/sources/revisions.ipynb #910e9f59
+_START = re.compile(r"realtime.start(.date)?|vintage(.date)?", re.IGNORECASE)
+_END = re.compile(r"realtime.end(.date)?", re.IGNORECASE)
+_KEY = re.compile(r"(series|variable|indicator)(.?(id|name|code))?|id|name|code|ticker|mnemonic|symbol", re.IGNORECASE)
 
 
 def _days(column: pd.Series) -> tuple[Days, str]:
@@ -55,33 +71,50 @@ def _days(column: pd.Series) -> tuple[Days, str]:
     days, finest = index_days(pd.Index(labels), f"The column {column.name}")
     return days[codes], finest
 
+# %% ../../nbs/sources/revisions.ipynb #b5edc339
+def _in_order(name: str, days: Days, starts: Days, ends: Days, values: Values) -> _Rows:
+    order = np.lexsort((days, starts))
+    days, starts, ends, values = days[order], starts[order], ends[order], values[order]
+    differ = (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+    for at in np.flatnonzero((days[1:] == days[:-1]) & (starts[1:] == starts[:-1]) & differ)[:1]:
+        vintage, period = np.array([starts[at], days[at]]).astype("M8[D]")
+        raise ValueError(f"The vintage {vintage} has two values for {period} in {name}. Remove one of them.")
+    return _Rows(days, starts, ends, values)
 
+# %% ../../nbs/sources/revisions.ipynb #8656da33
 def revisions(table: pd.DataFrame) -> Revisions:
-    "The revisions in a table with a column of dates, a column `realtime_start` or `vintage`, and columns of values."
+    "The revisions in a table with columns of dates, of `realtime_start` or `vintage`, of values and perhaps of names."
     table = table.rename(columns=str).dropna(how="all")
-    start, end = (next(filter(pattern.fullmatch, table.columns), None) for pattern in (_START, _END))
+    start, end, key = (next(filter(pattern.fullmatch, table.columns), None) for pattern in (_START, _END, _KEY))
     period = next((name for name in table.columns if role(name) in CALENDAR or name == "period_start_date"), None)
-    names = [name for name in table.columns if name not in (start, end, period) and not name.startswith("Unnamed")]
-    if start is None or period is None or not names:
+    names = [name for name in table.columns if name not in (start, end, period, key) and not name.startswith("Unnamed")]
+    if start is None or period is None or not names or table.empty:
         raise ValueError("A table of revisions needs the columns date and realtime_start, and one of values.")
     (days, finest), (starts, _) = _days(table[period]), _days(table[start])
-    ends = (
-        _days(table[end].mask(table[end].astype(str).str.startswith("9999")))[0] if end else np.full(len(days), NO_DAY)
-    )
+    ends = np.full(len(days), NO_DAY)
+    if end:
+        ends = _days(table[end].mask(table[end].astype(str).str.startswith("9999")))[0]
+    ends = np.where(ends == NO_DAY, -(NO_DAY + 1), ends)
     if (days == NO_DAY).any() or (starts == NO_DAY).any():
         raise ValueError(f"Some rows have no {period} or no {start}.")
+    if key and table[key].isna().any():
+        raise ValueError(f"Some rows have no {key}.")
     try:
         values = table[names].to_numpy(dtype=np.float64, na_value=np.nan)
     except (ValueError, TypeError) as error:
-        raise ValueError(f"Beside its dates, a table of revisions may hold only numbers ({error}).") from None
-    rows = pd.DataFrame(np.column_stack([days, starts, values])).drop_duplicates()
-    if (twice := rows.duplicated([0, 1])).any():
-        row = table.iloc[int(rows.index[twice][0])]
-        raise ValueError(f"The vintage {row[start]} has two values for {row[period]}. Remove one of them.")
-    order, ends = np.argsort(starts, kind="stable"), np.where(ends == NO_DAY, -(NO_DAY + 1), ends)
-    return Revisions(tuple(names), days[order], finest, starts[order], ends[order], values[order])
+        raise ValueError(
+            f"Beside its dates and a column 'series' of names, a table of revisions may hold only numbers ({error})."
+        ) from None
+    codes, labels = pd.factorize(table[key].astype(str).str.strip()) if key else (np.zeros(len(days), int), [""])
+    found = {}
+    for code, label in enumerate(labels):
+        rows = np.flatnonzero(codes == code)
+        for j, column in enumerate(names):
+            name = label if key and len(names) == 1 else f"{label} {column}".strip()
+            found[name] = _in_order(name, days[rows], starts[rows], ends[rows], values[rows, j])
+    return Revisions(found, finest)
 
-
+# %% ../../nbs/sources/revisions.ipynb #23d4734f
 def revision_table(data: bytes) -> pd.DataFrame | None:
     "The table in a text file, if its first line names a column of release dates."
     first = re.split(rb"[\r\n]", data[:2000].replace(b"\0", b""))[0].decode("ascii", "ignore")

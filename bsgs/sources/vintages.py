@@ -24,10 +24,10 @@ from ..readers.formats import is_workbook
 from ..readers.fredmd import vintage_in
 from ..readers.read import read, read_bytes
 from ..readers.unpack import PathLike, decompress, is_archive, is_document, is_hidden, load, members, naming
-from .revisions import revision_table, revisions
+from .revisions import Revisions, revision_table, revisions
 
 # %% ../../nbs/sources/vintages.ipynb #c58d0c33
-_Entry = tuple[pd.Period, str, Callable[[], Panel] | Panel]  # A vintage's date, its hash, and its data.
+_Entry = tuple[pd.Period, str, Callable[[], Panel] | Panel | Revisions]  # A vintage's date, its hash, and its data.
 
 
 def _hash(data: bytes) -> str:
@@ -104,8 +104,8 @@ def _columns(table: Panel) -> list[_Entry]:
 # %% ../../nbs/sources/vintages.ipynb #a202b6ae
 def _releases(table: pd.DataFrame) -> list[_Entry]:
     history = revisions(table)
-    digest, days = history.digest(), np.unique(history.starts).tolist()
-    return [(pd.Period(ordinal=day, freq="D"), digest, partial(history.known, day)) for day in days]
+    digest, days = history.digest(), history.release_days().tolist()
+    return [(pd.Period(ordinal=day, freq="D"), digest, history) for day in days]
 
 
 def _entries(path: Path, options: Mapping[str, Any]) -> list[_Entry]:
@@ -162,6 +162,8 @@ class Vintages:
 
     def _panel(self, position: int) -> Panel:
         when, _, data = self._entries[position]
+        if isinstance(data, Revisions):
+            data = data.known(when.ordinal, self._kept)
         panel = data if isinstance(data, Panel) else data()
         names = [name for name in self._kept or panel if name in panel and name not in self._dropped]
         facts = {what: getattr(panel, what) for what in ("groups", "codes", "labels", "delays", "notes")}
