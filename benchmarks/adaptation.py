@@ -1,10 +1,10 @@
-"""Whether learning the guide among the kept draws biases a short chain.
+"""Whether learning the proposals among the kept draws biases a short chain.
 
     python benchmarks/adaptation.py --data DIR
 
 DIR holds fred-md/2023-06.csv and fred-qd/2023-06.csv, as the St. Louis Fed publishes them. Many chains as short as a
-nowcast's are set against long ones whose guide is fixed before their first kept draw. The short chains run twice: as
-they are, and with their guide fixed after burn-in too. Standard errors are in brackets.
+nowcast's are set against long ones with proposals fixed before their first kept draw. The short chains run twice: as
+they are, and with their proposals fixed after burn-in too. Standard errors are in brackets.
 """
 
 from itertools import product
@@ -23,7 +23,7 @@ def fixed_after(sweeps: int) -> type[Sampler]:
     class Fixed(Collapsed):
         def __init__(self, *arguments) -> None:
             super().__init__(*arguments)
-            self.diary.last_lesson = sweeps
+            self.history.last_window = sweeps
 
     return Fixed
 

@@ -17,17 +17,17 @@ from designs import data_parser, fred_md, ten_active
 from sklearn.exceptions import ConvergenceWarning
 
 from bsgs import BSGS, Prior
-from bsgs.mcmc.sampler_input import Model
+from bsgs.mcmc.sampler_input import SamplerInput
 
 
-def cases(data: Path, samples: int) -> Iterator[tuple[str, Model]]:
+def cases(data: Path, samples: int) -> Iterator[tuple[str, SamplerInput]]:
     for basis, sparse_within in product(("bernstein", "restricted-almon"), (False, True)):
         yield f"FRED-MD, {basis}, c1 = {'Ng' if sparse_within else 'g'}", fred_md(data, basis, sparse_within).model
     for size, sample in product((5, 15), range(samples)):
         yield f"ten active, {20 * size} columns, sample {sample}", ten_active(size, sample).model
 
 
-def fit(model: Model, seed: int, **lengths: int) -> tuple[np.ndarray, bool, float]:
+def fit(model: SamplerInput, seed: int, **lengths: int) -> tuple[np.ndarray, bool, float]:
     "The group probabilities, whether the fit warned, and its processor time."
     X = np.vstack([model.fixed[1:], model.columns]).T
     prior = Prior(c0=model.c0, c1=model.c1)

@@ -10,7 +10,7 @@ import pandas as pd
 from bsgs import GroupedExperiment, lag_basis, read
 from bsgs.data.transforms import transform
 from bsgs.mcmc.chains import Chains
-from bsgs.mcmc.sampler_input import Model, build_model
+from bsgs.mcmc.sampler_input import SamplerInput, build_input
 
 LEFT_OUT = {"ACOGNO", "NONBORRES", "CP3Mx", "COMPAPFFx", "UMCSENTx"}  # As in the paper.
 
@@ -18,7 +18,7 @@ LEFT_OUT = {"ACOGNO", "NONBORRES", "CP3Mx", "COMPAPFFx", "UMCSENTx"}  # As in th
 class Design(NamedTuple):
     "A model, and one further row of its always-in and selectable columns to predict from."
 
-    model: Model
+    model: SamplerInput
     ahead: np.ndarray
 
     def predictions(self, chains: Chains) -> np.ndarray:
@@ -33,7 +33,7 @@ def standardised(y: np.ndarray, lag: np.ndarray, Z: np.ndarray, size: int, **pri
     X = np.column_stack([np.ones(len(X)), (X - X[:-1].mean(axis=0)) / X[:-1].std(axis=0)])
     groups = Z.shape[1] // size
     settings = {"c0": max(1, groups / 4), "c1": max(1, size / 4)} | prior
-    return Design(build_model((y - y.mean()) / y.std(), X[:-1, 2:], X[:-1, :2], [size] * groups, **settings), X[-1])
+    return Design(build_input((y - y.mean()) / y.std(), X[:-1, 2:], X[:-1, :2], [size] * groups, **settings), X[-1])
 
 
 def data_parser(description: str | None) -> argparse.ArgumentParser:

@@ -16,7 +16,7 @@ from scipy.stats import gmean
 from bsgs.jit.compile import kernel
 from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
-from bsgs.mcmc.sampler_input import Model
+from bsgs.mcmc.sampler_input import SamplerInput
 
 BASES, ERRORS = ("bernstein", "restricted-almon"), ("normal", "sv-t-o")
 
@@ -56,16 +56,16 @@ def passes(columns: np.ndarray, residual: np.ndarray, out: np.ndarray, repeats: 
             out[k] += total
 
 
-def profile(model: Model) -> None:
+def profile(model: SamplerInput) -> None:
     "Where a sweep's time goes, from switching moves off, beside one product of every column with a residual."
     out = np.zeros(len(model.columns))
     floor = min(timeit.repeat(lambda: passes(model.columns, model.y, out, 5000), number=1, repeat=4)) / 5000
     print(
-        f"\n{'µs a sweep, bernstein':24}{'all':>7}{'exchanges':>11}{'jumps':>7}{'the rest':>10}{'all / one pass':>16}"
+        f"\n{'µs a sweep, bernstein':24}{'all':>7}{'columns':>11}{'groups':>7}{'the rest':>10}{'all / one pass':>16}"
     )
     for errors in ERRORS:
-        plans = ({}, {"jumps": 0}, {"jumps": 0, "exchanges": 0})
-        whole, without, rest = (1e6 * sweep_seconds(Collapsed, model, errors, **plan) for plan in plans)
+        variants = ({}, {"group_moves": 0}, {"group_moves": 0, "column_moves": 0})
+        whole, without, rest = (1e6 * sweep_seconds(Collapsed, model, errors, **moves) for moves in variants)
         parts = f"{whole:7.1f}{without - rest:11.1f}{whole - without:7.1f}{rest:10.1f}"
         print(f"{errors:24}{parts}{whole / floor / 1e6:16.1f}")
     print(f"one pass over the columns: {1e6 * floor:.1f} µs")

@@ -5,23 +5,23 @@ import time
 import numpy as np
 
 from bsgs.error_process.errors import Errors
-from bsgs.error_process.state import draw_noise, start_noise
+from bsgs.error_process.state import draw_error_state, start_errors
 from bsgs.jit.compile import kernel
 
 
 @kernel
-def update(rng, noise, residual, sweeps):
+def update(rng, error_state, residual, sweeps):
     for _ in range(sweeps):
-        draw_noise(rng, noise, residual)
+        draw_error_state(rng, error_state, residual)
 
 
 def microseconds(name, rows):
     "The quickest of five runs, for one update."
     rng, sweeps, times = np.random.default_rng(0), 200_000 // rows, []
-    noise, residual = start_noise(rng, Errors.of(name), 0.01, 0.01, rows), rng.standard_t(6, rows)
+    error_state, residual = start_errors(rng, Errors.of(name), 0.01, 0.01, rows), rng.standard_t(6, rows)
     for _ in range(5):
         started = time.process_time()
-        update(rng, noise, residual, sweeps)
+        update(rng, error_state, residual, sweeps)
         times.append(time.process_time() - started)
     return 1e6 * min(times) / sweeps
 

@@ -8,10 +8,10 @@ from arviz_stats.base import array_stats
 from designs import Design
 
 from bsgs import Errors
-from bsgs.error_process.state import noise_width, start_noise
+from bsgs.error_process.state import record_size, start_errors
 from bsgs.mcmc.chains import Sampler, run_chains
-from bsgs.mcmc.draw_buffer import blank_tape
-from bsgs.mcmc.sampler_input import Model
+from bsgs.mcmc.draw_buffer import blank_buffer
+from bsgs.mcmc.sampler_input import SamplerInput
 
 CHAINS, MOST_DRAWS, BURN_SHARE = 4, 40_000, 0.05
 
@@ -30,20 +30,22 @@ def effective(trace: np.ndarray) -> float:
     return float(array_stats.ess(trace.astype(float), method="mean")) if trace.std() else float(len(trace))
 
 
-def sweep_seconds(sampler: type[Sampler], model: Model, errors: str = "normal", burn: int = 1000, **plan: int) -> float:
-    "The processor time of a sweep after burn-in, over about a second; `plan` changes the collapsed sampler's."
+def sweep_seconds(
+    sampler: type[Sampler], model: SamplerInput, errors: str = "normal", burn: int = 1000, **moves: int
+) -> float:
+    "The processor time of a sweep after burn-in, over about a second; `moves` changes the collapsed sampler's."
     rng = np.random.default_rng(0)
-    noise = start_noise(rng, Errors.of(errors), model.a0, model.a1, model.y.size)
-    chain = sampler(rng, model, noise)
-    tape = blank_tape(1, len(model.columns), len(model.fixed) + 2 + noise_width(noise))
-    chain.advance(burn, 0, tape)
-    chain.advance(1, 1, tape)
-    if plan:
-        chain.plan = chain.plan._replace(**plan)
+    error_state = start_errors(rng, Errors.of(errors), model.a0, model.a1, model.y.size)
+    chain = sampler(rng, model, error_state)
+    buffer = blank_buffer(1, len(model.columns), len(model.fixed) + 2 + record_size(error_state))
+    chain.advance(burn, 0, buffer)
+    chain.advance(1, 1, buffer)
+    if moves:
+        chain.moves = chain.moves._replace(**moves)
     sweeps = 1
     while True:
-        sweeps, tape.used[0], started = 2 * sweeps, 0, time.process_time()
-        chain.advance(sweeps, sweeps, tape)
+        sweeps, buffer.used[0], started = 2 * sweeps, 0, time.process_time()
+        chain.advance(sweeps, sweeps, buffer)
         if (elapsed := time.process_time() - started) > 0.5:
             return elapsed / sweeps
 

@@ -7,15 +7,15 @@ sweep is right. So the chain's averages must match those of independent draws fr
 import numpy as np
 
 from bsgs.error_process.state import (
-    draw_noise_prior,
-    noise_width,
-    record_noise,
+    draw_error_prior,
+    record_errors,
+    record_size,
     simulate_errors,
-    start_noise,
-    unpack_noise,
+    start_errors,
+    unpack_errors,
 )
-from bsgs.mcmc.draw_buffer import blank_tape
-from bsgs.mcmc.sampler_input import build_model
+from bsgs.mcmc.draw_buffer import blank_buffer
+from bsgs.mcmc.sampler_input import build_input
 
 LIMIT = 4.5  # The largest of 250 t-ratios on 50 batches passes this once in a hundred right runs.
 
@@ -25,38 +25,38 @@ def small_model(sizes=(3, 2, 1), rows=8, **prior):
     rng = np.random.default_rng(0)
     Z = 0.5 * rng.normal(size=(rows, sum(sizes))) + 0.4 * rng.normal(size=(rows, 1))
     prior = {"c0": 2, "d0": 3, "c1": 1.5, "d1": 2, "a0": 4, "a1": 3, "scale": 0.8, "fixed_variance": 0.3} | prior
-    return build_model(rng.normal(size=rows), Z, np.ones((rows, 1)), sizes, **prior)
+    return build_input(rng.normal(size=rows), Z, np.ones((rows, 1)), sizes, **prior)
 
 
 def chain_draws(sampler, model, errors, sweeps, seed=0):
     "Draws of the successive-conditional chain, by name."
     rng = np.random.default_rng(seed)
-    noise = start_noise(rng, errors, model.a0, model.a1, model.y.size)
-    chain, m, p = sampler(rng, model, noise), len(model.fixed), len(model.columns)
+    error_state = start_errors(rng, errors, model.a0, model.a1, model.y.size)
+    chain, m, p = sampler(rng, model, error_state), len(model.fixed), len(model.columns)
     names = chain.hyper_names
-    tape = blank_tape(sweeps, p, m + len(names) + noise_width(noise))
+    buffer = blank_buffer(sweeps, p, m + len(names) + record_size(error_state))
     theta = np.zeros((sweeps, p))
-    chain.advance(100, 0, tape)
+    chain.advance(100, 0, buffer)
     for i in range(sweeps):
-        chain.advance(1, 1, tape)
-        entries = slice(*tape.ends[i : i + 2])
-        theta[i, tape.indices[entries]] = tape.values[entries]
-        model.y[:] = tape.dense[i, :m] @ model.fixed + theta[i] @ model.columns + simulate_errors(rng, noise)
+        chain.advance(1, 1, buffer)
+        entries = slice(*buffer.ends[i : i + 2])
+        theta[i, buffer.indices[entries]] = buffer.values[entries]
+        model.y[:] = buffer.dense[i, :m] @ model.fixed + theta[i] @ model.columns + simulate_errors(rng, error_state)
         model.gram[-1] = model.gram[:, -1] = model.design @ model.y
-    hyper = dict(zip(names, tape.dense[:, m:].T, strict=False))
-    records = unpack_noise(noise, tape.dense[None, :, m + len(names) :])
-    return {"theta": theta, "beta": tape.dense[:, :m]} | hyper | {name: value[0] for name, value in records.items()}
+    hyper = dict(zip(names, buffer.dense[:, m:].T, strict=False))
+    records = unpack_errors(error_state, buffer.dense[None, :, m + len(names) :])
+    return {"theta": theta, "beta": buffer.dense[:, :m]} | hyper | {name: value[0] for name, value in records.items()}
 
 
-def noise_prior_draws(model, errors, count, seed=1):
+def error_prior_draws(model, errors, count, seed=1):
     "Independent draws of the error process from its prior."
     rng = np.random.default_rng(seed)
-    noise = start_noise(rng, errors, model.a0, model.a1, model.y.size)
-    records = np.empty((count, noise_width(noise)))
+    error_state = start_errors(rng, errors, model.a0, model.a1, model.y.size)
+    records = np.empty((count, record_size(error_state)))
     for row in records:
-        draw_noise_prior(rng, noise)
-        record_noise(noise, row)
-    return {name: value[0] for name, value in unpack_noise(noise, records[None]).items()}
+        draw_error_prior(rng, error_state)
+        record_errors(error_state, row)
+    return {name: value[0] for name, value in unpack_errors(error_state, records[None]).items()}
 
 
 def prior_draws(model, errors, count, seed=1):
@@ -68,7 +68,7 @@ def prior_draws(model, errors, count, seed=1):
     tau = rng.gamma(model.shape, model.scale, (count, groups))[:, model.group]
     v = np.abs(rng.normal(0, tau)) * (rng.random(shape) > pi1)
     beta = rng.normal(0, np.sqrt(model.fixed_variance), (count, len(model.fixed)))
-    return {"theta": v * b, "beta": beta, "pi0": pi0, "pi1": pi1} | noise_prior_draws(model, errors, count, seed + 1)
+    return {"theta": v * b, "beta": beta, "pi0": pi0, "pi1": pi1} | error_prior_draws(model, errors, count, seed + 1)
 
 
 def _features(values, reference):

@@ -5,18 +5,18 @@ from itertools import product
 
 import numpy as np
 import pytest
-from geweke import LIMIT, chain_draws, noise_prior_draws, small_model, z_scores
+from geweke import LIMIT, chain_draws, error_prior_draws, small_model, z_scores
 from scipy import special, stats
 from sklearn.base import clone
 
 from bsgs import AR1, BAGLSS, BSGL, load
 from bsgs.error_process.errors import Errors
-from bsgs.error_process.state import start_noise
+from bsgs.error_process.state import start_errors
 from bsgs.mcmc.chains import run_chains
-from bsgs.mcmc.draw_buffer import blank_tape
+from bsgs.mcmc.draw_buffer import blank_buffer
 from bsgs.mcmc.group_lasso import GroupLasso
 from bsgs.mcmc.lasso import SparseGroupLasso
-from bsgs.mcmc.sampler_input import build_model
+from bsgs.mcmc.sampler_input import build_input
 
 SWEEPS = 10_000
 SHAPE, RATE = 3.0, 1.0  # The Gamma prior on each squared penalty of the sparse group lasso.
@@ -44,9 +44,9 @@ def group_lasso(penalty=PENALTY):
     "BAGL-SS with its penalties held fixed."
 
     class Variant(GroupLasso):
-        def advance(self, sweeps, thin, tape):
+        def advance(self, sweeps, thin, buffer):
             self.state.penalties[:] = penalty
-            super().advance(sweeps, thin or sweeps + 1, tape)
+            super().advance(sweeps, thin or sweeps + 1, buffer)
 
     return Variant
 
@@ -70,7 +70,7 @@ def both_penalties(rng, first, second, size):
 def geweke(sampler, errors, rows=8, sizes=(3, 2, 1)):
     "The largest |z| against draws made straight from the definition of the sampler's prior."
     rng, model = np.random.default_rng(1), small_model(sizes, rows)
-    prior = noise_prior_draws(model, errors, SWEEPS, seed=2)
+    prior = error_prior_draws(model, errors, SWEEPS, seed=2)
     prior["beta"] = rng.normal(0, np.sqrt(model.fixed_variance), (SWEEPS, 1))
     if issubclass(sampler, SparseGroupLasso):
         prior["lambda1"], prior["lambda2"] = penalties = np.sqrt(rng.gamma(SHAPE, 1 / RATE, (2, SWEEPS)))
@@ -89,7 +89,7 @@ def geweke(sampler, errors, rows=8, sizes=(3, 2, 1)):
 @pytest.mark.parametrize(
     ("gap", "rows", "errors"),
     [(10**6, 8, "normal"), (1, 8, "normal"), (1, 5, "normal"), (3, 5, "t-o"), (3, 8, "sv-t")],
-    ids=["scan", "joint", "joint and wide", "t-o", "sv-t"],
+    ids=["single site", "joint", "joint and wide", "t-o", "sv-t"],
 )
 def test_sparse_group_lasso_geweke(gap, rows, errors):
     assert geweke(sparse_lasso(gap), ERRORS[errors], rows) < LIMIT
@@ -126,7 +126,7 @@ def log_marginal(model, variances):
 def test_group_lasso_matches_enumeration():
     rng, sizes = np.random.default_rng(3), np.array([3, 2, 1])
     Z = rng.normal(size=(30, 6)) + 0.8 * rng.normal(size=(30, 1))
-    model = build_model(Z @ [0.4, 0, 0.1, 0, 0.3, 0] + rng.normal(size=30), Z, np.ones((30, 0)), sizes, c0=2)
+    model = build_input(Z @ [0.4, 0, 0.1, 0, 0.3, 0] + rng.normal(size=30), Z, np.ones((30, 0)), sizes, c0=2)
     tau = stats.gamma.ppf(stats.qmc.Sobol(3, seed=0).random_base2(12), (sizes + 1) / 2, scale=2 / PENALTY**2)
     models = np.array(list(product([0, 1], repeat=3)))
     logs = [
@@ -140,13 +140,13 @@ def test_group_lasso_matches_enumeration():
 def test_tuning_finds_the_penalty_of_highest_marginal_likelihood():
     rng = np.random.default_rng(0)
     Z = rng.normal(size=(40, 4))
-    model = build_model(Z @ [0.8, -0.5, 0.3, 0.6] + rng.normal(size=40), Z, np.ones((40, 0)), [4])
+    model = build_input(Z @ [0.8, -0.5, 0.3, 0.6] + rng.normal(size=40), Z, np.ones((40, 0)), [4])
     grid, gammas = np.arange(1, 10, 0.05), stats.gamma.ppf((np.arange(300) + 0.5) / 300, 2.5)
     logs = [special.logsumexp(log_marginal(model, np.outer(2 * gammas / value**2, np.ones(4)))) for value in grid]
-    chain = GroupLasso(rng, model, start_noise(rng, Errors(), model.a0, model.a1, 40))
+    chain = GroupLasso(rng, model, start_errors(rng, Errors(), model.a0, model.a1, 40))
     best = grid[np.argmax(logs)]
     assert abs(chain.state.penalties[0] / best - 1) > 0.3
-    chain.advance(20_000, 0, blank_tape(1, 4, 6))
+    chain.advance(20_000, 0, blank_buffer(1, 4, 6))
     assert abs(chain.state.penalties[0] / best - 1) < 0.04
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bsgs.error_process.errors import Errors
-from bsgs.error_process.state import noise_width, start_noise
+from bsgs.error_process.state import record_size, start_errors
 from bsgs.mcmc.collapsed import Collapsed
-from bsgs.mcmc.draw_buffer import blank_tape
-from bsgs.mcmc.sampler_input import build_model
+from bsgs.mcmc.draw_buffer import blank_buffer
+from bsgs.mcmc.sampler_input import build_input
 
 MILLION = 1_000_000
 
@@ -18,14 +18,16 @@ MILLION = 1_000_000
 def test_no_drift(sweeps, rounds):
     rng = np.random.default_rng(0)
     Z = np.repeat(rng.normal(size=(40, 2)), 4, axis=1) + 1e-4 * rng.normal(size=(40, 8))
-    model = build_model(Z[:, 0] - Z[:, 4] + 0.3 * rng.normal(size=40), Z, np.ones((40, 1)), sizes=[3, 2, 3])
-    noise = start_noise(rng, Errors(), model.a0, model.a1, 40)
-    chain, tape = Collapsed(rng, model, noise), blank_tape(1, 8, 3 + noise_width(noise))
-    chain.advance(200, 0, tape)
+    model = build_input(Z[:, 0] - Z[:, 4] + 0.3 * rng.normal(size=40), Z, np.ones((40, 1)), sizes=[3, 2, 3])
+    error_state = start_errors(rng, Errors(), model.a0, model.a1, 40)
+    chain, buffer = Collapsed(rng, model, error_state), blank_buffer(1, 8, 3 + record_size(error_state))
+    chain.advance(200, 0, buffer)
     chain.plan = chain.plan._replace(rounds=rounds, exchanges=3, jumps=1)
-    chain.advance(sweeps, MILLION + 1, tape)
-    precision = noise.precision.copy()  # The active set belongs to the noise that the last sweep starts with.
-    chain.advance(1, 1, tape)
+    chain.advance(sweeps, MILLION + 1, buffer)
+    precision = (
+        error_state.precision.copy()
+    )  # The active set belongs to the error_state that the last sweep starts with.
+    chain.advance(1, 1, buffer)
 
     active, state = chain.space.active, chain.state
     n = active.size[0]

@@ -7,7 +7,7 @@ from scipy import signal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from bsgs import BSGS, Errors
-from bsgs.error_process.state import draw_noise, noise_width, record_noise, start_noise
+from bsgs.error_process.state import draw_error_state, record_errors, record_size, start_errors
 from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
 
@@ -31,7 +31,7 @@ def innovations(errors, ar, ma):
     return result
 
 
-def geweke(sampler, part, spoil=lambda model, noise: (model, noise), sweeps=10_000):
+def geweke(sampler, part, spoil=lambda model, error_state: (model, error_state), sweeps=10_000):
     """The largest |z|, for a sampler that sees its arguments through `spoil`.
 
     A chain that ignored the data would keep the prior too. So each draw's standardised innovations are tested as well,
@@ -40,9 +40,9 @@ def geweke(sampler, part, spoil=lambda model, noise: (model, noise), sweeps=10_0
     model, errors, seen = small_model(), Errors(**PARTS[part]), []
 
     class Watched(sampler):
-        def __init__(self, rng, model, noise):
-            super().__init__(rng, *spoil(model, noise))
-            self.watched = noise.precision
+        def __init__(self, rng, model, error_state):
+            super().__init__(rng, *spoil(model, error_state))
+            self.watched = error_state.precision
 
         def advance(self, *arguments):
             super().advance(*arguments)
@@ -65,21 +65,25 @@ def test_geweke(name, part):
 
 
 FAULTS = {
-    "sv": lambda noise: noise._replace(volatility=noise.volatility._replace(prior=(0.0, 0.5, 5.0, 2.0, 0.8))),
-    "t": lambda noise: noise._replace(dof_prior=0.45),
-    "o": lambda noise: noise._replace(outlier_prior=(3.0, 8.0)),
-    "arma": lambda noise: noise._replace(arma=noise.arma._replace(prior=noise.arma.prior[:, ::-1].copy())),
+    "sv": lambda error_state: error_state._replace(
+        volatility=error_state.volatility._replace(prior=(0.0, 0.5, 5.0, 2.0, 0.8))
+    ),
+    "t": lambda error_state: error_state._replace(dof_prior=0.45),
+    "o": lambda error_state: error_state._replace(outlier_prior=(3.0, 8.0)),
+    "arma": lambda error_state: error_state._replace(
+        arma=error_state.arma._replace(prior=error_state.arma.prior[:, ::-1].copy())
+    ),
 }
 
 
 @pytest.mark.parametrize("part", FAULTS)
 def test_a_wrong_prior_fails_geweke(part):
-    assert geweke(Gibbs, part, lambda model, noise: (model, FAULTS[part](noise)), sweeps=4000) > LIMIT
+    assert geweke(Gibbs, part, lambda model, error_state: (model, FAULTS[part](error_state)), sweeps=4000) > LIMIT
 
 
 def test_a_sampler_that_reads_stale_data_fails_geweke():
-    def stale(model, noise):
-        return model._replace(design=model.design.copy()), noise
+    def stale(model, error_state):
+        return model._replace(design=model.design.copy()), error_state
 
     assert geweke(Gibbs, "t", stale, sweeps=2000) > 2 * LIMIT
 
@@ -98,9 +102,9 @@ def fit(X, y, errors, sampler):
 def test_arma_likelihood_and_estimates_match_statsmodels(sampler):
     X, y = regression(400, ar=0.6, ma=0.4)
     model = fit(X, y, "ar1-ma1", sampler)
-    noise, logs, means = model.noise_draws(), model.log_likelihood()[0], model.predict_draws(X)[0]
+    error_state, logs, means = model.noise_draws(), model.log_likelihood()[0], model.predict_draws(X)[0]
     for draw in (0, 399):
-        parameters = [*noise["ar"][0, draw], *noise["ma"][0, draw], noise["sigma"][0, draw] ** 2]
+        parameters = [*error_state["ar"][0, draw], *error_state["ma"][0, draw], error_state["sigma"][0, draw] ** 2]
         reference = SARIMAX(y - means[draw], order=(1, 0, 1))
         reference.update(parameters)
         loading = reference.ssm["selection"]  # Errors and innovations before the sample are zero.
@@ -121,12 +125,14 @@ def assert_finite(model, X):
 @pytest.mark.parametrize("errors", ["normal", "sv", "t", "o", "sv-t-o", EVERYTHING])
 def test_residuals_of_exactly_zero(errors, share):
     rng = np.random.default_rng(0)
-    noise = start_noise(rng, Errors.of(errors), 0.01, 0.01, 40)
-    residual, row = rng.normal(size=40) * (np.arange(40) >= 40 * share), np.empty(noise_width(noise))
+    error_state = start_errors(rng, Errors.of(errors), 0.01, 0.01, 40)
+    residual, row = rng.normal(size=40) * (np.arange(40) >= 40 * share), np.empty(record_size(error_state))
     for _ in range(500):
-        draw_noise(rng, noise, residual)
-        record_noise(noise, row)
-        assert np.isfinite(noise.precision).all() and (noise.precision > 0).all() and not np.isnan(row).any()
+        draw_error_state(rng, error_state, residual)
+        record_errors(error_state, row)
+        assert (
+            np.isfinite(error_state.precision).all() and (error_state.precision > 0).all() and not np.isnan(row).any()
+        )
 
 
 @pytest.mark.parametrize("errors", ["sv", "sv-t-o", EVERYTHING])

@@ -11,7 +11,7 @@ from bsgs.error_process.errors import Errors
 from bsgs.mcmc.chains import run_chains
 from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
-from bsgs.mcmc.sampler_input import build_model
+from bsgs.mcmc.sampler_input import build_input
 
 SIZES = np.array([3, 2, 1])
 
@@ -22,7 +22,7 @@ def variant(**changes):
     class Variant(Collapsed):
         def __init__(self, *arguments):
             super().__init__(*arguments)
-            self.plan = self.plan._replace(**changes)
+            self.moves = self.moves._replace(**changes)
 
     return Variant
 
@@ -30,45 +30,47 @@ def variant(**changes):
 class PrintedStep5(Gibbs):
     "Algorithm 1 with its last step as the paper prints it: the two counts swapped."
 
-    def __init__(self, rng, model, noise):
-        super().__init__(rng, model, noise)
+    def __init__(self, rng, model, error_state):
+        super().__init__(rng, model, error_state)
         self.rng, self.model = rng, model
 
-    def advance(self, sweeps, thin, tape):
+    def advance(self, sweeps, thin, buffer):
         model, state = self.model, self.state
         for sweep in range(1, sweeps + 1):
-            super().advance(1, int(thin > 0 and sweep % thin == 0), tape)
+            super().advance(1, int(thin > 0 and sweep % thin == 0), buffer)
             groups, columns = state.on.sum(), (state.v > 0).sum()
             state.spikes[0] = self.rng.beta(model.c0 + groups, model.d0 + state.on.size - groups)
             state.spikes[1] = self.rng.beta(model.c1 + columns, model.d1 + state.v.size - columns)
 
 
-def misguided(spoil, **changes):
-    "The collapsed sampler with a guide whose stated proposal densities are not those that it draws from."
+def misstated(spoil, **changes):
+    "The collapsed sampler with a proposals whose stated proposal densities are not those that it draws from."
 
-    class Misguided(variant(**changes)):
-        def _learn(self):
-            super()._learn()
-            self.guide = spoil(self.guide)
+    class Misstated(variant(**changes)):
+        def _adapt(self):
+            super()._adapt()
+            self.proposals = spoil(self.proposals)
 
-    return Misguided
+    return Misstated
 
 
-def wrong_tickets(guide):
-    return guide._replace(columns=guide.columns._replace(tickets=np.roll(guide.columns.tickets, 1)))
+def wrong_weights(proposals):
+    return proposals._replace(columns=proposals.columns._replace(weights=np.roll(proposals.columns.weights, 1)))
 
 
 BROKEN = {
     "step 5 as printed": PrintedStep5,
-    "exchanges": misguided(wrong_tickets, jumps=0),
-    "jumps": misguided(lambda guide: guide._replace(log_constant=guide.log_constant + 1), exchanges=0, jumps=8),
+    "column_moves": misstated(wrong_weights, group_moves=0),
+    "group_moves": misstated(
+        lambda proposals: proposals._replace(log_constant=proposals.log_constant + 1), column_moves=0, group_moves=8
+    ),
 }
 SAMPLERS = {
     "gibbs": Gibbs,
     "collapsed": Collapsed,
-    "exchanges alone": variant(jumps=0),
-    "jumps alone": variant(exchanges=0, jumps=8),
-    "scan above two": variant(scan_from=2, exchanges=1, jumps=0),
+    "column moves alone": variant(group_moves=0),
+    "group moves alone": variant(column_moves=0, group_moves=8),
+    "single-site update above two": variant(dense_from=2, column_moves=1, group_moves=0),
 }
 
 
@@ -77,7 +79,7 @@ def model():
     rng = np.random.default_rng(3)
     Z = rng.normal(size=(30, 6)) + 0.8 * rng.normal(size=(30, 1))
     y = Z @ [0.45, 0, 0.1, 0, 0.3, 0] + rng.normal(size=30)
-    return build_model(y, Z, np.ones((30, 1)), SIZES, c0=2, c1=1.5, a0=10, a1=10, scale=[1, 0.5, 1.5])
+    return build_input(y, Z, np.ones((30, 1)), SIZES, c0=2, c1=1.5, a0=10, a1=10, scale=[1, 0.5, 1.5])
 
 
 def prior_probability(model, inside):
@@ -141,6 +143,6 @@ def test_geweke_with_another_slab_and_a_large_group(name):
     assert max(geweke(SAMPLERS[name], Errors(), sizes=(14, 1, 2), shape=2.0, scale=0.2).values()) < LIMIT
 
 
-@pytest.mark.parametrize("name", ["step 5 as printed", "jumps"])
+@pytest.mark.parametrize("name", ["step 5 as printed", "group_moves"])
 def test_a_broken_step_fails_geweke(name):
     assert max(geweke(BROKEN[name], Errors(), sweeps=10_000).values()) > 2 * LIMIT

@@ -14,16 +14,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.density import Density
 from .errors import Errors
-from .scale_mixture import Tails, innovation_log_density
+from .scale_mixture import ScaleMixture, innovation_log_density
 
 # %% ../../nbs/error_process/predictive.ipynb #6c2687ef
 _Array = NDArray[np.float64]
 _Draws = Mapping[str, NDArray[Any]]
 
 
-def _flatten(noise: _Draws) -> _Draws:
+def _flatten(error_draws: _Draws) -> _Draws:
     "Join the chains."
-    return {name: values.reshape(-1, *values.shape[2:]) for name, values in noise.items()}
+    return {name: values.reshape(-1, *values.shape[2:]) for name, values in error_draws.items()}
 
 
 class _ArmaState:
@@ -134,7 +134,7 @@ def _states(
     if not (has_arma or replay):
         return arma, _VolatilityState(errors, draws, -1)
     if residuals is None:
-        raise ValueError(f"Carrying {errors.name} errors forward needs the training residuals.")
+        raise ValueError(f"Forecasting {errors.name} errors needs the training residuals.")
     innovations = residuals.reshape(-1, residuals.shape[-1])
     if has_arma:
         innovations = arma.innovations(innovations)
@@ -148,7 +148,7 @@ def _states(
 
 def predictive(
     errors: Errors,
-    noise: _Draws,
+    error_draws: _Draws,
     means: _Array,
     residuals: _Array | None = None,
     *,
@@ -157,11 +157,11 @@ def predictive(
 ) -> Density:
     """The predictive density of rows whose conditional `means` are (chains, draws, rows).
 
-    `noise` holds the draws of the error process. `residuals`, (chains, draws, training rows), are needed with ARMA, and
+    `error_draws` is the posterior of the errors. `residuals`, (chains, draws, training rows), are needed with ARMA, and
     with volatility when there are `outcomes`. Rows lie `steps` periods past the sample: by default 1, 2 and so on. With
     `outcomes`, each row is predicted from the outcomes before it; a missing one counts as not seen.
     """
-    draws, rows, has_arma = _flatten(noise), means.shape[-1], errors.ar or errors.ma
+    draws, rows, has_arma = _flatten(error_draws), means.shape[-1], errors.ar or errors.ma
     centres = means.reshape(len(draws["variance"]), rows).T
     ahead, seen = _schedule(rows, steps, outcomes)
     if errors.name == "normal" or not rows:
@@ -170,7 +170,7 @@ def predictive(
         raise ValueError(f"With ARMA errors only the last outcomes may be missing; row {np.isnan(seen).argmax()} is.")
 
     arma, volatility = _states(errors, draws, residuals, seen.size > 0)
-    tails, rng = Tails(errors, draws), np.random.default_rng(1)
+    scales, rng = ScaleMixture(errors, draws), np.random.default_rng(1)
     period, mixtures = 0, {}
     for row in np.argsort(ahead, kind="stable").tolist():
         while period + 1 < ahead[row]:
@@ -182,13 +182,14 @@ def predictive(
                 volatility.skip()
             period += 1
         spread = np.sqrt(volatility.variance)
-        mixtures[row] = tails.mixture(centres[row] + arma.mean[0], volatility.centre, spread, arma.covariance[0, 0])
+        centre = centres[row] + arma.mean[0]
+        mixtures[row] = scales.mixture(centre, volatility.centre, spread, arma.covariance[0, 0])
     return Density(*(np.array(part) for part in zip(*(mixtures[row] for row in range(rows)), strict=True)))
 
 # %% ../../nbs/error_process/predictive.ipynb #7a15464c
-def log_likelihood(errors: Errors, noise: _Draws, residuals: _Array) -> _Array:
+def log_likelihood(errors: Errors, error_draws: _Draws, residuals: _Array) -> _Array:
     "The log density of each training row in each draw, shaped like `residuals`: (chains, draws, rows)."
-    draws, innovations = _flatten(noise), residuals.reshape(-1, residuals.shape[-1])
+    draws, innovations = _flatten(error_draws), residuals.reshape(-1, residuals.shape[-1])
     if errors.ar or errors.ma:
         innovations = _ArmaState(errors, draws).innovations(innovations)
     log_variance = draws["log_variance"] if errors.volatility else np.log(draws["variance"])[:, None]
@@ -197,6 +198,6 @@ def log_likelihood(errors: Errors, noise: _Draws, residuals: _Array) -> _Array:
     return logs.reshape(residuals.shape)
 
 
-def typical(noise: _Draws) -> dict[str, _Array]:
+def typical(error_draws: _Draws) -> dict[str, _Array]:
     "The posterior mean of the error process, as a single draw."
-    return {name: values.mean(axis=(0, 1), keepdims=True, dtype=np.float64) for name, values in noise.items()}
+    return {name: values.mean(axis=(0, 1), keepdims=True, dtype=np.float64) for name, values in error_draws.items()}

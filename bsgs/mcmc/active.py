@@ -14,7 +14,7 @@ from ..core.arrays import Ints, Matrix, Vector
 from ..jit.compile import inline
 from ..jit.hooks import bundle
 from ..jit.simd import WIDTH, aligned, load, padded, spread, store, total
-from .filtered import Rows, prepare, products
+from .filtered import FilteredData, prepare, products
 
 # %% ../../nbs/mcmc/active.ipynb #6f5e7897
 SPARE = 5  # Slots that no member may take: for the candidate, for y, and for reading four at a time.
@@ -45,7 +45,7 @@ def blank_active(room: int) -> Active:
 
 # %% ../../nbs/mcmc/active.ipynb #657f9f0b
 @inline
-def offer(rows: Rows, active: Active, variable: int, v: float) -> tuple[float, float]:
+def offer(rows: FilteredData, active: Active, variable: int, v: float) -> tuple[float, float]:
     "Put a candidate in the free slot, and return the variance and mean that it would have. The members do not change."
     n, cross = active.size[0], active.cross
     prepare(rows, rows.arma, variable)

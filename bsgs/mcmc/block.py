@@ -15,7 +15,7 @@ from numpy.random import Generator
 from ..core.arrays import Ints, Matrix, Vector
 from ..jit.compile import inner
 from ..jit.hooks import bundle
-from .filtered import Rows, add_multiple, prepare, product, weighted_dot
+from .filtered import FilteredData, add_multiple, prepare, product, weighted_dot
 
 # %% ../../nbs/mcmc/block.ipynb #a5523a2d
 @bundle
@@ -35,7 +35,7 @@ def blank_block(size: int) -> Block:
 
 # %% ../../nbs/mcmc/block.ipynb #4e9717fc
 @inner
-def factor_block(rows: Rows, block: Block, n: int, target: Vector) -> None:
+def factor_block(rows: FilteredData, block: Block, n: int, target: Vector) -> None:
     "Compute L and u for explaining the filtered `target`."
     members, slab, factor, shift = block.members, block.slab, block.factor, block.shift
     for i in range(n):
@@ -78,7 +78,7 @@ def draw_block(rng: Generator, block: Block, n: int, coef: Vector) -> None:
 
 # %% ../../nbs/mcmc/block.ipynb #c4c38dde
 @inner
-def shift_residual(rows: Rows, block: Block, n: int, coef: Vector, sign: float) -> None:
+def shift_residual(rows: FilteredData, block: Block, n: int, coef: Vector, sign: float) -> None:
     "Add `sign` times the block's fitted values to the residual."
     for i in range(n):
         k = block.members[i]
@@ -87,7 +87,7 @@ def shift_residual(rows: Rows, block: Block, n: int, coef: Vector, sign: float) 
 
 
 @inner
-def draw_fixed(rng: Generator, rows: Rows, block: Block, variance: Vector, coef: Vector) -> None:
+def draw_fixed(rng: Generator, rows: FilteredData, block: Block, variance: Vector, coef: Vector) -> None:
     "Draw the always-in coefficients jointly given the others, keeping the residual current."
     n = variance.size
     for i in range(n):

@@ -18,9 +18,9 @@ from numpy.random import Generator, SeedSequence
 from scipy import sparse
 
 from ..core.arrays import Matrix, Vector
-from ..error_process.state import Noise, noise_width, start_noise, unpack_noise
-from .draw_buffer import Tape, blank_tape, read_tape
-from .sampler_input import Model
+from ..error_process.state import ErrorState, record_size, start_errors, unpack_errors
+from .draw_buffer import DrawBuffer, blank_buffer, read_buffer
+from .sampler_input import SamplerInput
 
 if TYPE_CHECKING:
     from bsgs.error_process.errors import Errors
@@ -31,9 +31,9 @@ class Sampler(Protocol):
 
     hyper_names: tuple[str, ...]
 
-    def __init__(self, rng: Generator, model: Model, noise: Noise) -> None: ...
+    def __init__(self, rng: Generator, model: SamplerInput, error_state: ErrorState) -> None: ...
 
-    def advance(self, sweeps: int, thin: int, tape: Tape) -> None:
+    def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th. `thin=0` is burn-in: record nothing."
 
 
@@ -49,7 +49,7 @@ class Chains(NamedTuple):
 
 # %% ../../nbs/mcmc/chains.ipynb #1b041986
 _BLOCK_SECONDS = 0.1
-_TAPE_ENTRIES = 2_000_000
+_BUFFER_ENTRIES = 2_000_000
 
 
 def _blocks(total: int, longest: int) -> Iterator[int]:
@@ -66,28 +66,30 @@ def _blocks(total: int, longest: int) -> Iterator[int]:
 class _Chain:
     "A sampler, with the draws that it has made so far."
 
-    def __init__(self, sampler: type[Sampler], rng: Generator, model: Model, errors: "Errors", draws: int) -> None:
-        self.noise = start_noise(rng, errors, model.a0, model.a1, model.y.size)
-        self.sampler = sampler(rng, model, self.noise)
+    def __init__(
+        self, sampler: type[Sampler], rng: Generator, model: SamplerInput, errors: "Errors", draws: int
+    ) -> None:
+        self.error_state = start_errors(rng, errors, model.a0, model.a1, model.y.size)
+        self.sampler = sampler(rng, model, self.error_state)
         self.columns, self.draws, self.sweeps = len(model.columns), draws, 0
-        self.widths = [len(model.fixed), len(self.sampler.hyper_names), noise_width(self.noise)]
-        block = min(draws, max(1, _TAPE_ENTRIES // (self.columns + sum(self.widths))))
-        self.tape = blank_tape(block, self.columns, sum(self.widths))
+        self.lengths = [len(model.fixed), len(self.sampler.hyper_names), record_size(self.error_state)]
+        block = min(draws, max(1, _BUFFER_ENTRIES // (self.columns + sum(self.lengths))))
+        self.buffer = blank_buffer(block, self.columns, sum(self.lengths))
         self.theta: list[sparse.csr_array] = []
-        self.sampler.advance(0, 0, self.tape)  # Compiles in the caller's thread, where Ctrl-C reaches it.
+        self.sampler.advance(0, 0, self.buffer)  # Compiles in the caller's thread, where Ctrl-C reaches it.
 
     def run(self, burn: int, thin: int, dense: Matrix, proceed: Callable[[], bool]) -> None:
-        tape, done = self.tape, 0
+        buffer, done = self.buffer, 0
         for length in _blocks(burn, burn):
-            self.sampler.advance(length, 0, tape)
+            self.sampler.advance(length, 0, buffer)
             self.sweeps += length
             if not proceed():
                 return
-        for length in _blocks(self.draws, len(tape.dense)):
-            tape.used[0] = 0
-            self.sampler.advance(length * thin, thin, tape)
-            self.theta.append(read_tape(tape, self.columns))
-            dense[done : done + length] = tape.dense[:length]
+        for length in _blocks(self.draws, len(buffer.dense)):
+            buffer.used[0] = 0
+            self.sampler.advance(length * thin, thin, buffer)
+            self.theta.append(read_buffer(buffer, self.columns))
+            dense[done : done + length] = buffer.dense[:length]
             done += length
             self.sweeps += length * thin
             if not proceed():
@@ -141,7 +143,7 @@ def _shares(theta: sparse.csr_array, label: np.ndarray, labels: int) -> Vector:
 
 def run_chains(
     sampler: type[Sampler],
-    model: Model,
+    model: SamplerInput,
     errors: "Errors",
     *,
     draws: int,
@@ -157,15 +159,15 @@ def run_chains(
         random_state = SeedSequence(random_state.entropy, spawn_key=random_state.spawn_key)
     runs = [_Chain(sampler, rng, model, errors, draws) for rng in np.random.default_rng(random_state).spawn(chains)]
     first, groups = runs[0], model.scale.size
-    dense = np.empty((chains, draws, sum(first.widths)))
+    dense = np.empty((chains, draws, sum(first.lengths)))
     _run_all(runs, burn, thin, dense, _workers(n_jobs, chains), progress)
-    beta, hyper, records = np.split(dense, np.cumsum(first.widths[:2]), axis=2)
+    beta, hyper, records = np.split(dense, np.cumsum(first.lengths[:2]), axis=2)
     thetas = [sparse.csr_array(sparse.vstack(run.theta, format="csr")) for run in runs]
     return Chains(
         sparse.csr_array(sparse.vstack(thetas, format="csr")),
         beta.copy(),
         {name: hyper[..., i].copy() for i, name in enumerate(first.sampler.hyper_names)},
-        unpack_noise(first.noise, records),
+        unpack_errors(first.error_state, records),
         np.array([np.bincount(theta.indices, minlength=first.columns) / draws for theta in thetas]),
         np.array([_shares(theta, model.group, groups) for theta in thetas]),
     )

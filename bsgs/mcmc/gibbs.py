@@ -14,22 +14,22 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..core.arrays import Vector
-from ..error_process.state import Noise
+from ..error_process.state import ErrorState
 from ..jit.compile import as_bool, as_int, inner
 from ..jit.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
-from .draw_buffer import Tape, record
+from .draw_buffer import DrawBuffer, record
 from bsgs.mcmc.filtered import (
-    Rows,
+    FilteredData,
     add_multiple,
     draw_errors,
     find_residual,
     prepare,
     product,
-    start_rows,
+    start_filtered,
     weighted_dot,
 )
-from .sampler_input import Model
+from .sampler_input import SamplerInput
 
 # %% ../../nbs/mcmc/gibbs.ipynb #f94efdf4
 @bundle
@@ -68,7 +68,7 @@ def _draw_excess(rng: Generator, bound: float) -> float:
 
 # %% ../../nbs/mcmc/gibbs.ipynb #9e65d14e
 @inner
-def draw_v(rng: Generator, model: Model, rows: Rows, state: State) -> None:
+def draw_v(rng: Generator, model: SamplerInput, rows: FilteredData, state: State) -> None:
     "Step 2: draw each v given the rest."
     m, pi1 = model.fixed_variance.size, state.spikes[1]
     for i in range(state.v.size):
@@ -88,7 +88,7 @@ def draw_v(rng: Generator, model: Model, rows: Rows, state: State) -> None:
 
 # %% ../../nbs/mcmc/gibbs.ipynb #08b3af81
 @inner
-def draw_b(rng: Generator, model: Model, rows: Rows, block: Block, state: State) -> None:
+def draw_b(rng: Generator, model: SamplerInput, rows: FilteredData, block: Block, state: State) -> None:
     "Step 3: draw each group's b given the rest."
     m, log_odds = model.fixed_variance.size, math.log1p(-state.spikes[0]) - math.log(state.spikes[0])
     for j in range(state.on.size):
@@ -113,7 +113,7 @@ def draw_b(rng: Generator, model: Model, rows: Rows, block: Block, state: State)
 
 # %% ../../nbs/mcmc/gibbs.ipynb #cc165fa0
 @inner
-def draw_tau(rng: Generator, model: Model, state: State) -> None:
+def draw_tau(rng: Generator, model: SamplerInput, state: State) -> None:
     "Step 4: update each τ given its group's v."
     for j in range(state.tau.size):
         count, squares = 0, 0.0
@@ -129,7 +129,7 @@ def draw_tau(rng: Generator, model: Model, state: State) -> None:
 
 # %% ../../nbs/mcmc/gibbs.ipynb #0b36df9f
 @inner
-def draw_spikes(rng: Generator, model: Model, state: State) -> None:
+def draw_spikes(rng: Generator, model: SamplerInput, state: State) -> None:
     "Step 5: draw π0 and π1."
     groups, columns = 0, 0
     for on in state.on:
@@ -143,18 +143,18 @@ def draw_spikes(rng: Generator, model: Model, state: State) -> None:
 @inner
 def _advance(
     rng: Generator,
-    model: Model,
-    rows: Rows,
+    model: SamplerInput,
+    rows: FilteredData,
     block: Block,
     state: State,
-    noise: Noise,
-    tape: Tape,
+    error_state: ErrorState,
+    buffer: DrawBuffer,
     sweeps: int,
     thin: int,
 ) -> None:
     m = model.fixed_variance.size
     for sweep in range(1, sweeps + 1):
-        draw_errors(rng, rows, noise, state.coef)
+        draw_errors(rng, rows, error_state, state.coef)
         find_residual(rows, state.coef, as_bool(True))
         draw_fixed(rng, rows, block, model.fixed_variance, state.coef)
         draw_v(rng, model, rows, state)
@@ -162,7 +162,7 @@ def _advance(
         draw_tau(rng, model, state)
         draw_spikes(rng, model, state)
         if thin and sweep % thin == 0:
-            record(tape, state.coef[:m], state.coef[m:], state.spikes, noise)
+            record(buffer, state.coef[:m], state.coef[m:], state.spikes, error_state)
 
 
 class Gibbs:
@@ -170,13 +170,13 @@ class Gibbs:
 
     hyper_names: tuple[str, ...] = ("pi0", "pi1")
 
-    def __init__(self, rng: Generator, model: Model, noise: Noise) -> None:
+    def __init__(self, rng: Generator, model: SamplerInput, error_state: ErrorState) -> None:
         m, p, groups = len(model.fixed), len(model.columns), model.scale.size
         tau, spikes = model.scale * rng.uniform(0.1, 1, groups), rng.uniform(0.5, 1, 2)
         self.state = State(np.zeros(m + p), np.zeros(p), np.zeros(p), np.zeros(groups, np.bool_), tau, spikes)
         block = blank_block(int(np.diff(model.starts).max(initial=m)))
-        self._arguments = (rng, model, start_rows(model, noise), block, self.state, noise)
+        self._arguments = (rng, model, start_filtered(model, error_state), block, self.state, error_state)
 
-    def advance(self, sweeps: int, thin: int, tape: Tape) -> None:
+    def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th."
-        _advance(*self._arguments, tape, sweeps, thin)
+        _advance(*self._arguments, buffer, sweeps, thin)

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Vector
-from ..error_process.state import Noise
+from ..error_process.state import ErrorState
 from ..jit.compile import inner
 from ..jit.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
-from .draw_buffer import Tape, record
-from .filtered import Rows, start_rows, weighted_dot
-from .sampler_input import Model
+from .draw_buffer import DrawBuffer, record
+from .filtered import FilteredData, start_filtered, weighted_dot
+from .sampler_input import SamplerInput
 from .shrinkage import draw_precision, draw_scaled_errors, prior_unit
 
 # %% ../../nbs/mcmc/group_lasso.ipynb #008a9a36
@@ -37,7 +37,9 @@ class State(NamedTuple):
 
 # %% ../../nbs/mcmc/group_lasso.ipynb #f5d33fde
 @inner
-def draw_groups(rng: Generator, model: Model, rows: Rows, block: Block, state: State, unit: float) -> None:
+def draw_groups(
+    rng: Generator, model: SamplerInput, rows: FilteredData, block: Block, state: State, unit: float
+) -> None:
     "Draw each group's τ and coefficients given the other groups, then π0."
     m, odds, count = model.fixed_variance.size, state.spike[0] / (1 - state.spike[0]), 0
     for j in range(state.lengths.size):
@@ -66,7 +68,7 @@ def draw_groups(rng: Generator, model: Model, rows: Rows, block: Block, state: S
 
 # %% ../../nbs/mcmc/group_lasso.ipynb #20957c6c
 @inner
-def tune_penalties(model: Model, state: State, unit: float) -> None:
+def tune_penalties(model: SamplerInput, state: State, unit: float) -> None:
     "One step of stochastic approximation for each group that is on."
     for j in range(state.lengths.size):
         if state.lengths[j]:
@@ -79,12 +81,12 @@ def tune_penalties(model: Model, state: State, unit: float) -> None:
 @inner
 def _advance(
     rng: Generator,
-    model: Model,
-    rows: Rows,
+    model: SamplerInput,
+    rows: FilteredData,
     block: Block,
     state: State,
-    noise: Noise,
-    tape: Tape,
+    error_state: ErrorState,
+    buffer: DrawBuffer,
     sweeps: int,
     thin: int,
 ) -> None:
@@ -94,13 +96,13 @@ def _advance(
         for value in state.coef[m:]:
             count += value != 0.0
         squares = weighted_dot(state.lengths, state.lengths, state.precision)
-        draw_scaled_errors(rng, rows, noise, state.coef, count, squares)
+        draw_scaled_errors(rng, rows, error_state, state.coef, count, squares)
         draw_fixed(rng, rows, block, model.fixed_variance, state.coef)
-        draw_groups(rng, model, rows, block, state, prior_unit(noise))
+        draw_groups(rng, model, rows, block, state, prior_unit(error_state))
         if not thin:
-            tune_penalties(model, state, prior_unit(noise))
+            tune_penalties(model, state, prior_unit(error_state))
         elif sweep % thin == 0:
-            record(tape, state.coef[:m], state.coef[m:], state.spike, noise)
+            record(buffer, state.coef[:m], state.coef[m:], state.spike, error_state)
 
 
 class GroupLasso:
@@ -108,15 +110,15 @@ class GroupLasso:
 
     hyper_names: tuple[str, ...] = ("pi0",)
 
-    def __init__(self, rng: Generator, model: Model, noise: Noise) -> None:
+    def __init__(self, rng: Generator, model: SamplerInput, error_state: ErrorState) -> None:
         m, sizes = len(model.fixed), np.diff(model.starts)
         squares = np.bincount(model.group, np.einsum("kt,kt->k", model.columns, model.columns), sizes.size)
         start = np.sqrt((sizes + 1) * squares / sizes / 5)
         coef, lengths, steps = np.zeros(m + len(model.columns)), np.zeros(sizes.size), np.zeros(sizes.size, np.int64)
         self.state = State(coef, lengths, np.ones(sizes.size), start.copy(), rng.uniform(0.5, 1, 1), start, steps)
         block = blank_block(int(sizes.max(initial=m)))
-        self._arguments = (rng, model, start_rows(model, noise), block, self.state, noise)
+        self._arguments = (rng, model, start_filtered(model, error_state), block, self.state, error_state)
 
-    def advance(self, sweeps: int, thin: int, tape: Tape) -> None:
+    def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th; during burn-in, tune the penalties."
-        _advance(*self._arguments, tape, sweeps, thin)
+        _advance(*self._arguments, buffer, sweeps, thin)

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Matrix, Vector
-from ..error_process.state import Noise
+from ..error_process.state import ErrorState
 from ..jit.compile import inner
-from .filtered import Rows, add_multiple, draw_errors, find_residual, prepare
+from .filtered import FilteredData, add_multiple, draw_errors, find_residual, prepare
 
 # %% ../../nbs/mcmc/shrinkage.ipynb #a827f6f3
 @inner
@@ -27,32 +27,34 @@ def draw_precision(rng: Generator, penalty: float, length: float) -> float:
 
 # %% ../../nbs/mcmc/shrinkage.ipynb #f6af3508
 @inner
-def prior_unit(noise: Noise) -> float:
+def prior_unit(error_state: ErrorState) -> float:
     "The σ in which the prior is measured."
-    return 1.0 if noise.has_volatility else math.sqrt(noise.parameters[0])
+    return 1.0 if error_state.has_volatility else math.sqrt(error_state.parameters[0])
 
 
 @inner
-def draw_scaled_errors(rng: Generator, rows: Rows, noise: Noise, coef: Vector, count: int, squares: float) -> None:
+def draw_scaled_errors(
+    rng: Generator, rows: FilteredData, error_state: ErrorState, coef: Vector, count: int, squares: float
+) -> None:
     "Draw the error process, given `count` coefficients with Σ dθ² = `squares`. Leaves the filtered residual."
-    shape, scale = noise.variance_prior
-    informed = Noise(
-        noise.precision,
-        noise.weighted,
-        noise.arma,
-        noise.has_volatility,
-        noise.has_student,
-        noise.has_outliers,
+    shape, scale = error_state.variance_prior
+    informed = ErrorState(
+        error_state.precision,
+        error_state.weighted,
+        error_state.arma,
+        error_state.has_volatility,
+        error_state.has_student,
+        error_state.has_outliers,
         (shape + count / 2, scale + squares / 2),
-        noise.dof_prior,
-        noise.outlier_prior,
-        noise.outlier_max,
-        noise.parameters,
-        noise.latent,
-        noise.volatility,
+        error_state.dof_prior,
+        error_state.outlier_prior,
+        error_state.outlier_max,
+        error_state.parameters,
+        error_state.latent,
+        error_state.volatility,
     )
     draw_errors(rng, rows, informed, coef)
-    if noise.arma is not None:
+    if error_state.arma is not None:
         find_residual(rows, coef, np.bool_(True))  # type: ignore[arg-type, unused-ignore]
 
 # %% ../../nbs/mcmc/shrinkage.ipynb #347cf3f1
@@ -92,7 +94,7 @@ def _cross_products(scaled: Matrix, out: Matrix) -> None:
 
 
 @inner
-def draw_wide(rng: Generator, rows: Rows, wide: Wide, slab: Vector, coef: Vector) -> None:
+def draw_wide(rng: Generator, rows: FilteredData, wide: Wide, slab: Vector, coef: Vector) -> None:
     "Draw all coefficients jointly, under independent normal priors with standard deviations `slab`."
     (scaled, factor, solution), n = wide, coef.size
     prepare(rows, rows.arma, n)

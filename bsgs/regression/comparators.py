@@ -21,7 +21,7 @@ from ..core.prior import Prior
 from ..core.progress import Progress
 from ..error_process.errors import Errors, _number, _pair
 from ..mcmc.chains import Chains, Sampler
-from ..mcmc.sampler_input import Model
+from ..mcmc.sampler_input import SamplerInput
 from .base import BayesianRegressor
 from .groups import assign_groups, listed
 from .inputs import Training, check_training, resolve_seed, whole_number
@@ -73,7 +73,7 @@ class BSGL(BayesianRegressor):
         super()._check_settings()
         _number("threshold", self.threshold)
 
-    def _sampler(self, model: Model) -> type[Sampler]:
+    def _sampler(self, model: SamplerInput) -> type[Sampler]:
         from bsgs.mcmc.lasso import SparseGroupLasso
 
         prior = None if self.penalty_prior is None else _pair("penalty_prior", self.penalty_prior)
@@ -120,7 +120,7 @@ class BAGLSS(BayesianRegressor):
         self.standardize, self.fit_intercept = standardize, fit_intercept
         self.random_state, self.n_jobs, self.progress, self.diagnose = random_state, n_jobs, progress, diagnose
 
-    def _sampler(self, model: Model) -> type[Sampler]:
+    def _sampler(self, model: SamplerInput) -> type[Sampler]:
         from bsgs.mcmc.group_lasso import GroupLasso
 
         return GroupLasso

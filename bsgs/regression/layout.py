@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..core.prior import Prior
-from ..mcmc.sampler_input import Model, build_model
+from ..mcmc.sampler_input import SamplerInput, build_input
 from .groups import listed
 from .inputs import Training
 from .scaling import centre_and_scale, is_constant
@@ -58,7 +58,7 @@ class Layout:
         values /= self.scale[columns]
         return values
 
-    def model(self, prior: Prior) -> Model:
+    def model(self, prior: Prior) -> SamplerInput:
         "The sampler's view of the data, under a prior from `resolve`."
         y = (self.data.y - self.target_centre) / self.target_scale
         W = np.hstack([np.ones((y.size, int(self.intercept))), self._standardised(self.fixed)])
@@ -67,7 +67,7 @@ class Layout:
             "scale": np.asarray(prior.scale)[self.groups],
             "fixed_variance": np.concatenate([[_INTERCEPT_VARIANCE] * self.intercept, variance]),
         }
-        return build_model(y, self._standardised(self.selectable), W, self.sizes, **settings)
+        return build_input(y, self._standardised(self.selectable), W, self.sizes, **settings)
 
     def restore(self, beta: _Array, theta: sparse.csr_array) -> tuple[_Array, sparse.csr_array]:
         "The intercept (chains, draws) and coefficients (chains * draws, columns), in the user's order and units."

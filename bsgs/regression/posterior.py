@@ -26,7 +26,7 @@ from .groups import listed
 # %% ../../nbs/regression/posterior.ipynb #6547ec61
 _Array = NDArray[np.float64]
 _BLOCK = 1 << 22  # Values held in scratch arrays at once.
-_NOISE_NAMES = {
+_ERROR_NAMES = {
     "persistence": "volatility persistence",
     "volatility_step": "volatility step",
     "dof": "degrees of freedom",
@@ -184,5 +184,5 @@ class Posterior:
                 traces[f"{name.upper()} coefficient {lag + 1}"] = self.noise[name][..., lag]
         if brief:
             return traces
-        traces |= {text: self.noise[name] for name, text in _NOISE_NAMES.items() if name in self.noise}
+        traces |= {text: self.noise[name] for name, text in _ERROR_NAMES.items() if name in self.noise}
         return traces | self.hyper if len(self.group_inclusion) else traces

@@ -19,7 +19,7 @@ from ..core.progress import Progress, progress_bar
 from ..error_process.errors import Errors
 from ..jit.compile import compile_notice
 from ..mcmc.chains import Chains, Sampler, run_chains
-from ..mcmc.sampler_input import Model
+from ..mcmc.sampler_input import SamplerInput
 from .diagnostics import disagreement
 from .fitted import Fitted
 from .groups import assign_groups
@@ -65,7 +65,7 @@ class BaseRegressor(Fitted):
 
         return Tags("regressor", TargetTags(required=True))
 
-    def _sampler(self, model: Model) -> type[Sampler]:
+    def _sampler(self, model: SamplerInput) -> type[Sampler]:
         "The class that runs one chain."
         if self.sampler == "gibbs":
             from bsgs.mcmc.gibbs import Gibbs
@@ -75,7 +75,7 @@ class BaseRegressor(Fitted):
 
         return Collapsed
 
-    def _sample(self, model: Model, errors: Errors, progress: Callable[[int], None] | None) -> Chains:
+    def _sample(self, model: SamplerInput, errors: Errors, progress: Callable[[int], None] | None) -> Chains:
         "Draw from the posterior, in standardised units, seeded by `seed_`."
         lengths = {name: int(getattr(self, name)) for name in ("draws", "burn", "thin", "chains")}
         return run_chains(
