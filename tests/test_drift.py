@@ -22,14 +22,14 @@ def test_no_drift(sweeps, rounds):
     error_state = start_errors(rng, Errors(), model.a0, model.a1, 40)
     chain, buffer = Collapsed(rng, model, error_state), blank_buffer(1, 8, 3 + record_size(error_state))
     chain.advance(200, 0, buffer)
-    chain.plan = chain.plan._replace(rounds=rounds, exchanges=3, jumps=1)
+    chain.moves = chain.moves._replace(rounds=rounds, column_moves=3, group_moves=1)
     chain.advance(sweeps, MILLION + 1, buffer)
     precision = (
         error_state.precision.copy()
     )  # The active set belongs to the error_state that the last sweep starts with.
     chain.advance(1, 1, buffer)
 
-    active, state = chain.space.active, chain.state
+    active, state = chain.workspace.active, chain.state
     n = active.size[0]
     X = model.design[active.members[:n]].T * active.slab[:n]
     covariance = np.linalg.inv(np.eye(n) + X.T * precision @ X)
