@@ -12,15 +12,16 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from .panel import DEFAULT_DELAYS, Panel, assemble
+from .delays import DEFAULT_DELAYS, fred_delays
+from .panel import Panel, assemble
 from .periods import frequency, ordinals
 
-# %% ../../nbs/data/catalogue.ipynb #be33056a
+# %% ../../nbs/data/catalogue.ipynb #8167d3bc
 def bundled(name: str) -> Path:
     "The path of a data file that ships with the package."
     return Path(str(files("bsgs.data")), "files", name)
 
-
+# %% ../../nbs/data/catalogue.ipynb #4d3b58b9
 def _key(name: str) -> str:
     "A trailing x marks a series that the authors adjusted; it comes and goes between vintages, as does case."
     return name.strip().removesuffix("x").upper()
@@ -34,7 +35,7 @@ def _catalogue() -> dict[str, dict[str, str]]:
         entry.update({field: text for field, text in row.items() if text and field not in entry})
     return entries
 
-
+# %% ../../nbs/data/catalogue.ipynb #e49f11d4
 def _field(names: Iterable[str], field: str) -> dict[str, str]:
     return {name: text for name in names if (text := _catalogue().get(_key(name), {}).get(field))}
 
@@ -58,7 +59,7 @@ def with_catalogue(panel: Panel, vintage: str | None = None) -> Panel:
         groups=_field(panel, "monthly_group" if monthly else "quarterly_group") | panel.groups,
         codes=panel.codes,
         labels=panel.labels | fred_labels(panel),
-        delays=_edge_delays(panel),
+        delays=_edge_delays(panel) | fred_delays(panel),
         vintage=vintage,
         notes=panel.notes,
     )
