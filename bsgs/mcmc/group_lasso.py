@@ -13,14 +13,14 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Vector
-from ..error_process.state import ErrorState
+from ..error_process.state import ErrorState, prior_unit
 from ..jit.compile import inner
 from ..jit.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
 from .draw_buffer import DrawBuffer, record
 from .filtered import FilteredData, start_filtered, weighted_dot
 from .sampler_input import SamplerInput
-from .shrinkage import draw_precision, draw_scaled_errors, prior_unit
+from .shrinkage import draw_precision, draw_scaled_errors
 
 # %% ../../nbs/mcmc/group_lasso.ipynb #008a9a36
 @bundle

@@ -16,14 +16,14 @@ from numpy.random import Generator
 from scipy.special import erfcx
 
 from ..core.arrays import Vector
-from ..error_process.state import ErrorState
+from ..error_process.state import ErrorState, prior_unit, propose_rescaling, rescale_variance
 from ..jit.compile import inner
 from ..jit.hooks import bundle
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block
 from .draw_buffer import DrawBuffer, record
 from .filtered import FilteredData, add_multiple, prepare, product, start_filtered, weighted_dot
 from .sampler_input import SamplerInput
-from .shrinkage import Wide, blank_wide, draw_precision, draw_scaled_errors, draw_wide, prior_unit
+from .shrinkage import Wide, blank_wide, draw_precision, draw_scaled_errors, draw_wide
 
 # %% ../../nbs/mcmc/lasso.ipynb #62f47ef8
 @cache
@@ -126,13 +126,9 @@ def _scale_penalties(rng: Generator, state: State, factor: float, jacobian: floa
 @inner
 def stretch_errors(rng: Generator, rows: FilteredData, error_state: ErrorState, state: State) -> None:
     "Scale σ and the penalties together."
-    (shape, scale), variance = error_state.variance_prior, error_state.parameters[0]
-    factor = scale / variance + weighted_dot(rows.residual, rows.residual, rows.precision) / 2
-    factor /= rng.standard_gamma(shape + rows.residual.size / 2)
-    if _scale_penalties(rng, state, math.sqrt(factor), 1.0):
-        error_state.parameters[0] *= factor
-        for t in range(rows.residual.size):
-            error_state.precision[t] /= factor
+    factor = propose_rescaling(rng, error_state, weighted_dot(rows.residual, rows.residual, rows.precision))
+    if factor != 1 and _scale_penalties(rng, state, math.sqrt(factor), 1.0):
+        rescale_variance(error_state, factor)
 
 
 @inner
@@ -206,8 +202,7 @@ def _advance(
     for sweep in range(1, sweeps + 1):
         draw_scaled_errors(rng, rows, error_state, state.coef, p, weighted_dot(theta, theta, state.precision))
         if p:
-            if not error_state.has_volatility:
-                stretch_errors(rng, rows, error_state, state)
+            stretch_errors(rng, rows, error_state, state)
             stretch_coefficients(rng, model, rows, state, fitted)
             draw_penalties(rng, model, state, prior_unit(error_state))
         if (done + sweep) % gap == 1 % gap:

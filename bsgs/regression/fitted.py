@@ -14,7 +14,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ..core.density import Density
-from ..jit.compile import compile_notice
 from .diagnostics import diagnostics_table
 from .inputs import check_predictors, check_target, whole_number
 from .posterior import Posterior
@@ -59,7 +58,7 @@ class Fitted:
 
     def predict(self, X: ArrayLike) -> _Array:
         "The predictive mean for each row of `X`. With ARMA errors, rows are the periods after training, in order."
-        if self._posterior.errors.ar or self._posterior.errors.ma:
+        if self._posterior.error_draws.shifts_mean:
             return self.predict_density(X).mean()
         return self._rows(X) @ self.coef_ + self.intercept_
 
@@ -75,8 +74,7 @@ class Fitted:
         each row is forecast one step ahead, knowing the outcomes before it but never its own; NaN is not yet seen.
         """
         rows = self._rows(X)
-        with compile_notice():
-            return self._posterior.density(rows, None if y is None else check_target(y, X, len(rows)), steps)
+        return self._posterior.density(rows, None if y is None else check_target(y, X, len(rows)), steps)
 
     def coef_draws(self) -> _Array:
         "Every draw of the coefficients, as a dense (chains, draws, columns) array."

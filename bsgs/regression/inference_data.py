@@ -16,15 +16,14 @@ import bsgs
 from .groups import listed
 from .posterior import Posterior
 
-# %% ../../nbs/regression/inference_data.ipynb #b2cc055b
-_DENSE = 1 << 27  # The most draws of coefficients to lay out unasked: 1 GiB.
-_AXES = {"coef": "column", "volatility": "row", "outlier": "row", "ar": "ar_lag", "ma": "ma_lag"}
-
-
+# %% ../../nbs/regression/inference_data.ipynb #c5ad88e3
 def _coordinate(labels: "pd.Index[Any]") -> NDArray[Any]:
     "Labels that netCDF can store: numbers and dates as they are, anything else as text."
     plain = isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "iufM"
     return labels.to_numpy() if plain else np.array([str(label) for label in labels], dtype=str)
+
+# %% ../../nbs/regression/inference_data.ipynb #dc70f437
+_DENSE = 1 << 27  # The most draws of coefficients to lay out unasked: 1 GiB.
 
 
 def _places(posterior: Posterior, columns: Any) -> NDArray[np.intp]:
@@ -45,7 +44,7 @@ def _places(posterior: Posterior, columns: Any) -> NDArray[np.intp]:
         raise ValueError(f"The model has no column {listed(chosen[places < 0])}.")
     return places
 
-
+# %% ../../nbs/regression/inference_data.ipynb #2e8fd224
 def _variables(posterior: Posterior, places: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
     draws = {}
     if places.size:
@@ -59,7 +58,7 @@ def _variables(posterior: Posterior, places: NDArray[np.intp]) -> dict[str, NDAr
         draws |= {name: values.copy() for name, values in posterior.hyper.items()}
     return draws
 
-
+# %% ../../nbs/regression/inference_data.ipynb #e4c67c43
 def to_arviz(posterior: Posterior, *, columns: Any = None, log_likelihood: bool = True) -> Any:
     "`posterior` in ArviZ's container, for the `columns` named or masked, and with the pointwise `log_likelihood`."
     try:
@@ -68,26 +67,23 @@ def to_arviz(posterior: Posterior, *, columns: Any = None, log_likelihood: bool 
     except ImportError as error:
         raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from error
 
-    places, (chains, draws), errors = _places(posterior, columns), posterior.intercept.shape, posterior.errors
-    coordinates = {
+    places, (chains, draws) = _places(posterior, columns), posterior.intercept.shape
+    variables, axes = _variables(posterior, places), {"coef": "column"} | posterior.error_draws.axes()
+    coordinates = {axis: 1 + np.arange(variables[name].shape[-1]) for name, axis in axes.items() if name in variables}
+    coordinates |= {
         "chain": np.arange(chains),
         "draw": np.arange(draws),
         "column": _coordinate(posterior.inclusion.index[places]),
         "row": _coordinate(posterior.target.index),
-        "ar_lag": np.arange(1, errors.ar + 1),
-        "ma_lag": np.arange(1, errors.ma + 1),
     }
 
-    def dataset(variables: dict[str, tuple[tuple[str, ...], NDArray[Any]]]) -> Any:
-        axes = {axis: coordinates[axis] for names, _ in variables.values() for axis in names}
+    def dataset(arrays: dict[str, tuple[tuple[str, ...], NDArray[Any]]]) -> Any:
+        used = {axis: coordinates[axis] for names, _ in arrays.values() for axis in names}
         return xarray.Dataset(
-            variables, axes, {"inference_library": "bsgs", "inference_library_version": bsgs.__version__}
+            arrays, used, {"inference_library": "bsgs", "inference_library_version": bsgs.__version__}
         )
 
-    sampled = {
-        name: (("chain", "draw", _AXES.get(name, ""))[: values.ndim], values)
-        for name, values in _variables(posterior, places).items()
-    }
+    sampled = {name: (("chain", "draw", axes.get(name, ""))[: v.ndim], v) for name, v in variables.items()}
     groups = {
         "posterior": dataset(sampled),
         "observed_data": dataset({"y": (("row",), posterior.target.to_numpy(copy=True))}),

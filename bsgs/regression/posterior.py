@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['used_columns', 'Posterior']
 
-# %% ../../nbs/regression/posterior.ipynb #c3abae90
+# %% ../../nbs/regression/posterior.ipynb #efd3cd19
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,27 +18,21 @@ from scipy import sparse
 
 from ..core.density import Density
 from ..core.prior import Prior
+from ..error_process.error_draws import ErrorDraws
 from ..error_process.errors import Errors
-from ..error_process.predictive import log_likelihood, predictive, typical
 from .diagnostics import INCLUSION
 from .groups import listed
 
-# %% ../../nbs/regression/posterior.ipynb #6547ec61
+# %% ../../nbs/regression/posterior.ipynb #fe5627ee
 _Array = NDArray[np.float64]
 _BLOCK = 1 << 22  # Values held in scratch arrays at once.
-_ERROR_NAMES = {
-    "persistence": "volatility persistence",
-    "volatility_step": "volatility step",
-    "dof": "degrees of freedom",
-    "outlier_rate": "outlier rate",
-}
 
 
 def used_columns(coefficients: sparse.csr_array) -> NDArray[np.intp]:
     "The columns that are non-zero in some draw."
     return np.flatnonzero(np.bincount(coefficients.indices))
 
-# %% ../../nbs/regression/posterior.ipynb #c778fee9
+# %% ../../nbs/regression/posterior.ipynb #5da5d15b
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """The draws of a fitted model, in the user's order and units.
@@ -79,12 +73,17 @@ class Posterior:
         places[self.used] = np.arange(self.used.size)
         return sparse.csr_array((whole.data, places[whole.indices], whole.indptr), (whole.shape[0], self.used.size))
 
+    @cached_property
+    def error_draws(self) -> ErrorDraws:
+        "The error process, in the target's units."
+        return ErrorDraws(self.errors, self.noise, self.target_scale)
+
     def _means(self, design: _Array) -> _Array:
         products: _Array = np.asarray(self._compact @ design.T).reshape(*self.intercept.shape, len(design))
         return products + self.intercept[..., None]
 
     def _residuals(self) -> _Array:
-        return (self.target.to_numpy(np.float64) - self._means(self.design)) / self.target_scale
+        return self.target.to_numpy(np.float64) - self._means(self.design)
 
     def means(self, X: _Array) -> _Array:
         "The regression function at each row of `X`, as (chains, draws, rows)."
@@ -92,16 +91,22 @@ class Posterior:
 
     def density(self, X: _Array, outcomes: _Array | None = None, steps: ArrayLike | None = None) -> Density:
         "The predictive density at the rows of `X`, given earlier `outcomes` or `steps` past the training rows."
-        scale, errors = self.target_scale, self.errors
-        remembers = errors.ar or errors.ma or (errors.volatility and outcomes is not None)
-        return predictive(
-            errors,
-            self.noise,
-            self.means(X) / scale,
-            self._residuals() if remembers else None,
-            steps=steps,
-            outcomes=None if outcomes is None else outcomes / scale,
-        ).rescale(factor=scale)
+        return self.error_draws.predictive(self.means(X), self._residuals, steps, outcomes)
+
+    def density_at(self, means: ArrayLike, added_variance: ArrayLike = 0.0, steps: int = 1) -> Density:
+        """The density of one outcome, `steps` past the training rows, whose predictors are uncertain.
+
+        In each draw the regression function is normal, with these `means` and `added_variance`. Each is one number, or
+        one a draw: flat, or as (chains, draws).
+        """
+        centres, added = (np.asarray(part, np.float64).ravel() for part in (means, added_variance))
+        if {centres.size, added.size} - {1, self.intercept.size} or not (added >= 0).all():
+            raise ValueError(f"Give a mean and a non-negative variance for each of the {self.intercept.size} draws.")
+        return self.error_draws.density_at(centres, added, self._residuals, steps)
+
+    def simulate_errors(self, draws: ArrayLike, steps: int, rng: np.random.Generator) -> _Array:
+        "One path of the next `steps` errors for each of `draws`, which are rows of `coefficients`: (paths, steps)."
+        return self.error_draws.simulate(np.ravel(draws), self._residuals, steps, rng)
 
     def by_column(self, statistic: Callable[[_Array], _Array]) -> _Array:
         "Apply `statistic`, which reduces the first axis of (draws, columns), without ever holding all draws densely."
@@ -114,14 +119,7 @@ class Posterior:
 
     def log_likelihood(self) -> _Array:
         "The log density of each training row under each draw, as (chains, draws, rows)."
-        values = self._residuals()
-        chains, draws, rows = values.shape
-        step = max(1, _BLOCK // (8 * chains * rows))  # Heavy tails need several scratch arrays.
-        for start in range(0, draws, step):
-            some = np.s_[:, start : start + step]
-            noise = {name: part[some] for name, part in self.noise.items()}
-            values[some] = log_likelihood(self.errors, noise, values[some]) - np.log(self.target_scale)
-        return values
+        return self.error_draws.log_likelihood(self._residuals())
 
     def deviances(self) -> tuple[_Array, float]:
         "Minus twice the log likelihood: in each draw, and at the median coefficients and mean error process."
@@ -129,8 +127,7 @@ class Posterior:
         centre = self.design.mean(axis=0) * self.intercept.any()
         median = self.by_column(lambda draws: np.median(draws, axis=0))[self.used]
         fitted = np.median(self._means(centre[None])) + (self.design - centre) @ median
-        residuals = (self.target.to_numpy(np.float64) - fitted) / self.target_scale
-        plugged = log_likelihood(self.errors, typical(self.noise), residuals[None, None]) - np.log(self.target_scale)
+        plugged = self.error_draws.typical().log_likelihood((self.target.to_numpy(np.float64) - fitted)[None, None])
         return -2 * self.log_likelihood().sum(axis=2), float(-2 * plugged.sum())
 
     def dic(self) -> float:
@@ -140,11 +137,7 @@ class Posterior:
 
     def noise_draws(self) -> dict[str, NDArray[Any]]:
         "The draws of the error process in the target's units, with standard deviations in place of variances."
-        draws = {name: values.copy() for name, values in self.noise.items()}
-        named = {"sigma": np.sqrt(draws.pop("variance")) * self.target_scale}
-        if "log_variance" in draws:
-            named["volatility"] = np.exp(draws.pop("log_variance").astype(np.float64) / 2) * self.target_scale
-        return named | draws
+        return self.error_draws.in_units()
 
     def size(self) -> _Array:
         "The number of non-zero coefficients in each draw, apart from the always-in ones."
@@ -170,19 +163,9 @@ class Posterior:
 
     def traces(self, *, brief: bool = False) -> dict[str, _Array]:
         "The quantities by which convergence is judged, each (chains, draws). `brief` keeps those that results rest on."
-        traces = {
-            "last fitted value": self._means(self.design[-1:])[..., 0],
-            "error scale": np.sqrt(self.noise["variance"]) * self.target_scale,
-        }
+        traces = {"last fitted value": self._means(self.design[-1:])[..., 0]} | self.error_draws.traces(brief=True)
         if len(self.group_inclusion):
             traces |= {"model size": self.size()} | self._least_agreed()
-        if "log_variance" in self.noise:
-            last = self.noise["log_variance"][..., -1].astype(np.float64)
-            traces["last volatility"] = np.exp(last / 2) * self.target_scale
-        for name in ("ar", "ma"):
-            for lag in range(self.noise[name].shape[-1] if name in self.noise else 0):
-                traces[f"{name.upper()} coefficient {lag + 1}"] = self.noise[name][..., lag]
-        if brief:
-            return traces
-        traces |= {text: self.noise[name] for name, text in _ERROR_NAMES.items() if name in self.noise}
-        return traces | self.hyper if len(self.group_inclusion) else traces
+        return (
+            traces if brief else traces | self.error_draws.traces() | (self.hyper if len(self.group_inclusion) else {})
+        )
