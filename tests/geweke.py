@@ -63,12 +63,21 @@ def prior_draws(model, errors, count, seed=1):
     "Independent draws from the bi-level prior, written straight from its definition."
     rng = np.random.default_rng(seed)
     groups, shape = model.scale.size, (count, model.group.size)
-    pi0, pi1 = rng.beta(model.c0, model.d0, (count, 1)), rng.beta(model.c1, model.d1, (count, 1))
+    factor, c1, learnt = 1.0, model.c1, {}
+    if model.dof:
+        factor, c1 = (
+            model.dof / rng.chisquare(model.dof, (count, 1)),
+            c1 * rng.chisquare(model.dof, (count, 1)) / model.dof,
+        )
+        learnt = {"scale_factor": factor, "c1": c1}
+    pi0, pi1 = rng.beta(model.c0, model.d0, (count, 1)), rng.beta(c1, model.d1, (count, 1))
     b = rng.normal(size=shape) * (rng.random((count, groups)) > pi0)[:, model.group]
-    tau = rng.gamma(model.shape, model.scale, (count, groups))[:, model.group]
+    tau = rng.gamma(model.shape, model.scale * factor, (count, groups))[:, model.group]
     v = np.abs(rng.normal(0, tau)) * (rng.random(shape) > pi1)
     beta = rng.normal(0, np.sqrt(model.fixed_variance), (count, len(model.fixed)))
-    return {"theta": v * b, "beta": beta, "pi0": pi0, "pi1": pi1} | error_prior_draws(model, errors, count, seed + 1)
+    return {"theta": v * b, "beta": beta, "pi0": pi0, "pi1": pi1, **learnt} | error_prior_draws(
+        model, errors, count, seed + 1
+    )
 
 
 def _features(values, reference):

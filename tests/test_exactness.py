@@ -39,8 +39,8 @@ class PrintedStep5(Gibbs):
         for sweep in range(1, sweeps + 1):
             super().advance(1, int(thin > 0 and sweep % thin == 0), buffer)
             groups, columns = state.on.sum(), (state.v > 0).sum()
-            state.spikes[0] = self.rng.beta(model.c0 + groups, model.d0 + state.on.size - groups)
-            state.spikes[1] = self.rng.beta(model.c1 + columns, model.d1 + state.v.size - columns)
+            state.hyper[0] = self.rng.beta(model.c0 + groups, model.d0 + state.on.size - groups)
+            state.hyper[1] = self.rng.beta(model.c1 + columns, model.d1 + state.v.size - columns)
 
 
 def misstated(spoil, **changes):
@@ -146,3 +146,8 @@ def test_geweke_with_another_slab_and_a_large_group(name):
 @pytest.mark.parametrize("name", ["step 5 as printed", "group_moves"])
 def test_a_broken_step_fails_geweke(name):
     assert max(geweke(BROKEN[name], Errors(), sweeps=10_000).values()) > 2 * LIMIT
+
+
+@pytest.mark.parametrize("name", ["gibbs", "collapsed", "group moves alone", "single-site update above two"])
+def test_geweke_with_hyperpriors(name):
+    assert max(geweke(SAMPLERS[name], Errors(), shape=8, scale=0.05, dof=6, c1=3).values()) < LIMIT

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# %% ../../nbs/core/prior.ipynb #8d1fea91
+# %% ../../nbs/core/prior.ipynb #5b1887e5
 _Array = NDArray[np.float64]
 
 
@@ -25,14 +25,14 @@ def _positive(name: str, value: object) -> float:
         raise ValueError(f"The prior's {name} must be a positive, finite number, not {value!r}.")
     return float(value)
 
-
+# %% ../../nbs/core/prior.ipynb #e30021bc
 def _positives(name: str, value: Any) -> float | tuple[float, ...] | dict[Hashable, float]:
     "A positive number, several in order, or several by label."
     if hasattr(value, "items"):
         return {label: _positive(f"{name} for {label!r}", each) for label, each in value.items()}
     return tuple(_positive(name, each) for each in value) if np.ndim(value) else _positive(name, value)
 
-
+# %% ../../nbs/core/prior.ipynb #6032a69f
 def _one_each(name: str, value: Any, labels: Sequence[Hashable], kind: str) -> tuple[float, ...]:
     "Lay out a hyperparameter as one number for each label."
     if isinstance(value, Mapping):
@@ -46,7 +46,7 @@ def _one_each(name: str, value: Any, labels: Sequence[Hashable], kind: str) -> t
         raise ValueError(f"The prior's {name} has {len(value)} values, but needs {len(labels)}: one for each {kind}.")
     return value
 
-
+# %% ../../nbs/core/prior.ipynb #886e7312
 def _sizes(sizes: ArrayLike) -> NDArray[np.int64]:
     "Check a list of group sizes."
     counts = np.asarray(sizes)
@@ -54,7 +54,7 @@ def _sizes(sizes: ArrayLike) -> NDArray[np.int64]:
         raise ValueError(f"sizes must list the number of columns in each group, such as [4, 4, 1], not {sizes!r}.")
     return counts.astype(np.int64)
 
-# %% ../../nbs/core/prior.ipynb #5981f359
+# %% ../../nbs/core/prior.ipynb #67d0ac49
 class PriorDraws(NamedTuple):
     "Draws from the prior: `theta` (draws, columns), `tau` (draws, groups), and `pi0` and `pi1` (draws,)."
 
@@ -63,7 +63,7 @@ class PriorDraws(NamedTuple):
     pi0: _Array
     pi1: _Array
 
-
+# %% ../../nbs/core/prior.ipynb #92705e58
 @dataclass(frozen=True)
 class Prior:
     """The hyperparameters of the bi-level spike-and-slab prior.
@@ -77,6 +77,11 @@ class Prior:
     - `shape`: the shape of that Gamma prior. The paper has 1/2; more moves mass away from tiny effects.
     - `fixed_variance`: the prior variance of always-in coefficients. A number, one for each such column, or a mapping
       from column name. The intercept keeps a variance of 10.
+    - `dof`: `None` holds `scale` and `c1` fixed. With a number they are guesses, which the data revise: `scale` is
+      divided, and `c1` multiplied, by an unknown χ² over its `dof` degrees of freedom. The defaults of `c0` and `c1`
+      are then a sixth of the number of groups and four times the mean group size.
+
+    `Prior(...)` is the paper's prior. An estimator that is given none uses `Prior.adaptive()`.
     """
 
     c0: float | None = None
@@ -89,12 +94,18 @@ class Prior:
     _: KW_ONLY
     shape: float = 0.5
     fixed_variance: float | Sequence[float] | Mapping[Any, float] = 10.0
+    dof: float | None = None
+
+    @classmethod
+    def adaptive(cls, **changes: Any) -> "Prior":
+        "The default prior, which learns the size of effects and the sparsity within groups, with any `changes`."
+        return replace(cls(scale=1 / 32, shape=8, dof=8), **changes)
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
             if name in ("scale", "fixed_variance"):
                 object.__setattr__(self, name, _positives(name, value))
-            elif value is not None or name not in ("c0", "c1"):
+            elif value is not None or name not in ("c0", "c1", "dof"):
                 object.__setattr__(self, name, _positive(name, value))
 
     def __hash__(self) -> int:
@@ -108,11 +119,11 @@ class Prior:
         `labels` names the groups. With `fixed`, the names of the always-in columns, each gets its `fixed_variance`.
         """
         counts = _sizes(sizes)
-        variance = self.fixed_variance
+        variance, size = self.fixed_variance, counts.sum() / max(counts.size, 1)
         return replace(
             self,
-            c0=self.c0 or max(1.0, counts.size / 4),
-            c1=self.c1 or max(1.0, counts.sum() / max(counts.size, 1) / 4),
+            c0=self.c0 or max(1.0, counts.size / (6 if self.dof else 4)),
+            c1=self.c1 or max(1.0, size * 4 if self.dof else size / 4),
             scale=_one_each("scale", self.scale, range(counts.size) if labels is None else labels, "group"),
             fixed_variance=variance
             if fixed is None
@@ -124,17 +135,27 @@ class Prior:
         full = replace(self, scale=1.0).resolve(sizes)
         return np.array([full.c0, full.d0, full.c1, full.d1])
 
+    def _multipliers(self) -> _Array:
+        "Equally likely values of what multiplies c1, for averaging over it."
+        from scipy.special import gammaincinv
+
+        if self.dof is None:
+            return np.ones(1)
+        return np.asarray(gammaincinv(self.dof / 2, (np.arange(1000) + 0.5) / 1000) / (self.dof / 2))
+
     def inclusion(self, sizes: ArrayLike) -> float:
         "The prior probability that any one coefficient is non-zero, with groups of these `sizes`."
         c0, d0, c1, d1 = self._beta(sizes)
-        return float(d0 / (c0 + d0) * d1 / (c1 + d1))
+        return float(d0 / (c0 + d0) * np.mean(d1 / (c1 * self._multipliers() + d1)))
 
     def group_inclusion(self, sizes: ArrayLike) -> _Array:
         "The prior probability that each group has a non-zero coefficient, with groups of these `sizes`."
         from scipy.special import betaln
 
         c0, d0, c1, d1 = self._beta(sizes)
-        return np.asarray(d0 / (c0 + d0) * -np.expm1(betaln(c1 + _sizes(sizes), d1) - betaln(c1, d1)))
+        c1s, (distinct, which) = c1 * self._multipliers(), np.unique(_sizes(sizes), return_inverse=True)
+        filled = -np.expm1(betaln(c1s + distinct[:, None], d1) - betaln(c1s, d1)).mean(axis=1)
+        return np.asarray(d0 / (c0 + d0) * filled[which])
 
     def sample(self, sizes: ArrayLike, n: int = 1, random_state: int | np.random.Generator | None = None) -> PriorDraws:
         "`n` draws for groups of these `sizes`, seeded by `random_state`. A `scale` by label is taken in its own order."
@@ -142,8 +163,9 @@ class Prior:
         c0, d0, c1, d1 = self._beta(counts)
         scale = self.resolve(counts, list(self.scale) if isinstance(self.scale, Mapping) else None).scale
         group = np.repeat(np.arange(counts.size), counts)
-        pi0, pi1 = rng.beta(c0, d0, n), rng.beta(c1, d1, n)
-        tau = rng.gamma(self.shape, np.array(scale), (n, counts.size))
+        divisor, multiplier = rng.chisquare(self.dof, (2, n)) / self.dof + 1e-100 if self.dof else np.ones((2, n))
+        pi0, pi1 = rng.beta(c0, d0, n), rng.beta(c1 * multiplier, d1, n)
+        tau = rng.gamma(self.shape, np.array(scale), (n, counts.size)) / divisor[:, None]
         b = rng.standard_normal((n, group.size)) * (rng.random(tau.shape) >= pi0[:, None])[:, group]
         v = abs(rng.normal(0, tau[:, group])) * (rng.random(b.shape) >= pi1[:, None])
         return PriorDraws(v * b + 0.0, tau, pi0, pi1)

@@ -25,9 +25,16 @@ from .draw_buffer import DrawBuffer, record
 from .filtered import FilteredData, draw_errors, find_residual, prepare, start_filtered
 from .group_move import group_move
 from .proposals import Proposals, adapt
-from .sampler_input import SamplerInput
+from .sampler_input import SamplerInput, hyper_names
 from .single_site import update_columns, update_groups
-from .sparsity import Sparsity, draw_slab_scales, draw_spikes, empty_sparsity, set_slab_scale
+from bsgs.mcmc.sparsity import (
+    Sparsity,
+    draw_hyperprior,
+    draw_slab_scales,
+    draw_spikes,
+    empty_sparsity,
+    set_slab_scale,
+)
 
 # %% ../../nbs/mcmc/collapsed.ipynb #8f98bfe5
 @bundle
@@ -110,10 +117,12 @@ def _advance(
                 )
             _draw_coefficients(rng, rows, active, workspace.block, coef)
         draw_slab_scales(rng, model, state, coef[m:])
+        if model.dof > 0:
+            draw_hyperprior(rng, model, state, coef[m:])
         draw_errors(rng, rows, error_state, coef)
         note(notes, state.v)
         if thin and sweep % thin == 0:
-            record(buffer, coef[:m], coef[m:], state.spikes, error_state)
+            record(buffer, coef[:m], coef[m:], state.hyper[: 4 if model.dof > 0 else 2], error_state)
 
 # %% ../../nbs/mcmc/collapsed.ipynb #85132f70
 _MOST_COLLAPSED, _DENSE_FROM = 64, 48
@@ -122,13 +131,12 @@ _MOST_COLLAPSED, _DENSE_FROM = 64, 48
 class Collapsed:
     "One chain of the collapsed sampler, started from a random model."
 
-    hyper_names: tuple[str, ...] = ("pi0", "pi1")
-
     def __init__(self, rng: Generator, model: SamplerInput, error_state: ErrorState) -> None:
         m, p = len(model.fixed), len(model.columns)
         active, trial = (blank_active(m + min(p, _MOST_COLLAPSED)) for _ in range(2))
         slots = active.members.size
         self.model, self.rows, self.state = model, start_filtered(model, error_state), empty_sparsity(model)
+        self.hyper_names = hyper_names(model)
         self.history = AdaptationHistory(p)
         self._adapt()
         flips = np.zeros(self.proposals.core.size + 2, np.int64)

@@ -50,9 +50,11 @@ def _choose(
 
 # %% ../../nbs/mcmc/group_move.ipynb #cc95bafd
 @inline
-def _tau_law(logs: float, count: int) -> tuple[float, float]:
+def _tau_law(shape: float, log_scale: float, logs: float, count: int) -> tuple[float, float]:
     "The mean and standard deviation with which log τ is proposed, for `count` scales whose logs add up to `logs`."
-    return logs / count + 0.45, 0.7 / math.sqrt(math.sqrt(count))
+    weight, excess = 2 * math.sqrt(count), max(shape - 0.5, 0.0)
+    mean = weight * (logs / count + 0.45) + excess * (log_scale + math.log(shape))
+    return mean / (weight + excess), 1 / math.sqrt(weight + excess)
 
 
 @inline
@@ -70,9 +72,11 @@ def log_importance_ratio(model: SamplerInput, state: Sparsity, proposals: Propos
             chance *= 1 - proposals.hazard[seen, k]
         if chance < 1e-200:
             logged, chance = logged + math.log(chance), 1.0
-    (mean, deviation), log_tau = _tau_law(logs, state.held[group]), math.log(tau)
-    exponent += tau / model.scale[group] - model.shape * log_tau - ((log_tau - mean) / deviation) ** 2 / 2
-    adapted = min(factor, 1e100) / deviation * math.exp(min(exponent + proposals.log_constant[group], 400.0))
+    scale = model.scale[group] * state.hyper[2]
+    log_tau, log_scale = math.log(tau), math.log(scale)
+    mean, deviation = _tau_law(model.shape, log_scale, logs, state.held[group])
+    exponent += tau / scale - model.shape * (log_tau - log_scale) - ((log_tau - mean) / deviation) ** 2 / 2
+    adapted = min(factor, 1e100) / deviation * math.exp(min(exponent + proposals.log_constant, 400.0))
     return -logged - math.log(chance * (1 - TRUST + TRUST * adapted))
 
 
@@ -89,7 +93,7 @@ def _fill(
     "Fill an empty group in `trial`; return its log Bayes factor, or minus infinity if there is no room."
     adapted, count, logs, determinant, fit = rng.random() < TRUST, 0, 0.0, 1.0, 0.0
     if not adapted:
-        state.tau[group] = draw_tau(rng, model, group)
+        state.tau[group] = draw_tau(rng, model, state, group)
     for k in range(model.starts[group], model.starts[group + 1]):
         if rng.random() < proposals.hazard[min(count, 1), k]:
             if trial.size[0] == trial.members.size - SPARE:
@@ -102,7 +106,7 @@ def _fill(
             count, logs = count + 1, logs + log_v
             determinant, fit = determinant * math.sqrt(variance), fit + mean * mean / variance
     if adapted:
-        mean, deviation = _tau_law(logs, count)
+        mean, deviation = _tau_law(model.shape, math.log(model.scale[group] * state.hyper[2]), logs, count)
         state.tau[group] = math.exp(mean + deviation * rng.standard_normal())
     return math.log(determinant) + fit / 2
 
@@ -121,14 +125,14 @@ def _empty(model: SamplerInput, trial: Active, group: int) -> float:
 # %% ../../nbs/mcmc/group_move.ipynb #1e0cc78a
 @inline
 def _typical_odds(model: SamplerInput, state: Sparsity) -> float:
-    return float((model.c1 + state.totals[1] - state.totals[0]) / (model.d1 + state.totals[0]))
+    return float((state.hyper[3] + state.totals[1] - state.totals[0]) / (model.d1 + state.totals[0]))
 
 
 @inline
 def _log_prior(model: SamplerInput, state: Sparsity, pi1: float) -> float:
     "The log prior of the set of columns and of the log-odds of `pi1`, given π0, up to a constant."
-    pi0, active, log_pi1 = state.spikes[0], state.totals[0], math.log(pi1)
-    value = (model.c1 + state.totals[1] - active) * log_pi1 + (model.d1 + active) * math.log(1 - pi1)
+    pi0, active, log_pi1 = state.hyper[0], state.totals[0], math.log(pi1)
+    value = (state.hyper[3] + state.totals[1] - active) * log_pi1 + (model.d1 + active) * math.log(1 - pi1)
     for kind in range(state.kind_size.size):
         value += state.kind_empty[kind] * math.log(pi0 / (1 - pi0) + math.exp(state.kind_size[kind] * log_pi1))
     return float(value)
@@ -157,7 +161,7 @@ def group_move(
     tries: int,
 ) -> None:
     "Try `tries` group moves. `trial` and `flips` are work space."
-    current = _log_prior(model, state, state.spikes[1])
+    current = _log_prior(model, state, state.hyper[1])
     for _ in range(tries):
         count, back = _choose(rng, model, state, active, proposals, flips)
         if count == 0:
@@ -165,7 +169,7 @@ def group_move(
         copy_active(active, trial)
         log_ratio, odds = (
             math.log(back) - current,
-            state.spikes[1] / (1 - state.spikes[1]) / _typical_odds(model, state),
+            state.hyper[1] / (1 - state.hyper[1]) / _typical_odds(model, state),
         )
         for i in range(count):
             if state.held[flips[i]] > 0:
@@ -181,7 +185,7 @@ def group_move(
         proposed = _log_prior(model, state, odds / (1 + odds))
         if log_ratio + proposed > -rng.standard_exponential():
             copy_active(trial, active)
-            set_spikes(state, state.spikes[0], odds / (1 + odds))
+            set_spikes(state, state.hyper[0], odds / (1 + odds))
             current = proposed
         else:
             _switch(model, state, trial, active)

@@ -57,7 +57,7 @@ class Proposals(NamedTuple):
     log_scales: Matrix
     core: Ints
     patterns: Categorical
-    log_constant: Vector  # by group: the log of the normalising constant of τ's prior over that of a standard normal
+    log_constant: float  # log Γ(a) - log √(2π)
 
 
 def _hazards(model: SamplerInput, draws: sparse.csr_array, leads: NDArray[np.bool_], group_visits: Vector) -> Matrix:
@@ -74,7 +74,7 @@ def _hazards(model: SamplerInput, draws: sparse.csr_array, leads: NDArray[np.boo
 
 def _log_scales(model: SamplerInput, draws: sparse.csr_array, visits: Vector) -> Matrix:
     "The mean and standard deviation of each column's log scale, shrunk towards a broad law."
-    logs, usual = np.log(draws.data), np.log(0.15 * model.scale[model.group])
+    logs, usual = np.log(draws.data), np.log(model.shape**2 / (model.shape + 1) * model.scale[model.group])
     mean = (np.bincount(draws.indices, logs, visits.size) + 3 * usual) / (visits + 3)
     squares = np.bincount(draws.indices, (logs - mean[draws.indices]) ** 2, visits.size)
     return np.array([mean, np.sqrt((squares + 3) / (visits + 3))])
@@ -100,5 +100,5 @@ def adapt(model: SamplerInput, draws: sparse.csr_array) -> Proposals:
         _log_scales(model, draws, visits),
         core,
         categorical(np.bincount(patterns, minlength=2**core.size).astype(np.float64), 0.0),
-        math.lgamma(model.shape) + model.shape * np.log(model.scale) - math.log(2 * math.pi) / 2,
+        math.lgamma(model.shape) - math.log(2 * math.pi) / 2,
     )

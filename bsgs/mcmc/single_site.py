@@ -46,11 +46,11 @@ def update_groups(
     rng: Generator, model: SamplerInput, rows: FilteredData, block: Block, state: Sparsity, coef: Vector, fewest: int
 ) -> None:
     "Fill, redraw or empty each group whose contents fit in `block`, keeping the residual current."
-    m, pi0, pi1 = model.fixed_variance.size, state.spikes[0], state.spikes[1]
+    m, pi0, pi1 = model.fixed_variance.size, state.hyper[0], state.hyper[1]
     for group in range(state.held.size):
         first, last, held, n = model.starts[group], model.starts[group + 1], state.held[group], as_int(0)
         if held == 0:
-            state.tau[group] = draw_tau(rng, model, group)
+            state.tau[group] = draw_tau(rng, model, state, group)
         for k in range(first, last):
             if state.v[k] > 0.0 if held else rng.random() >= pi1:
                 if n < block.members.size:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Sparsity', 'empty_sparsity', 'set_slab_scale', 'odds_against', 'set_spikes', 'draw_probability', 'draw_spikes',
-           'draw_tau', 'propose_slab_scale', 'draw_slab_scales']
+           'draw_tau', 'propose_slab_scale', 'draw_slab_scales', 'draw_hyperprior']
 
 # %% ../../nbs/mcmc/sparsity.ipynb #b90188cf
 import math
@@ -16,6 +16,7 @@ from numpy.random import Generator
 from ..core.arrays import Ints, Vector
 from ..jit.compile import inline, inner
 from ..jit.hooks import bundle
+from .hyperprior import draw_c1, draw_factor, draw_multiplier
 from .sampler_input import SamplerInput
 
 # %% ../../nbs/mcmc/sparsity.ipynb #f6dca4f2
@@ -27,7 +28,7 @@ class Sparsity(NamedTuple):
     tau: Vector  # by group; meaningless for an empty one
     held: Ints  # non-zero coefficients by group
     totals: Ints  # non-zero coefficients, and columns in the groups that hold them
-    spikes: Vector  # π0, π1
+    hyper: Vector  # π0, π1, ξ, c1
     kind: Ints  # by group
     kind_size: Ints
     kind_empty: Ints  # empty groups by kind
@@ -38,7 +39,17 @@ def empty_sparsity(model: SamplerInput) -> Sparsity:
     "The state with every column out."
     sizes, kind, empty = np.unique(np.diff(model.starts), return_inverse=True, return_counts=True)
     v, count, totals = np.zeros(len(model.columns)), np.zeros(kind.size, np.int64), np.zeros(2, np.int64)
-    return Sparsity(v, model.scale.copy(), count, totals, np.full(2, 0.5), kind, sizes, empty, np.ones(sizes.size + 1))
+    return Sparsity(
+        v,
+        model.shape * model.scale,
+        count,
+        totals,
+        np.array([0.5, 0.5, 1.0, model.c1]),
+        kind,
+        sizes,
+        empty,
+        np.ones(sizes.size + 1),
+    )
 
 
 @inline
@@ -62,7 +73,7 @@ def odds_against(state: Sparsity, group: int, others: int) -> float:
 @inner
 def set_spikes(state: Sparsity, pi0: float, pi1: float) -> None:
     "Set π0 and π1, and the odds that follow from them."
-    state.spikes[0], state.spikes[1] = pi0, pi1
+    state.hyper[0], state.hyper[1] = pi0, pi1
     further = pi1 / (1 - pi1)
     for kind in range(state.kind_size.size):
         hollow = max((1 - pi0) * pi1 ** state.kind_size[kind], 1e-200)
@@ -80,7 +91,7 @@ def draw_probability(rng: Generator, a: float, b: float) -> float:
 @inner
 def draw_spikes(rng: Generator, model: SamplerInput, state: Sparsity) -> None:
     "Draw π0 and π1 given which columns are in."
-    pi0, pi1 = state.spikes[0], state.spikes[1]
+    pi0, pi1 = state.hyper[0], state.hyper[1]
     groups, columns, active = state.held.size, state.totals[1], state.totals[0]
     for kind in range(state.kind_size.size):
         rate = math.log1p((1 - pi0) * pi1 ** state.kind_size[kind] / pi0)
@@ -94,24 +105,24 @@ def draw_spikes(rng: Generator, model: SamplerInput, state: Sparsity) -> None:
             groups += 1
             columns += state.kind_size[kind]
     pi0 = draw_probability(rng, model.c0 + state.held.size - groups, model.d0 + groups)
-    set_spikes(state, pi0, draw_probability(rng, model.c1 + columns - active, model.d1 + active))
+    set_spikes(state, pi0, draw_probability(rng, state.hyper[3] + columns - active, model.d1 + active))
 
 # %% ../../nbs/mcmc/sparsity.ipynb #ffd30982
 @inline
-def draw_tau(rng: Generator, model: SamplerInput, group: int) -> float:
+def draw_tau(rng: Generator, model: SamplerInput, state: Sparsity, group: int) -> float:
     "Draw τ from its prior."
     unit = rng.standard_normal() ** 2 / 2 if model.shape == 0.5 else rng.standard_gamma(model.shape)
-    return float(model.scale[group] * unit + 1e-60)
+    return float(model.scale[group] * state.hyper[2] * unit + 1e-60)
 
 
 @inline
 def propose_slab_scale(rng: Generator, model: SamplerInput, state: Sparsity, group: int) -> float:
     "Draw a slab scale for a new member of `group` from the prior."
     if state.held[group] == 0:
-        state.tau[group] = draw_tau(rng, model, group)
+        state.tau[group] = draw_tau(rng, model, state, group)
     return float(state.tau[group] * (abs(rng.standard_normal()) + 1e-60))
 
-# %% ../../nbs/mcmc/sparsity.ipynb #cb6c6c43
+# %% ../../nbs/mcmc/sparsity.ipynb #6a72a1da
 @inner
 def draw_slab_scales(rng: Generator, model: SamplerInput, state: Sparsity, theta: Vector) -> None:
     "Update v for each non-zero coefficient, and τ for each group that holds one."
@@ -127,6 +138,27 @@ def draw_slab_scales(rng: Generator, model: SamplerInput, state: Sparsity, theta
                     state.v[k] = math.sqrt(new)
                 squares += state.v[k] ** 2
         ratio = math.sqrt(rng.standard_exponential() / rng.standard_exponential())
-        cost = (state.held[j] - model.shape) * math.log(ratio) + tau * (ratio - 1) / model.scale[j]
+        cost = (state.held[j] - model.shape) * math.log(ratio) + tau * (ratio - 1) / (model.scale[j] * state.hyper[2])
         if cost + squares / (2 * tau**2) * (1 / ratio**2 - 1) < rng.standard_exponential():
             state.tau[j] = tau * ratio
+
+# %% ../../nbs/mcmc/sparsity.ipynb #b46a2d83
+@inner
+def draw_hyperprior(rng: Generator, model: SamplerInput, state: Sparsity, theta: Vector) -> None:
+    "Update c1, then ξ alone, then ξ together with every τ and v."
+    state.hyper[3] = draw_c1(rng, model.dof, model.c1, model.d1, state.hyper[3], state.hyper[1])
+    shapes, scales, squares = 0.0, 0.0, 0.0
+    for j in range(state.held.size):
+        if state.held[j] > 0:
+            shapes, scales = shapes + model.shape, scales + state.tau[j] / model.scale[j]
+    for k in range(theta.size):
+        if state.v[k] > 0.0:
+            squares += (theta[k] / state.v[k]) ** 2
+    factor = draw_factor(rng, model.dof, shapes, scales)
+    multiplier = draw_multiplier(rng, model.dof, factor, state.totals[0], squares)
+    state.hyper[2] = factor * multiplier
+    for j in range(state.held.size):
+        if state.held[j] > 0:
+            state.tau[j] *= multiplier
+            for k in range(model.starts[j], model.starts[j + 1]):
+                state.v[k] *= multiplier

@@ -20,7 +20,7 @@ class BSGS(BayesianRegressor):
     - `groups`: one label a column, in any order; a mapping from column to label; or one from label to a list of
       columns. The label `None` keeps a column in always. By default `X.attrs["groups"]` is used if it exists, and
       otherwise each column is its own group.
-    - `prior`: a `Prior`, in standardised units.
+    - `prior`: a `Prior`, in standardised units. By default `Prior.adaptive()`; `Prior()` is the paper's.
     - `errors`: an `Errors`, or a short name such as `"normal"`, `"sv"`, `"sv-t"`, `"sv-o"` or `"sv-t-o"`.
     - `sampler`: `"collapsed"`, or `"gibbs"` for the paper's algorithm, which has the same posterior but mixes slowly.
     - `draws`, `burn`, `thin`, `chains`: each chain discards `burn` sweeps, then keeps `draws`, one in every `thin`.

@@ -48,6 +48,7 @@ class BaseRegressor(Fitted):
     n_jobs: int | None = None
     progress: Progress = None
     diagnose: bool = True
+    _default_prior = Prior.adaptive()
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         "The settings, by name. None of them is nested, so `deep` changes nothing."
@@ -155,7 +156,7 @@ class BaseRegressor(Fitted):
         data = check_training(self, X, y, empty=empty, fewest=FEWEST_ROWS + errors.ar + errors.ma)
         labels, member = assign_groups(groups, list(data.columns))
         layout = Layout(data, member, self.standardize, bool(self.fit_intercept))
-        prior, self.seed_ = layout.resolve(self.prior or Prior(), labels), resolve_seed(self.random_state)
+        prior, self.seed_ = layout.resolve(self.prior or self._default_prior, labels), resolve_seed(self.random_state)
         with compile_notice():
             return self._infer(layout, labels, prior)
 

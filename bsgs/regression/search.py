@@ -87,6 +87,8 @@ class DICSearch(BSGS):
     `parameters`, and the mean number of non-zero coefficients, `size`.
     """
 
+    _default_prior = Prior()  # The paper's, since the search takes the place of the hyperprior.
+
     def __init__(
         self,
         groups: Any = None,
