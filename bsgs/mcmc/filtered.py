@@ -36,7 +36,7 @@ class FilteredData(NamedTuple):
 
 def start_filtered(model: SamplerInput, error_state: ErrorState) -> FilteredData:
     "Tie `model` to one chain's error process."
-    plain = error_state.arma is None
+    plain = error_state.row_filter is None
     return FilteredData(
         model.design,
         model.design if plain else aligned(*model.design.shape),
@@ -44,7 +44,7 @@ def start_filtered(model: SamplerInput, error_state: ErrorState) -> FilteredData
         model.gram if plain and not error_state.weighted else np.empty((0, 0)),
         error_state.precision,
         aligned(model.y.size),
-        error_state.arma,
+        error_state.row_filter,
     )
 
 # %% ../../nbs/mcmc/filtered.ipynb #2511b5f6

@@ -80,7 +80,8 @@ class DICSearch(BSGS):
     - `bounds`: lower bounds. `None` for none, `"paper"` for the paper's weakest, or a pair as from `paper_bounds`.
     - `c0`, `c1`: your own values for an axis of the grid. One value fixes it.
 
-    Each candidate is a whole fit, so the chains are shorter by default than those of `BSGS`.
+    Each candidate is a whole fit, so the chains are shorter by default than those of `BSGS`. The default
+    `prior` is the paper's, `Prior()`.
 
     After `fit`, the results are those of the best candidate, and `prior_` is its prior. `search_` lists the candidates,
     best first: `c0`, `c1`, `dic`, the Monte Carlo error `mcse` of its mean deviance part, the effective number of
