@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from bsgs import Specification
 from bsgs.features.information_set import prepare
+from bsgs.models.midas_regression import build_design
 
 INDEXES = {
     "gdp": pd.period_range("2003Q1", "2016Q4", freq="Q"),
@@ -32,7 +33,7 @@ def numbers(data, target, as_of, delays, ahead, spec):
     "Everything that the sampler is given."
     predictors = {name: series for name, series in data.items() if name != target}
     period = pd.Period(as_of, data[target].index.freq) + ahead
-    design = prepare(data[target], predictors, period, as_of=as_of, delays=delays).design(spec)
+    design = build_design(prepare(data[target], predictors, period, as_of=as_of, delays=delays), spec)
     return np.concatenate([design.X.ravel(), design.y, design.turbulence, design.scales, [design.centre, design.scale]])
 
 

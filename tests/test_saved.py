@@ -37,7 +37,8 @@ def assert_same(loaded, original):
             assert_same(*pair)
     elif dataclasses.is_dataclass(original):
         for field in dataclasses.fields(original):
-            assert_same(getattr(loaded, field.name), getattr(original, field.name))
+            expected = getattr(original, field.name) if field.metadata.get("saved", True) else None
+            assert_same(getattr(loaded, field.name), expected)
     elif hasattr(original, "get_params"):
         assert_same(*(dict(sorted(vars(model).items())) for model in (loaded, original)))
     elif hasattr(original, "toarray"):
@@ -73,6 +74,18 @@ def test_files_of_every_version_open(version, name):
     assert bsgs.saved_info(folder / f"{name}.bsgs")["version"] == version
     assert figures(loaded) == pytest.approx(json.loads((folder / "figures.json").read_text())[name], rel=1e-6)
     assert str(loaded) and str(loaded.summary())
+
+
+def test_news_runs_between_a_nowcast_of_format_1_and_a_new_one(results):
+    old, new = bsgs.load(FOLDER / "version1/nowcast.bsgs"), results["nowcast"]
+    (member,) = old.explanations.values()
+    assert member.inputs["weight"].equals(old.lag_weights["weight"]) and member.evaluate() == pytest.approx(old.mean)
+    months = pd.period_range("2008-01", "2020-03", freq="M")
+    panel = pd.DataFrame(np.random.default_rng(1).normal(size=(len(months), 2)), months, ["orders", "survey"])
+    later = bsgs.nowcast(new.history, panel, None, "none", "none", 0, model="midas", draws=20)
+    for moved in bsgs.news(old, later), bsgs.news(later, old):
+        assert moved.parts.sum() == pytest.approx(moved.change) and moved.parts["revisions"]
+    assert set(bsgs.news(old, later).releases["period"]) == {"2020-03"}
 
 
 def test_a_loaded_model_still_checks_its_columns(results, tmp_path):

@@ -4,8 +4,8 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from bsgs import ExtrapolationWarning, midas_design, nowcast
-from bsgs.models.fitting import fit_members
-from bsgs.models.specification import members
+from bsgs.models.member import RunOptions
+from bsgs.models.resolve import as_pool
 from bsgs.studies.defaults_cases import FALL, economy
 from bsgs.studies.defaults_runs import shock_table
 
@@ -25,11 +25,11 @@ def test_the_fall_is_seen_from_its_first_month_as_by_a_regression_on_the_true_dr
     # so sharp a turn: the default's other member spreads its weights over a year, and sees less.
     case = economy(shape, shock=20)
     data = case.known(FALL)
-    fit = fit_members(data, members(draws=200)[:1], random_state=0)[0]
+    fit = as_pool("midas", draws=200).members[0].fit(data, 0, RunOptions())
     drivers = sum(line.series() for line in list(data.lines.values())[: 3 if shape == "average" else None])
     design = midas_design(case.target, {"x": drivers}, FALL, lags=5, basis="unrestricted", target_lags=0, window=100)
     oracle = LinearRegression().fit(design.X, design.y).predict(design.X_new)[0]
-    assert oracle < -8 and fit.density.mean()[0] == pytest.approx(oracle, rel=0.25)
+    assert oracle < -8 and fit.density().mean()[0] == pytest.approx(oracle, rel=0.25)
 
 
 def test_a_nowcast_of_the_fall_warns_that_it_extrapolates():

@@ -8,7 +8,7 @@ __all__ = ['backtest']
 # %% ../../nbs/evaluation/backtest.ipynb #a4d1b5bd
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal
@@ -20,16 +20,19 @@ from ..core.density import Density
 from ..core.jsonable import to_jsonable
 from ..core.prior import Prior
 from ..core.progress import Progress
+from ..core.seeds import run_seed
 from ..data.panel import Delays, Panel
 from ..data.periods import FREQUENCY_NAMES, frequency
 from ..data.real_time import History, PeriodLike, Unit, forecast_date, last_day, outcomes
 from ..data.transforms import TRANSFORMS, choose_transform, transform_name
 from ..error_process.errors import Errors
 from .backtest_result import KEYS, Backtest, build_record
+from .origin import ForecastOrigin, forecast
 from ..features.alignment import MIN_ROWS, check_names
 from ..features.bases import check_count
 from ..features.information_set import Transform, known_data
-from ..models.contenders import Contender, Occasion, contenders, forecast, uses_predictors
+from ..models.pool import Pool
+from ..models.resolve import labelled_pools, warn_of_unused
 from ..regression.diagnostics import RHAT_LIMIT
 from ..storage.fingerprint import fingerprint
 from ..storage.jobs import run_jobs
@@ -48,15 +51,7 @@ def _horizons(horizons: int | Iterable[int] | None, target: pd.Series) -> list[i
     return sorted(set(map(int, listed)))
 
 
-def _seed(random_state: int | np.random.Generator | None) -> int:
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**31))
-    if random_state is not None:
-        check_count("random_state", random_state, 0)
-    return int(random_state or 0)
-
-
-def _check(history: History, field: dict[str, Contender], transform: Transform, window: Any, release: str) -> None:
+def _check(history: History, pools: dict[str, Pool], transform: Transform, window: Any, release: str) -> None:
     if release not in ("latest", "first"):
         raise ValueError(f'release must be "latest" or "first", not {release!r}.')
     if release == "first" and not history.has_releases:
@@ -67,9 +62,8 @@ def _check(history: History, field: dict[str, Contender], transform: Transform, 
         if how != "auto":
             transform_name(how)
     check_names("transform", transform, list(history.predictors))
-    for member in (member for contender in field.values() if not callable(contender) for member in contender):
-        for option in ("lags", "basis", "degree"):
-            check_names(option, getattr(member, option), list(history.predictors))
+    for pool in pools.values():
+        pool.check_names(history.predictors)
 
 
 def _units(history: History, how: str | int, known: list[pd.Series]) -> tuple[str, list[str]]:
@@ -105,38 +99,38 @@ def _present(setting: Any, panel: Panel) -> Any:
     return {name: value for name, value in setting.items() if name in panel or name in FREQUENCY_NAMES}
 
 
-def _on_date(contender: Contender, panel: Panel) -> Contender:
-    if callable(contender):
-        return contender
+def _on_date(pool: Pool, panel: Panel) -> Pool:
+    "`pool` with no word in its options of series that had not yet appeared."
     adapted = []
-    for member in contender:
-        by_series = {name: getattr(member, name) for name in ("lags", "basis", "degree")}
-        changes = {name: _present(value, panel) for name, value in by_series.items() if isinstance(value, Mapping)}
-        adapted.append(replace(member, **changes) if changes else member)
-    return tuple(adapted)
+    for member in pool.members:
+        changes = {name: _present(value, panel) for name, value in member.options.items() if isinstance(value, Mapping)}
+        if always := member.options.get("always"):
+            changes["always"] = tuple(name for name in always if name in panel)
+        adapted.append(member.configure(**changes) if changes else member)
+    return replace(pool, members=tuple(adapted))
 
 
 def _jobs(
     cuts: dict[tuple[pd.Period, int], tuple[pd.Series, Panel]],
-    field: dict[str, Contender],
+    pools: dict[str, Pool],
     transform: Transform,
     seed: int,
     **common: Any,
 ) -> dict[_Key, dict[str, Any]]:
     jobs = {}
     for (period, horizon), (target, panel) in cuts.items():
-        alone = Occasion.of(target=target, period=period, **common)
-        whole = Occasion.of(**alone.arguments, predictors=panel, transform=_present(transform, panel))
-        for label, contender in field.items():
-            occasion = whole if uses_predictors(contender) else alone
-            jobs[period, horizon, label] = {"occasion": occasion, "contender": _on_date(contender, panel), "seed": seed}
+        alone = ForecastOrigin.of(target=target, period=period, **common)
+        whole = ForecastOrigin.of(**alone.arguments, predictors=panel, transform=_present(transform, panel))
+        for label, pool in pools.items():
+            origin = whole if pool.uses_predictors else alone
+            jobs[period, horizon, label] = {"origin": origin, "member": _on_date(pool, panel), "seed": seed}
     return jobs
 
 
 _WORTH_PROCESSES = 40  # Fits that repay the start of worker processes.
 
 
-def _workers(n_jobs: int | None, field: dict[str, Contender], occasions: int) -> int | None:
+def _workers(n_jobs: int | None, pools: dict[str, Pool], origins: int) -> int | None:
     "`n_jobs`, or every core for a long run of the package's own models where joblib has no setting."
     if n_jobs is not None:
         if not isinstance(n_jobs, Integral) or not n_jobs:
@@ -144,8 +138,8 @@ def _workers(n_jobs: int | None, field: dict[str, Contender], occasions: int) ->
         return n_jobs
     from joblib.parallel import get_active_backend
 
-    ours = all(not callable(each) and all(member.named for member in each) for each in field.values())
-    long = occasions * sum(map(uses_predictors, field.values())) >= _WORTH_PROCESSES
+    ours = all(pool.built_in for pool in pools.values())
+    long = origins * sum(pool.uses_predictors for pool in pools.values()) >= _WORTH_PROCESSES
     return -1 if ours and long and get_active_backend()[1] is None else None
 
 # %% ../../nbs/evaluation/backtest.ipynb #967ea2e6
@@ -167,12 +161,6 @@ def _mixing(forecasts: pd.DataFrame) -> list[str]:
         f"In {poor} of {forecasts['rhat'].count()} forecasts the chains disagree about the mean (R-hat above "
         f"{RHAT_LIMIT}); more `draws` would steady those scores."
     ]
-
-
-def _describe(contender: Contender) -> Any:
-    if callable(contender):
-        return getattr(contender, "__name__", type(contender).__name__)
-    return [member.describe() for member in contender]
 
 # %% ../../nbs/evaluation/backtest.ipynb #96a3213d
 def backtest(
@@ -197,6 +185,7 @@ def backtest(
     prior: Prior | None = None,
     draws: int | None = None,
     chains: int | None = None,
+    always: str | Sequence[str] | None = None,
     store: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     progress: Progress = None,
@@ -218,7 +207,8 @@ def backtest(
     - `delays`: days from the end of a period to its publication, for data of one vintage. By default there are none.
       `"usual"` takes the panel's own; a number or a mapping is as in `Panel.as_of`.
     - `release`: score against the `"latest"` values or, given the target's vintages, the `"first"` releases.
-    - `errors`, `basis`, `lags`, `degree`, `prior`, `draws`, `chains`: as in `nowcast`, for every model that has them.
+    - `errors`, `basis`, `lags`, `degree`, `prior`, `draws`, `chains`, `always`: as in `nowcast`, for every model that
+      has them.
     - `store`: a folder for finished fits. A rerun reuses those whose data, settings and code have not changed.
     - `n_jobs`: worker processes, -1 for one a core; it does not change the results. By default `joblib.parallel_config`
       decides, or else a long run of the package's own models uses every core.
@@ -227,45 +217,47 @@ def backtest(
     if target is None:
         target, bundled = known_data(None, None)
         predictors = bundled if predictors is None else predictors
-    history, seed = History(target, predictors, delays), _seed(random_state)
-    field = contenders(
-        models, errors=errors, basis=basis, lags=lags, degree=degree, prior=prior, draws=draws, chains=chains
-    )
-    _check(history, field, transform, window, release)
+    history, seed = History(target, predictors, delays), run_seed(random_state, default=0)
+    options: dict[str, Any] = {"errors": errors, "prior": prior, "draws": draws, "chains": chains, "always": always}
+    options |= {"basis": basis, "lags": lags, "degree": degree}
+    pools = labelled_pools(models, **options)
+    warn_of_unused(pools.values(), **options)
+    _check(history, pools, transform, window, release)
     steps, newest = _horizons(horizons, history.target), history.target.index[-1]
     periods = history.periods(start, end, last_day(newest) - forecast_date(newest, steps[-1], unit))
     dates = {(period, horizon): forecast_date(period, horizon, unit) for period in periods for horizon in steps}
-    workers = _workers(n_jobs, field, len(dates))
+    workers = _workers(n_jobs, pools, len(dates))
     cuts, gaps = _cuts(history, dates)
     how, cautions = _units(history, target_transform, [known for known, _ in cuts.values()])
     first, published = history.first_releases(periods, how)
     actual = first if release == "first" else outcomes(history.target, periods, how)
 
-    jobs = _jobs(cuts, field, transform, seed, target_transform=how, window=window)
+    jobs = _jobs(cuts, pools, transform, seed, target_transform=how, window=window)
     done = run_jobs(forecast, jobs, store=store, n_jobs=workers, progress=progress, label="backtest")
-    problems = done.failures | {(*when, label): error for when, error in gaps.items() for label in field}
-    cautions += _report_failures(problems, done.results, list(field))
+    problems = done.failures | {(*when, label): error for when, error in gaps.items() for label in pools}
+    cautions += _report_failures(problems, done.results, list(pools))
     for text in cautions:
         warnings.warn(text, stacklevel=2)
 
-    order = [(*when, label) for label in field for when in dates]
+    order = [(*when, label) for label in pools for when in dates]
     results = {key: done.results[key] for key in order if key in done.results}
     rows = [(*key, dates[key[:2]], result["rhat"]) for key, result in results.items()]
     forecasts = pd.DataFrame(rows, columns=[*KEYS, "date", "rhat"])
     settings: dict[str, Any] = {"start": periods[0], "end": periods[-1]}
     settings |= {"window": window, "horizons": steps, "unit": unit}
     settings |= {"transform": transform, "target_transform": how, "delays": delays, "release": release, "seed": seed}
-    settings["models"] = {label: _describe(contender) for label, contender in field.items()}
-    settings["fingerprint"] = fingerprint([job["occasion"].digest for job in jobs.values()], actual)[:16]
+    settings["models"] = {label: pool.describe()["members"] for label, pool in pools.items()}
+    settings["fingerprint"] = fingerprint([job["origin"].digest for job in jobs.values()], actual)[:16]
     return build_record(
         forecasts.assign(actual=actual[forecasts["period"]].to_numpy()),
         [Density(*result["density"]) for result in results.values()],
-        [result["inclusion"] for result in results.values()],
+        [result["inclusion"] or {} for result in results.values()],
         [(*key, problems[key]) for key in order if key in problems],
         target=str(history.target.name),
         units=TRANSFORMS[how],
         first_release=first,
         published=published,
+        without_inclusion=tuple(dict.fromkeys(key[2] for key, each in results.items() if each["inclusion"] is None)),
         settings=to_jsonable(settings),
         notes=(history.describe(), *cautions, *_mixing(forecasts)),
     )

@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .result import Nowcast, as_html, decimals, records
+from ..models.explanation import UNEXPLAINED, Explanation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,7 @@ class News:
     - `releases`: a row for each new value: the `actual` and `expected` values once transformed, `weight` and `impact`.
     - `reestimation`: the part that is due to fitting the model again.
     - `revision_mcse`, `release_mcse`, `reestimation_mcse`, `change_mcse`: Monte Carlo standard errors of the totals.
+    - `unexplained`: the change in members that cannot say why they moved.
     """
 
     target: str
@@ -45,6 +47,7 @@ class News:
     release_mcse: float
     reestimation_mcse: float
     change_mcse: float
+    unexplained: float = 0.0
 
     @property
     def change(self) -> float:
@@ -53,9 +56,10 @@ class News:
 
     @property
     def parts(self) -> pd.Series:
-        "Revisions, releases and re-estimation, which add up to the change."
-        totals = self.table["revision"].sum(), self.table["release"].sum(), self.reestimation
-        return pd.Series(totals, ["revisions", "releases", "re-estimation"], dtype=float, name="impact")
+        "Revisions, releases, re-estimation and anything unexplained, which add up to the change."
+        totals = {"revisions": self.table["revision"].sum(), "releases": self.table["release"].sum()}
+        totals |= {"re-estimation": self.reestimation} | ({UNEXPLAINED: self.unexplained} if self.unexplained else {})
+        return pd.Series(totals, dtype=float, name="impact")
 
     @property
     def by_category(self) -> pd.DataFrame:
@@ -65,8 +69,14 @@ class News:
         return self.table[["revision", "release", "total"]].groupby(categories, sort=False).sum()
 
     def summary(self) -> pd.DataFrame:
-        "The three parts and the change, each with its Monte Carlo error."
-        errors = [self.revision_mcse, self.release_mcse, self.reestimation_mcse, self.change_mcse]
+        "The parts and the change, each with its Monte Carlo error."
+        errors = [
+            self.revision_mcse,
+            self.release_mcse,
+            self.reestimation_mcse,
+            *[0.0] * bool(self.unexplained),
+            self.change_mcse,
+        ]
         return pd.DataFrame({"impact": [*self.parts, self.change], "mcse": errors}, [*self.parts.index, "change"])
 
     def to_dict(self) -> dict[str, Any]:
@@ -117,24 +127,57 @@ class News:
 _Array = NDArray[np.float64]
 
 
-def _expectations(old: Nowcast, new: Nowcast) -> tuple[_Array, NDArray[np.bool_]]:
-    "For each lag of `new`: the value that `old` had or expected, and whether it has been released since."
-    lags = new.lag_weights
-    before, released = lags["value"].to_numpy(dtype=float, copy=True), np.zeros(len(lags), dtype=bool)
-    earlier = old.lag_weights.groupby("series").indices
-    for name, rows in lags.groupby("series").indices.items():
-        if name not in earlier:
-            before[rows], released[rows] = lags["average"].to_numpy()[rows], True
+def _expectations(past: pd.DataFrame, inputs: pd.DataFrame, skip: set[str]) -> tuple[_Array, NDArray[np.bool_]]:
+    "For each of the published `inputs`: the value that the `past` inputs had or expected, and whether it is new."
+    before, released = inputs["value"].to_numpy(copy=True), np.zeros(len(inputs), dtype=bool)
+    earlier, days = past.groupby("series").indices, inputs["day"].to_numpy()
+    then = {name: past[name].to_numpy() for name in ("day", "value", "used", "expected", "average", "persistence")}
+    for name, rows in inputs.groupby("series").indices.items():
+        if name in skip:
             continue
-        if old.series["transform"].get(name) != new.series["transform"].get(name):
-            continue
-        past, days = old.lag_weights.iloc[earlier[name]], lags["day"].to_numpy()[rows]
-        known, newest = dict(zip(past["day"], past["value"], strict=True)), past.iloc[0]
-        before[rows] = [known.get(day, value) for day, value in zip(days, before[rows], strict=True)]
-        fresh = np.asarray(rows)[days > newest["day"]]
-        decay = newest["persistence"] ** np.arange(fresh.size, 0, -1)
-        before[fresh], released[fresh] = newest["average"] + decay * (newest["used"] - newest["average"]), True
+        at = np.asarray(earlier.get(name, []), dtype=int)
+        seen = at[~np.isnan(then["value"][at])]
+        known, expected = (
+            dict(zip(then["day"][some], then[key][some], strict=True))
+            for some, key in ((seen, "value"), (at, "expected"))
+        )
+        newest = seen[then["day"][seen].argmax()] if seen.size else None
+        fresh = [
+            row
+            for row in rows
+            if days[row] not in known and (newest is None or days[row] > then["day"][newest] or days[row] in expected)
+        ]
+        before[rows] = [known.get(days[row], before[row]) for row in rows]
+        for steps, row in enumerate(sorted(fresh, key=days.__getitem__), 1):
+            guesses = [expected.get(days[row], np.nan), inputs["average"].iloc[row], before[row]]
+            if newest is not None:
+                average = then["average"][newest]
+                guesses.insert(1, average + then["persistence"][newest] ** steps * (then["used"][newest] - average))
+            before[row], released[row] = next(guess for guess in guesses if not np.isnan(guess)), True
     return before, released
+
+
+def _member_news(old: Nowcast, new: Nowcast, label: str) -> tuple[pd.DataFrame, _Array, float]:
+    "For one member of `new`, times its share: the impact of each input, its batch means, and the mean on the old data."
+    member, share = new.explanations[label], new.shares[label]
+    order = sorted(old.explanations, key=lambda name: (name != label, name))  # Its own old fit speaks first.
+    past = pd.concat([Explanation().inputs, *(old.explanations[name].inputs for name in order)], ignore_index=True)
+    if label in old.explanations:
+        own = len(old.explanations[label].inputs)
+        past = past[(past.index < own) | ~past["series"].isin(past["series"][:own])]
+    past = past.sort_values("expected", key=pd.isna, kind="stable").drop_duplicates(["series", "day"])
+    how, other = new.series["transform"], old.series["transform"]
+    inputs = member.inputs[member.published]
+    before, released = _expectations(
+        past, inputs, {name for name in how.index if other.get(name, how[name]) != how[name]}
+    )
+    used = member.inputs["used"].to_numpy(copy=True)
+    clipped = np.clip(before, inputs["floor"].to_numpy(), inputs["ceiling"].to_numpy())
+    used[member.published] = np.where(before == inputs["value"], inputs["used"], clipped)
+    moves, weight = inputs["used"].to_numpy() - used[member.published], share * inputs["weight"].fillna(0.0)
+    rows = inputs[["series", "period"]].assign(actual=inputs["value"], expected=before, weight=weight)
+    batches = share * member.batch_table()[:, :-1][:, member.published] * moves
+    return rows.assign(impact=weight * moves + 0.0, released=released), batches, share * member.evaluate(used)
 
 
 def _error(batches: _Array) -> _Array:
@@ -174,19 +217,21 @@ def news(old: Nowcast | str | Path | list[Nowcast], new: Nowcast | str | Path | 
     `nowcasts`, the first period that they share is compared.
     """
     old, new = _paired(old, new)
-    lags = new.lag_weights
-    before, released = _expectations(old, new)
-    moves = lags["used"].to_numpy() - np.clip(before, lags["floor"].to_numpy(), lags["ceiling"].to_numpy())
-    impact, batches = lags["weight"].to_numpy() * moves + 0.0, new.batches[:, :-1] * moves
+    rows, errors, means = zip(*(_member_news(old, new, label) for label in new.explanations), strict=True)
+    lags, batches = pd.concat(rows, ignore_index=True), np.hstack(errors)
+    impact, released = lags["impact"].to_numpy(), lags["released"].to_numpy()
+    explained = sum(share * old.explanations[label].evaluate() for label, share in old.shares.items())
+    before, after = (
+        sum(share * side.explanations[label].unexplained for label, share in side.shares.items()) for side in (old, new)
+    )
 
     parts = pd.DataFrame({"revision": np.where(released, 0.0, impact), "release": np.where(released, impact, 0.0)})
     table = parts.assign(total=impact).groupby(pd.Index(lags["series"]), sort=False).sum()
     table["mcse"] = _error(pd.DataFrame(batches.T).groupby(lags["series"], sort=False).sum().to_numpy().T)
     table.insert(0, "label", [new.series["label"].get(name, name) for name in table.index])
     table.insert(1, "category", [new.series["category"].get(name, "") for name in table.index])
-    releases = lags[["series", "period"]].assign(
-        actual=lags["value"], expected=before, weight=lags["weight"], impact=impact
-    )
+    rules = {"actual": "first", "expected": "mean", "weight": "sum", "impact": "sum"}
+    releases = lags[released].groupby(["series", "period"], sort=False, as_index=False).agg(rules)
 
     # The same chains have the same error, which then cancels; otherwise the two errors are independent.
     same = np.array_equal(old.batches, new.batches)
@@ -200,8 +245,9 @@ def news(old: Nowcast | str | Path | list[Nowcast], new: Nowcast | str | Path | 
         old_date=old.data_date,
         new_date=new.data_date,
         table=table.sort_values("total", key=np.abs, ascending=False, kind="stable"),
-        releases=releases[released].sort_values("impact", key=np.abs, ascending=False, ignore_index=True),
-        reestimation=float(new.mean - old.mean - impact.sum()),
+        releases=releases.sort_values("impact", key=np.abs, ascending=False, ignore_index=True),
+        reestimation=float(sum(means) - explained),
+        unexplained=float(after - before),
         revision_mcse=float(_error(batches[:, ~released].sum(axis=1))),
         release_mcse=float(_error(batches[:, released].sum(axis=1))),
         reestimation_mcse=0.0 if same else float(np.hypot(old_error, _error(new_means - batches.sum(axis=1)))),

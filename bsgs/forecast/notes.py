@@ -6,8 +6,6 @@
 __all__ = ['series_table', 'data_notes', 'extrapolation', 'clipped_notes']
 
 # %% ../../nbs/forecast/notes.ipynb #98361ce0
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -16,10 +14,10 @@ from ..data.periods import FREQUENCY_NAMES
 from ..data.transforms import TRANSFORMS
 from ..features.information_set import InformationSet
 from ..features.regular_series import end_day
-from ..models.fitting import Fit
+from ..models.member import MemberFit
 
 # %% ../../nbs/forecast/notes.ipynb #49e20c64
-def series_table(data: InformationSet, inclusion: pd.Series, contributions: pd.Series) -> pd.DataFrame:
+def series_table(data: InformationSet, fit: MemberFit, contributions: pd.Series) -> pd.DataFrame:
     "A row for each predictor of `data`, in the order given."
     before, panel = end_day(data.period - 1), data.panel
     rows = [
@@ -35,13 +33,13 @@ def series_table(data: InformationSet, inclusion: pd.Series, contributions: pd.S
     ]
     names = pd.Index(list(data.lines), name="series", dtype=str)
     table = pd.DataFrame(rows, names, ["label", "category", "frequency", "transform", "newest", "seen"])
-    return table.assign(
-        used=names.isin(inclusion.index), inclusion=inclusion.reindex(names), contribution=contributions.reindex(names)
-    )
+    used, found = names.isin(fit.used()), fit.inclusion()
+    inclusion = pd.Series(np.nan, names) if found is None or found.empty else found.reindex(names, fill_value=0.0)
+    return table.assign(used=used, inclusion=inclusion.where(used), contribution=contributions.reindex(names))
 
 
-def data_notes(data: InformationSet, fits: Sequence[Fit]) -> list[Note]:
-    "What happened to the data on their way into `fits`."
+def data_notes(data: InformationSet, fit: MemberFit) -> list[Note]:
+    "What happened to the data on their way into `fit`."
     target = data.target.name
     notes = [Note(target, "transformed", TRANSFORMS[data.target_transform])]
     for name, how in data.transforms_applied.items():
@@ -50,10 +48,8 @@ def data_notes(data: InformationSet, fits: Sequence[Fit]) -> list[Note]:
     for text in data.panel.notes:
         name, found, reason = text.partition(" is left out: ")
         notes.append(Note(name, "left out", reason.rstrip(".")) if found else Note("", "warning", text))
-    used = {block.line.name for fit in fits for block in fit.design.aligned.blocks}
-    for fit in fits:
-        notes += [note for note in fit.design.aligned.notes if note.kind != "left out" or note.series not in used]
-    return list(dict.fromkeys([*notes, *(note for note in data.notes if note.series in {target, *used})]))
+    used = {target, *fit.used()}
+    return list(dict.fromkeys([*notes, *fit.notes(), *(note for note in data.notes if note.series in used)]))
 
 # %% ../../nbs/forecast/notes.ipynb #11f07843
 def extrapolation(lags: pd.DataFrame, scale: float) -> str | None:

@@ -8,7 +8,7 @@ __all__ = ['ExtrapolationWarning', 'records', 'decimals', 'as_html', 'Nowcast']
 # %% ../../nbs/forecast/result.ipynb #f2f98266
 import html
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +17,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.density import Density
+from ..models.explanation import Explanation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bsgs.features.information_set import InformationSet
+    from bsgs.models.pool import PoolFit
 
 # %% ../../nbs/forecast/result.ipynb #c126a1db
 class ExtrapolationWarning(UserWarning):
@@ -53,7 +57,8 @@ class Nowcast:
     - `density`: the predictive `Density`, with one row.
     - `series`: a row for each predictor: `label`, `category`, `frequency`, `transform`, its `newest` period, how many
       of its values were `seen` inside the period, whether it was `used`, its `inclusion` and its `contribution`.
-    - `contributions`: those of the predictors, the lagged target and the baseline. They add up to the mean.
+    - `contributions`: those of the predictors, the lagged target, the baseline, and any member that is
+      `"(unexplained)"`. They add up to the mean.
     - `notes`: what was transformed, filled, left out or clipped, and any warning.
     - `lag_weights`: a row for each lag of each series: its `value` once transformed, the value `used` once clipped, and
       its `weight` with a 90% band from `low` to `high`. The other columns describe the series in the training window.
@@ -61,8 +66,11 @@ class Nowcast:
     - `volatility`: by training period, the error's standard deviation with a band, the chance of an `outlier`, and the
       `turbulence` of the predictors, which the standard deviation includes.
     - `members`, `diagnostics`, `traces`: the pool's weights and means; R-hat, effective draws and Monte Carlo error of
-      the mean; and its draws. `batches` holds batch means from which `news` finds its Monte Carlo error.
+      the mean and of the least certain inclusion probability; and the mean's draws. `batches` holds batch means of the
+      lag weights and, last, of the mean.
     - `settings`, `seed`, `data_date`, `fingerprint`: what it takes to repeat the nowcast, and a hash of its data.
+    - `explanations`: each member's own `Explanation`, by its label, from which `news` works.
+    - `fit`, `data`: the fitted pool and its information set. They are None once the result has been saved and loaded.
     """
 
     target: str
@@ -85,6 +93,18 @@ class Nowcast:
     seed: int
     data_date: str
     fingerprint: str
+    explanations: dict[str, Explanation] = field(default_factory=dict)
+    fit: "PoolFit | None" = field(default=None, metadata={"saved": False})
+    data: "InformationSet | None" = field(default=None, metadata={"saved": False})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"fit": None, "data": None}  # A user's estimator need not be fit to pickle.
+
+    @property
+    def shares(self) -> dict[str, float]:
+        "The share of each of the `explanations` in the mean. A file of format 1 has one for its whole pool."
+        weights = self.members["weight"].reindex(list(self.explanations), fill_value=1.0)
+        return dict(zip(self.explanations, (weights / weights.sum()).tolist(), strict=True))
 
     @property
     def mean(self) -> float:

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..data.panel import listing
 from ..forecast.news import News
 from ..forecast.result import Nowcast
-from ..models.explain import BASELINE
+from ..models.explanation import BASELINE
 from . import summaries
 from .formatting import number, percent, period_name, sentence
 from bsgs.present.style import (

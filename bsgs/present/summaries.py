@@ -20,7 +20,7 @@ from ..data.transforms import TRANSFORMS
 from ..evaluation.backtest_result import Backtest, Periods, within
 from ..forecast.news import News
 from ..forecast.result import Nowcast
-from ..models.explain import lagged_name
+from ..models.explanation import lagged_name
 from .formatting import Table, count, decimals, number, percent, period_name, printable
 
 # %% ../../nbs/present/summaries.ipynb #ec95a86c

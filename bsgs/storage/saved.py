@@ -6,10 +6,8 @@
 __all__ = ['save', 'load', 'saved_info']
 
 # %% ../../nbs/storage/saved.ipynb #fa4d960c
-import dataclasses
 import os
 import re
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -17,31 +15,12 @@ from numpy.typing import NDArray
 
 import bsgs
 from ..core.density import Density
+from .migrations import migrate
 from .saved_archive import UnreadableFile, open_archive, write_archive
+from .saved_classes import CLASSES, saved_class, saved_fields, tag_of
 from .saved_values import Parts, decode, encode
 
-# %% ../../nbs/storage/saved.ipynb #320751a0
-_RESULTS = {"Nowcast": "forecast.result", "News": "forecast.news", "Backtest": "evaluation.backtest_result"}
-_ESTIMATORS = {"BSGS": "regression.estimator", "DICSearch": "regression.search"} | dict.fromkeys(
-    ["BSGL", "BAGLSS", "AR1"], "regression.comparators"
-)
-_HOMES = {
-    **_RESULTS,
-    **_ESTIMATORS,
-    "Posterior": "regression.posterior",
-    "Prior": "core.prior",
-    "Errors": "error_process.errors",
-    "Guard": "features.guard",
-    "Specification": "models.specification",
-}
-
-
-def _kind(value: Any) -> str | None:
-    "The name of the class of `value`, if it is one that files may hold."
-    name = type(value).__name__
-    return name if name in _HOMES and type(value).__module__ == f"bsgs.{_HOMES[name]}" else None
-
-
+# %% ../../nbs/storage/saved.ipynb #869cb82b
 def _is_fitted_name(name: str) -> bool:
     return name.endswith("_") and not name.startswith("_")
 
@@ -55,34 +34,38 @@ def _settings(model: Any) -> dict[str, Any]:
         settings["progress"] = None
     return settings
 
-
+# %% ../../nbs/storage/saved.ipynb #fd43c00d
 def _describe(value: Any) -> Parts | None:
     if isinstance(value, Density):
         weights = value.weights[:1] if value.weights.strides[0] == 0 and len(value) else value.weights
         return "Density", {"means": value.means, "scales": value.scales, "weights": weights}
-    kind = _kind(value)
-    if kind in _ESTIMATORS:
+    if (tag := tag_of(value)) is None:
+        return None
+    if hasattr(value, "get_params"):
         fitted = {name: part for name, part in vars(value).items() if _is_fitted_name(name)}
-        return kind, {"settings": _settings(value), "fitted": fitted}
-    return (kind, {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}) if kind else None
+        return tag, {"settings": _settings(value), "fitted": fitted}
+    return tag, {key: getattr(value, name) for key, name in saved_fields(type(value)).items()}
 
-
-def _build(kind: str, parts: dict[str, Any]) -> Any:
-    if kind == "Density":
+# %% ../../nbs/storage/saved.ipynb #1901c816
+def _build(tag: str, parts: dict[str, Any]) -> Any:
+    if tag == "Density":
         return Density(**parts)
-    if kind not in _HOMES:
-        raise ValueError(f"it holds a {kind!r}, which bsgs {bsgs.__version__} does not know")
-    cls = getattr(import_module(f"bsgs.{_HOMES[kind]}"), kind)
-    if kind not in _ESTIMATORS:
-        return cls(**parts)
+    if tag not in CLASSES:
+        raise ValueError(f"it holds a {tag!r}, which bsgs {bsgs.__version__} does not know")
+    cls = saved_class(tag)
+    if not hasattr(cls, "get_params"):
+        names = saved_fields(cls)
+        if unknown := parts.keys() - names:
+            raise ValueError(f"its {tag} has a {min(unknown)!r}, which bsgs {bsgs.__version__} does not know")
+        return cls(**{names[key]: part for key, part in parts.items()})
     model = cls(**parts["settings"])
     vars(model).update({name: part for name, part in parts["fitted"].items() if _is_fitted_name(name)})
     return model
 
-
+# %% ../../nbs/storage/saved.ipynb #8dc98a81
 def _provenance(result: Any) -> dict[str, Any]:
     "The settings, seed and fingerprint of the data, wherever `result` keeps them."
-    if _kind(result) in _ESTIMATORS:
+    if hasattr(result, "get_params"):
         settings, source = _settings(result), getattr(result, "posterior_", result)
     else:
         settings, source = getattr(result, "settings", {}), result
@@ -90,43 +73,47 @@ def _provenance(result: Any) -> dict[str, Any]:
         name: getattr(source, name, getattr(source, f"{name}_", settings.get(name))) for name in ("seed", "fingerprint")
     }
 
-
+# %% ../../nbs/storage/saved.ipynb #026e620c
 def _check_savable(items: list[Any]) -> None:
     if not items:
         raise ValueError("There is nothing to save: the list is empty.")
     for item in items:
-        name, kinds = type(item).__name__, _RESULTS | _ESTIMATORS
-        if _kind(item) not in kinds:
-            raise ValueError(f"Cannot save an object of type {name}. save(result, path) takes {', '.join(kinds)}.")
-        if name in _ESTIMATORS and not any(map(_is_fitted_name, vars(item))):
+        name, tags = type(item).__name__, [tag for tag, (_, role) in CLASSES.items() if role == "result"]
+        if tag_of(item) not in tags:
+            raise ValueError(f"Cannot save an object of type {name}. save(result, path) takes {', '.join(tags)}.")
+        if hasattr(item, "get_params") and not any(map(_is_fitted_name, vars(item))):
             raise ValueError(f"This {name} is not fitted yet. Call fit before save.")
 
-
+# %% ../../nbs/storage/saved.ipynb #04eec81a
 def _release(version: str) -> list[int]:
     return [int(number) for number in re.findall("[0-9]+", version)]
 
 
 def _read(path: str | os.PathLike[str], keys: list[str]) -> dict[str, Any]:
     with open_archive(path) as (document, array):
+
+        def build(tag: str, parts: dict[str, Any]) -> Any:
+            return _build(tag, migrate(document["version"], tag, parts, _build))
+
         try:
-            return {key: decode(document[key], array, _build) for key in keys}
+            return {key: decode(document[key], array, build) for key in keys}
         except (TypeError, ValueError) as error:
             if _release(document["package"]) <= _release(bsgs.__version__):
                 raise
             raise UnreadableFile(f"{path} was saved by bsgs {document['package']}. Upgrade bsgs to open it.") from error
 
-# %% ../../nbs/storage/saved.ipynb #53e0da7e
+# %% ../../nbs/storage/saved.ipynb #b2a3c114
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     "Write `result` to `path`: a fitted model, a nowcast, news, a backtest, or a list of these."
     several = isinstance(result, list | tuple)
     items = list(result) if several else [result]
     _check_savable(items)
-    document: dict[str, Any] = {"package": bsgs.__version__, "kind": "list" if several else _kind(result)}
+    document: dict[str, Any] = {"package": bsgs.__version__, "kind": "list" if several else tag_of(result)}
     document |= _provenance(items[0]) | {"content": items if several else result}
     arrays: list[NDArray[Any]] = []
     write_archive(path, encode(document, arrays, _describe), arrays)
 
-
+# %% ../../nbs/storage/saved.ipynb #e0578dd9
 def load(path: str | os.PathLike[str]) -> Any:
     "The model, nowcast, news, backtest or list that was saved at `path`. A file that is unfit raises a `ValueError`."
     return _read(path, ["content"])["content"]

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from .files import replacing
 
 # %% ../../nbs/storage/saved_archive.ipynb #c4cf916d
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DOCUMENT = "bsgs.json"
 
 

@@ -20,8 +20,10 @@ from ..core.density import Density
 from ..core.prior import Prior
 from ..features.information_set import InformationSet
 from ..forecast.nowcast import nowcast
-from ..models.fitting import fit_members
-from ..models.specification import Specification, members
+from ..models.member import RunOptions
+from ..models.midas_regression import MidasRegression
+from ..models.presets import MIDAS
+from ..models.specification import Specification
 from ..storage.files import replacing
 from ..storage.jobs import job_seed, run_jobs
 from .defaults_cases import CASES, FALL, case
@@ -36,8 +38,8 @@ def _known(name: str, folder: Path | None, period: pd.Period) -> InformationSet:
 
 
 def _fit(name: str, folder: Path | None, period: pd.Period, spec: Specification) -> list[Any]:
-    (fit,) = fit_members(_known(name, folder, period), [spec], random_state=job_seed(0, name, period), n_jobs=1)
-    density = fit.density.thin(400)
+    fit = MidasRegression(spec).fit(_known(name, folder, period), job_seed(0, name, period), RunOptions(n_jobs=1))
+    density = fit.density().thin(400)
     return [density.means, density.scales, density.weights]
 
 
@@ -73,7 +75,7 @@ def _trial(**settings: Any) -> list[Specification]:
 
 _CORE = {
     "AR(1)": _trial(series=(), guard=False, errors="normal"),
-    "default": [_short(spec) for spec in members()],
+    "default": [_short(spec) for spec in MIDAS],
     "bridge-average": _trial(basis="bridge-average"),
     "restricted Almon": _trial(basis="restricted-almon"),
 }
