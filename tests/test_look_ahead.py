@@ -68,5 +68,7 @@ def test_a_past_period_ignores_its_own_outcome_and_everything_after_it():
     data = levels(np.random.default_rng(0))
     changed = {name: series.mask(series.index.end_time > "2013-07-01", -1.0) for name, series in data.items()}
     changed["gdp"]["2013Q2"] = -1.0
-    honest, other = (prepare(each.pop("gdp"), each, "2013Q2").design(Specification()) for each in (data, changed))
+    honest, other = (
+        build_design(prepare(each.pop("gdp"), each, "2013Q2"), Specification()) for each in (data, changed)
+    )
     assert np.array_equal(honest.X, other.X) and np.array_equal(honest.y, other.y)

@@ -130,7 +130,7 @@ def test_news_of_a_model_with_no_lags_is_all_reestimation(y):
     model = Specification(target_lags=0, draws=50, burn=10)
     old, new = (nowcast(data, None, model=model, random_state=0) for data in (y, y + 1))
     moved = news(old, new)
-    assert moved.table.empty and moved.reestimation == moved.change == pytest.approx(1)
+    assert moved.table.empty and [moved.reestimation, moved.change] == pytest.approx([1, 1])
 
 
 def test_one_period_may_be_given_as_a_date(X, y):

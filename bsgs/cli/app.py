@@ -25,6 +25,7 @@ from typer.core import TyperCommand
 from .. import __version__
 from .choices import gather_choices
 from .messages import as_options
+from ..models.registry import MODELS
 from ..present.formatting import printable
 
 # %% ../../nbs/cli/app.ipynb #04a80f2d
@@ -169,7 +170,7 @@ def _nowcast(
     export: _Export = None,
     quiet: _Quiet = None,
     model: Annotated[
-        _Many, _option(_MODEL, "bsgs (default), bsgl, bagl-ss or ar1. Several are pooled.", "NAME...")
+        _Many, _option(_MODEL, f"Out of {', '.join(MODELS)}. Default: bsgs. Several are pooled.", "NAME...")
     ] = None,
     errors: _Errors = None,
     basis: _Basis = None,
@@ -257,7 +258,7 @@ def _backtest(
     quiet: _Quiet = None,
     model: Annotated[
         _Many,
-        _option(_MODEL, "Out of bsgs, bsgl, bagl-ss and ar1. Default: bsgs ar1.", "NAME...", "--models", "--model"),
+        _option(_MODEL, f"Out of {', '.join(MODELS)}. Default: bsgs ar1.", "NAME...", "--models", "--model"),
     ] = None,
     benchmark: Annotated[_One, _option(_MODEL, "The model to compare with. Default: ar1.", "NAME")] = None,
     pool: Annotated[_One, _option(_MODEL, "Add a pool of the models, with optimal or equal weights.", "HOW")] = None,

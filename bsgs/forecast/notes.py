@@ -45,9 +45,7 @@ def data_notes(data: InformationSet, fit: MemberFit) -> list[Note]:
     for name, how in data.transforms_applied.items():
         if how != "none" and name not in data.panel.codes:
             notes.append(Note(name, "transformed", TRANSFORMS[how]))
-    for text in data.panel.notes:
-        name, found, reason = text.partition(" is left out: ")
-        notes.append(Note(name, "left out", reason.rstrip(".")) if found else Note("", "warning", text))
+    notes += data.panel.records
     used = {target, *fit.used()}
     return list(dict.fromkeys([*notes, *fit.notes(), *(note for note in data.notes if note.series in used)]))
 
