@@ -23,10 +23,10 @@ import typer
 from typer.core import TyperCommand
 
 from .. import __version__
-from .choices import gather_choices
 from .messages import as_options
 from ..models.registry import MODELS
 from ..present.formatting import printable
+from ..readers.choices import gather_choices
 
 # %% ../../nbs/cli/app.ipynb #04a80f2d
 class _Command(TyperCommand):

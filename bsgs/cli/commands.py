@@ -17,8 +17,6 @@ import pandas as pd
 
 from .. import __version__
 from . import printouts
-from .choices import Source
-from .load_data import Data, expand, load_data, locate
 from .outputs import plan_outputs, write_outputs
 from .terminal import Console
 from ..data.panel import listing
@@ -26,6 +24,8 @@ from ..forecast.news import news
 from ..forecast.result import Nowcast, records
 from ..present import summaries
 from ..present.formatting import count, period_name
+from ..readers.choices import Source
+from ..sources.load_data import Data, expand, load_data, locate
 
 # %% ../../nbs/cli/commands.ipynb #24c4ce96
 def _model_options(chosen: Mapping[str, Any]) -> dict[str, Any]:

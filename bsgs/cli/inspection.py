@@ -12,12 +12,12 @@ from typing import Any
 
 import pandas as pd
 
-from .choices import Source
-from .load_data import Loader, expand
 from .messages import as_options
 from .terminal import Console, paragraph, stacked
 from ..data.panel import Panel
 from ..present.formatting import Table, count
+from ..readers.choices import Source
+from ..sources.load_data import Loader, expand
 
 # %% ../../nbs/cli/inspection.ipynb #67245322
 def _understood(source: Source, load: Loader) -> tuple[dict[str, str], Panel]:

@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .choices import OUTPUTS, flag
 from ..present.table_names import TABLES, beside
+from ..readers.choices import OUTPUTS, flag
 
 # %% ../../nbs/cli/outputs.ipynb #ee58fdd8
 _SUFFIXES = {"report": (".html", ".htm"), "export": (".csv", ".xlsx")}

@@ -18,7 +18,7 @@ from .names import listing
 from .panel import Panel, single_series
 from .periods import DateLike, as_day, frequency, ordinals
 from .release_dates import VintageStore, observed_dates
-from .releases import Delays, ReleaseCalendar, build_calendar
+from .releases import Delays, ReleaseCalendar, build_calendar, given_delays
 from .transforms import transform
 
 # %% ../../nbs/data/real_time.ipynb #a2eb5388
@@ -78,14 +78,16 @@ def release_calendar(
     """When each value of `target` and `predictors` is published, given `delays` as in `Panel.as_of`.
 
     Either may be `Vintages`, whose dates come first; only those from `start` to `end` are read. `stated` holds delays by
-    name, such as a recipe's, for the series that `delays` does not cover.
+    name or frequency, such as a recipe's, for the series that `delays` does not cover.
     """
     panel = Panel.of({} if predictors is None else _newest(predictors, end))
     series = None if target is None else single_series(_newest(target, end))
     observed = {}
     for store in (predictors, target):
         observed |= observed_dates(store, start, end) if isinstance(store, VintageStore) else {}
-    facts: dict[str, Any] = {"stated": {**panel.delays, **(stated or {})}, "groups": panel.groups}
+    every = {**panel, **({} if series is None else {str(series.name): series})}
+    own = panel.delays | (given_delays(every, panel.groups, stated) if stated else {})
+    facts: dict[str, Any] = {"stated": own, "groups": panel.groups}
     return build_calendar(panel, series, delays, **facts, vintage=panel.vintage, observed=observed)
 
 # %% ../../nbs/data/real_time.ipynb #6a08738a
