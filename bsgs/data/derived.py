@@ -118,7 +118,7 @@ def derive(name: str, how: Derivation, inputs: Sequence[pd.Series]) -> pd.Series
             values, due = table[0], known[0]
         elif how.operation == "splice":
             try:
-                values, stretches = _splice(table, how.link)
+                values = _splice(table, how.link)[0]
             except ValueError as error:
                 raise ValueError(f"The derived series {name!r} cannot be spliced: {error}.") from None
             due = ~np.isnan(values)
