@@ -1,9 +1,13 @@
 """Downloads, against an imitation of the St. Louis Fed's services on loopback."""
 
 import io
+import shutil
+import ssl
+import subprocess
 import threading
 import time
 import traceback
+import warnings
 import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
@@ -12,13 +16,13 @@ from urllib.parse import parse_qsl, urlsplit
 import pandas as pd
 import pytest
 
-from bsgs import DownloadError, Vintages, alfred, fred, fred_md
+from bsgs import DownloadError, Vintages, alfred, fred, fred_md, snapshot
 from bsgs.sources import download, fredmd_download
 
 KEY = "0123456789abcdef0123456789abcdef"
 FILES = "/-/media/project/frbstl/stlouisfed/research/fred-md/"
 INDEX = urlsplit(fredmd_download.INDEX).path
-GRAPH = "/graph/fredgraph.csv"
+GRAPH, ARCHIVE = "/graph/fredgraph.csv", "/graph/alfredgraph.csv"
 GDP = b"observation_date,GDPC1\n2025-07-01,100\n2025-10-01,101\n2026-01-01,102\n"
 PAGE = b"<!DOCTYPE html><html><body>Access denied</body></html>"
 RELEASES = [  # The period, its value, and the first and last days on which that held.
@@ -65,13 +69,15 @@ def api(path, query):
 
 
 class Handler(BaseHTTPRequestHandler):
-    "Gives a path's answers in turn, repeating the last. An answer is a body, a status, both with headers, or a fault."
+    """Gives a path's answers in turn, repeating the last. An answer is a body, a status, both with headers, or a fault,
+    or a function of the request that gives one."""
 
     def do_GET(self):
         path, query = urlsplit(self.path).path, dict(parse_qsl(urlsplit(self.path).query))
         self.server.asked.append(path)
         answers = self.server.answers.get(path) or [api(path, query) if path.startswith("/fred/") else 404]
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
+        answer = answer(self, query) if callable(answer) else answer
         if answer == "silence":
             self.server.over.wait(10)
         if answer in ("silence", "hang up"):
@@ -114,6 +120,7 @@ def site(monkeypatch, tmp_path):
     monkeypatch.delenv("FRED_API_KEY", raising=False)
     monkeypatch.setattr(download, "time", server.clock)
     monkeypatch.setattr(download, "_last_request", -1.0)
+    monkeypatch.setattr(download, "_agents", list(download._agents))
     monkeypatch.setattr(fredmd_download, "_this_month", lambda: pd.Period("2026-06"))
     yield server
     server.over.set()
@@ -160,11 +167,93 @@ def test_a_failure_says_what_to_do_and_spares_the_cache(site, tmp_path, answer, 
     assert len(site.asked) == 1 + requests and kept(tmp_path) == ["fred/GDPC1.csv"]
 
 
-def test_silence_times_out(site, monkeypatch):
-    monkeypatch.setattr(download, "RETRY_POLICY", download.RetryPolicy(timeout=0.05, tries=2))
-    site.answers[GRAPH] = ["silence"]
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(download, "RETRY_POLICY", download.RetryPolicy(timeout=0.5))
+
+
+def test_silence_everywhere_is_waited_for_once_however_many_series(site, impatient):
+    site.answers = {GRAPH: ["silence"], ARCHIVE: ["silence"]}
     with pytest.raises(DownloadError, match="silent"):
-        fred("GDPC1")
+        fred(["A", "B", "C"], errors="note")
+    assert site.asked == [GRAPH, GRAPH, ARCHIVE, ARCHIVE]
+
+
+@pytest.mark.parametrize("ignored", ["bsgs", "Python-urllib"])
+def test_a_server_that_ignores_one_user_agent_costs_one_timeout(site, impatient, ignored):
+    site.answers[GRAPH] = [lambda request, _: "silence" if request.headers["User-Agent"].startswith(ignored) else GDP]
+    assert list(fred(["A", "B", "C"])) == ["A", "B", "C"] and len(site.asked) <= 4
+
+
+def test_a_server_that_is_down_gives_way_to_the_next(site, impatient, monkeypatch):
+    monkeypatch.setenv("FRED_API_KEY", KEY)
+    site.answers = {"/fred/series/observations": [504], GRAPH: ["silence"], ARCHIVE: [GDP]}
+    assert list(fred(["A", "B"])["B"]) == [100, 101, 102]
+    assert site.asked[4:] == [GRAPH, GRAPH, ARCHIVE, ARCHIVE]
+
+
+def test_a_silent_index_page_gives_way_to_the_known_addresses(site, impatient):
+    site.answers = {INDEX: ["silence"], f"{FILES}monthly/2026-06-md.csv": [monthly("2026-06")], GRAPH: [GDP]}
+    with warnings.catch_warnings(action="error"):
+        assert fred_md()[1].vintage == "2026-06"
+
+
+@pytest.mark.parametrize("status", [429, 423])
+@pytest.mark.parametrize("headers", [{}, {"Retry-After": "1"}, {"Retry-After": "90"}])
+def test_a_rate_limit_of_a_minute_is_waited_out(site, status, headers):
+    site.answers[GRAPH] = [lambda *_: GDP if site.clock.now >= 60 else (status, b"", headers)]
+    assert len(fred("GDPC1").pick()) == 3 and min(site.clock.waits) >= int(headers.get("Retry-After", 1))
+
+
+def test_a_rate_limit_that_never_lifts_is_an_error(site):
+    site.answers = {GRAPH: [429], ARCHIVE: [GDP]}
+    with pytest.raises(DownloadError, match="too busy"):
+        fred(["A", "B"], errors="note")
+    assert 60 < site.clock.now < 90 and ARCHIVE not in site.asked
+
+
+def test_series_that_fail_can_be_left_out_with_a_note(site):
+    names, seen = [f"S{i}" for i in range(35)], []
+    site.answers[GRAPH] = [lambda _, query: {"S3": 404, "S20": b"nonsense"}.get(query["id"], GDP)]
+    with pytest.warns(UserWarning, match="without 'S3'.*'S20'"):
+        panel = fred(names, errors="note", progress=seen.append)
+    assert set(names) - set(panel) == {"S3", "S20"} and seen == names
+    assert [note.split()[0] for note in panel.notes] == ["S3", "S20"] and "no such file" in panel.notes[0]
+    with pytest.raises(DownloadError, match="S3"):
+        fred(names)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")
+def test_advice_on_a_certificate_fits_the_reason(site, tmp_path, monkeypatch):
+    new = "req -new -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -config empty"
+    (tmp_path / "empty").write_text("[req]\ndistinguished_name=none\n[none]\n")
+    (tmp_path / "leaf").write_text("subjectAltName=IP:127.0.0.1\n")
+    for command in (
+        f"{new} -x509 -subj /CN=proxy -addext basicConstraints=CA:TRUE -keyout ca.key -out ca.pem",
+        f"{new} -subj /CN=site -keyout site.key -out site.csr",
+        "x509 -req -in site.csr -CA ca.pem -CAkey ca.key -set_serial 1 -extfile leaf -out site.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    served = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    served.load_cert_chain(tmp_path / "site.pem", tmp_path / "site.key")
+    accept = site.get_request
+    site.get_request = lambda: (served.wrap_socket(accept()[0], server_side=True), ("127.0.0.1", 0))
+    site.answers[GRAPH] = [GDP]
+    monkeypatch.setenv("BSGS_MIRROR", f"https://127.0.0.1:{site.server_port}")
+
+    def ask(trusted, strict):
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT if strict else 0  # Python's default from 3.13.
+        if trusted:
+            context.load_verify_locations(tmp_path / "ca.pem")
+        monkeypatch.setattr(ssl, "_create_default_https_context", lambda: context)
+        return fred("GDPC1")
+
+    assert len(ask(trusted=True, strict=False).pick()) == 3
+    with pytest.raises(DownloadError, match="not trusted.*set SSL_CERT_FILE"):
+        ask(trusted=False, strict=False)
+    with pytest.raises(DownloadError, match="stricter checks of Python 3.13"):
+        ask(trusted=True, strict=True)
 
 
 def test_an_interrupted_write_leaves_the_old_file(site, tmp_path, monkeypatch):
@@ -226,10 +315,12 @@ def test_alfred_says_that_it_needs_a_key(site):
 
 def test_the_newest_vintage_is_found_without_the_index(site):
     site.answers = {INDEX: [403], f"{FILES}monthly/2026-05-md.csv": [monthly("2026-05")], GRAPH: [GDP]}
-    gdp, panel = fred_md()
+    with pytest.warns(UserWarning, match="found is 2026-05, with data to 2026-04. For a later one, .* no such file"):
+        gdp, panel = fred_md()
     assert panel.vintage == "2026-05" and gdp["2026Q1"] == 102 and panel.groups == {"INDPRO": "Output and income"}
 
 
+@pytest.mark.filterwarnings("ignore:The newest FRED-MD")
 def test_the_index_names_a_moved_and_corrected_file(site):
     links = b'<html><a href="/new/monthly/2026-rev-05-md.csv?a=1&amp;b=2"></a><a href="/new/monthly/2026-05-md.csv">'
     site.answers = {INDEX: [links], "/new/monthly/2026-rev-05-md.csv": [monthly("2026-05", 5)], GRAPH: [GDP]}
@@ -273,3 +364,51 @@ def test_a_cache_filled_by_hand_needs_no_network(site, tmp_path):
     (tmp_path / "mine/fred-qd/2020-04-qd.csv").write_bytes(PAGE)
     with pytest.raises(ValueError, match=r"2020-04-qd\.csv.*web page"):
         fred_md("2020-04", cache=tmp_path / "mine")
+
+
+def test_this_months_name_on_last_months_data_is_not_silent(site):
+    site.answers = {f"{FILES}monthly/2026-06-md.csv": [monthly("2026-05")], GRAPH: [GDP]}
+    with pytest.warns(UserWarning, match="data to 2026-04"):
+        fred_md()
+
+
+def test_gdp_comes_from_the_quarterly_database_when_fred_refuses(site):
+    site.answers = {f"{FILES}monthly/2026-06-md.csv": [monthly("2026-06")], GRAPH: [403]}
+    site.answers[f"{FILES}quarterly/2026-06-qd.csv"] = [quarterly("2026-06")]
+    with pytest.warns(UserWarning, match="GDP is from FRED-QD 2026-06, and ends in 2026Q1.*refused"):
+        assert fred_md()[0].iloc[-1] == 7
+
+
+@pytest.fixture(scope="module")
+def published():
+    "The names and the rest of a file in the published layout, from the bundled data."
+    panel = snapshot()[1]
+    table = pd.DataFrame(dict(panel))["1979":"2026-05"]
+    rows = table.set_axis(table.index.strftime("%m/%d/%Y")).to_csv(header=False, lineterminator="\n")
+    return list(panel), "\nTransform:," + ",".join(str(panel.codes[name]) for name in panel) + "\n" + rows
+
+
+@pytest.mark.parametrize("end", [[], [""], ["NEW"]])
+def test_a_shifted_header_is_never_kept_and_the_corrected_file_is_preferred(site, tmp_path, published, end):
+    names, rest = published
+    good, bad = (("sasdate," + ",".join(head) + rest).encode() for head in (names, names[:70] + names[71:] + end))
+    index = f'<html><a href="{FILES}monthly/2026-06-md.csv">'.encode()
+    site.answers = {INDEX: [index], f"{FILES}monthly/2026-06-md.csv": [bad], GRAPH: [GDP]}
+    with pytest.raises(DownloadError, match="wrong file.*Its header"):
+        fred_md()
+    assert not kept(tmp_path)
+    site.answers[f"{FILES}monthly/2026-rev-06-md.csv"], site.asked = [good], []
+    assert list(fred_md()[1]) == names and (tmp_path / "fred-md/2026-06.csv").read_bytes() == good
+    assert f"{FILES}monthly/2026-06-md.csv" not in site.asked
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_an_archive_is_found_under_a_later_years_name(site, monkeypatch, listed):
+    monkeypatch.setattr(fredmd_download, "_this_month", lambda: pd.Period("2029-02"))
+    names = {"md": "2015-01", "qd": "2018-05"}
+    for kind, make in (("md", monthly), ("qd", quarterly)):
+        path = f"{FILES}historical-vintages-of-fred-{kind}-{names[kind]}-to-2027-12.zip"
+        names[kind] = f"/moved/FRED_{kind.upper()}_vintages_2015-2028.zip" if listed else path
+        site.answers[names[kind]] = [zipped({"2026-03.csv": b"faulty", "2026-rev-03.csv": make("2026-03")})]
+    site.answers[INDEX] = [("<html>" + "".join(f'<a href="{n}">' for n in names.values())).encode() if listed else 403]
+    assert fred_md("2026-03")[1].vintage == "2026-03"

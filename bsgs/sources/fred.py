@@ -8,11 +8,12 @@ __all__ = ['fred', 'alfred']
 # %% ../../nbs/sources/fred.ipynb #12c60fbd
 import os
 import re
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import quote, quote_plus
 from xml.etree import ElementTree
 
@@ -20,36 +21,38 @@ import numpy as np
 import pandas as pd
 
 from ..data.catalogue import fred_labels
-from ..data.panel import Panel, assemble
+from ..data.panel import Panel, assemble, listing
 from ..data.periods import DateLike, as_day
 from ..readers.read import read_bytes
 from ..readers.unpack import PathLike, load
-from .download import DownloadError, cache_folder, fetch, keep
+from .download import LIMITED, DownloadError, cache_folder, fetch, keep
 from .vintages import Vintages
 
-# %% ../../nbs/sources/fred.ipynb #ce2cff48
+# %% ../../nbs/sources/fred.ipynb #4c66ad34
 _MOST_VINTAGES = 2000  # What FRED allows in one request for observations.
 
 
 def _key() -> str:
     return os.environ.get("FRED_API_KEY", "").strip()
 
-
+# %% ../../nbs/sources/fred.ipynb #30722b59
 def _page(url: str, key: str) -> ElementTree.Element:
     try:
         return ElementTree.fromstring(fetch(f"{url}&api_key={quote(key, safe='')}"))
     except ElementTree.ParseError:
-        reason = "the answer is not FRED's XML"
+        reason, status, down = "the answer is not FRED's XML", None, False
     except DownloadError as error:
-        reason = str(error)
+        reason, status, down = str(error), error.status, error._server_down
         with suppress(ElementTree.ParseError):
             said = ElementTree.fromstring(error.body).get("message", "")
             for form in (key, quote(key, safe=""), quote_plus(key)):
                 said = re.sub(re.escape(form), "[key]", said, flags=re.IGNORECASE)
             reason += f', saying "{" ".join(said.split())[:300]}"' if said else ""
-    raise DownloadError(reason)
+    failure = DownloadError(reason)
+    failure.status, failure._server_down = status, down
+    raise failure
 
-
+# %% ../../nbs/sources/fred.ipynb #4222a58c
 def _all_pages(url: str, key: str) -> ElementTree.Element:
     whole = _page(url, key)
     if whole.tag not in ("observations", "vintage_dates"):
@@ -61,7 +64,7 @@ def _all_pages(url: str, key: str) -> ElementTree.Element:
         whole.extend(page)
     return whole
 
-
+# %% ../../nbs/sources/fred.ipynb #dacce55b
 def _client() -> Any:
     from fredapi import Fred
 
@@ -74,13 +77,13 @@ def _client() -> Any:
 
     return Patient()
 
-
+# %% ../../nbs/sources/fred.ipynb #eaf8c8fc
 def _identifier(name: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"\w{1,80}", name.strip(), re.ASCII):
         raise ValueError(f"{name!r} is not the identifier of a FRED series, such as GDPC1.")
     return name.strip().upper()
 
-
+# %% ../../nbs/sources/fred.ipynb #f004b6b0
 @contextmanager
 def _advising(name: str, site: str, file: Path) -> Iterator[None]:
     try:
@@ -92,63 +95,110 @@ def _advising(name: str, site: str, file: Path) -> Iterator[None]:
             f"(to read or Vintages, or to --target or --predictors).{old}"
         ) from None
 
-
+# %% ../../nbs/sources/fred.ipynb #fb6c8638
 def _cached(file: Path, site: str) -> Path:
     if not file.is_file():
         raise DownloadError(f"There is no {file}. Download it from {site}, and save it under that name.")
     return file
 
-# %% ../../nbs/sources/fred.ipynb #86f16360
-def _download(name: str, day: date | None) -> bytes:
-    if _key():
-        when = {"realtime_start": str(day), "realtime_end": str(day)} if day else {}
-        series = _client().get_series(name, **when)
-        return str(series.rename_axis("observation_date").rename(name).to_csv()).encode()
-    if not day:
-        return fetch(f"https://fred.stlouisfed.org/graph/fredgraph.csv?id={name}")
-    data = fetch(f"https://alfred.stlouisfed.org/graph/alfredgraph.csv?id={name}&vintage_date={day}")
+# %% ../../nbs/sources/fred.ipynb #00a8d308
+def _from_api(name: str, day: date | None) -> bytes:
+    when = {"realtime_start": str(day), "realtime_end": str(day)} if day else {}
+    series = _client().get_series(name, **when)
+    return str(series.rename_axis("observation_date").rename(name).to_csv()).encode()
+
+# %% ../../nbs/sources/fred.ipynb #00785de3
+def _from_graph(name: str, day: date | None) -> bytes:
+    return fetch(f"https://fred.stlouisfed.org/graph/fredgraph.csv?id={name}")
+
+# %% ../../nbs/sources/fred.ipynb #898a6ce0
+def _from_archive(name: str, day: date | None) -> bytes:
+    when = f"&vintage_date={day}" if day else ""
+    data = fetch(f"https://alfred.stlouisfed.org/graph/alfredgraph.csv?id={name}{when}")
     stamp = re.search(rb"_(\d{8})\b", data[:200])
-    if not stamp or stamp[1].decode() > f"{day:%Y%m%d}":
+    if day and (not stamp or stamp[1].decode() > f"{day:%Y%m%d}"):
         raise DownloadError(f"the server did not send the data as known on {day}")
     return data
 
+# %% ../../nbs/sources/fred.ipynb #8668155f
+_Way = Callable[[str, date | None], bytes]
 
-def _series(name: str, day: date | None, cache: PathLike | None, offline: bool) -> pd.Series:
+
+def _download(name: str, day: date | None, down: dict[_Way, DownloadError]) -> bytes:
+    ways: list[_Way] = [*([_from_api] if _key() else []), *([] if day else [_from_graph]), _from_archive]
+    for way in ways:
+        if way not in down:
+            try:
+                return way(name, day)
+            except DownloadError as error:
+                if not error._server_down:
+                    earlier = f"{down[ways[0]]}, and at the next address " if way is not ways[0] else ""
+                    raise DownloadError(f"{earlier}{error}") from None
+                down |= {
+                    other: error for other in ways if other not in down and (other is way or error.status in LIMITED)
+                }
+    raise down[ways[0]]
+
+# %% ../../nbs/sources/fred.ipynb #f7e8a2bc
+def _series(
+    name: str, day: date | None, cache: PathLike | None, offline: bool, down: dict[_Way, DownloadError]
+) -> pd.Series:
     file = cache_folder(cache) / "fred" / (f"{name}_{day}.csv" if day else f"{name}.csv")
     site = f"https://alfred.stlouisfed.org/series?seid={name}" if day else f"https://fred.stlouisfed.org/series/{name}"
     if offline or (day and file.is_file()):
         return read_bytes(load(_cached(file, site)), str(file)).pick().rename(name)
     with _advising(name, site, file):
-        data = _download(name, day)
+        data = _download(name, day, down)
         series = read_bytes(data, "the answer").pick().rename(name)
     keep(file, data)
     return series
 
-
+# %% ../../nbs/sources/fred.ipynb #bfb9a6c3
 def fred(
     series: str | Iterable[str],
     *,
     vintage: DateLike | None = None,
     cache: PathLike | None = None,
     offline: bool = False,
+    errors: Literal["raise", "note"] = "raise",
+    progress: Callable[[str], object] | None = None,
 ) -> Panel:
     """Download the FRED `series` with these identifiers, as they are today or were at the end of `vintage`.
 
     `cache` is the folder in which downloads are kept; `offline` reads them from there and leaves the network alone.
+    With `errors="note"`, a series that fails is left out and named in the panel's notes, unless all fail.
+    `progress` is called with each identifier before its download.
     """
     names = [_identifier(name) for name in ([series] if isinstance(series, str) else series)]
     if not names:
         raise ValueError("Name at least one FRED series, such as GDPC1.")
+    if errors not in ("raise", "note"):
+        raise ValueError(f'errors must be "raise" or "note", not {errors!r}.')
     day = None if vintage is None else np.datetime64(as_day(vintage), "D").item()
     if day and day >= date.today():
         if vintage is not None and pd.Period(str(vintage)).start_time.date() > date.today():
             raise ValueError(f"The vintage {vintage} lies in the future.")
         day = None
-    found = {name: _series(name, day, cache, offline) for name in dict.fromkeys(names)}
+    found, failed = {}, {}
+    down: dict[_Way, DownloadError] = {}
+    for name in dict.fromkeys(names):
+        if progress:
+            progress(name)
+        try:
+            found[name] = _series(name, day, cache, offline, down)
+        except DownloadError as error:
+            if errors == "raise":
+                raise
+            failed[name] = error
+    if not found:
+        raise next(iter(failed.values()))
+    if failed:
+        warnings.warn(f"Going on without {listing(failed)}. {next(iter(failed.values()))}", stacklevel=2)
+    notes = [f"{name} is left out: its download failed. {error}" for name, error in failed.items()]
     dated = day or (None if offline else date.today())
-    return assemble(found, labels=fred_labels(found), vintage=str(dated) if dated else None)
+    return assemble(found, labels=fred_labels(found), vintage=str(dated) if dated else None, notes=notes)
 
-# %% ../../nbs/sources/fred.ipynb #a454a1bb
+# %% ../../nbs/sources/fred.ipynb #c6fd6259
 def _releases(name: str) -> pd.DataFrame:
     client, parts = _client(), []
     days = [f"{day:%Y-%m-%d}" for day in client.get_series_vintage_dates(name)]
@@ -161,7 +211,7 @@ def _releases(name: str) -> pd.DataFrame:
     values = [np.nan if pd.isna(value) else value for value in table["value"]]
     return pd.DataFrame({column: pd.to_datetime(table[column]) for column in table.columns[:2]} | {name: values})
 
-
+# %% ../../nbs/sources/fred.ipynb #79a2326b
 def alfred(series: str, *, cache: PathLike | None = None, offline: bool = False) -> Vintages:
     "Download every release of one FRED `series`. It needs `FRED_API_KEY`; `cache` and `offline` are as in `fred`."
     name = _identifier(series)

@@ -11,7 +11,7 @@ import re
 import warnings
 from datetime import date
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from urllib.parse import urljoin, urlsplit
 
 import pandas as pd
@@ -20,43 +20,72 @@ from ..data.dates import as_period
 from ..data.panel import Panel
 from ..data.periods import DateLike
 from ..readers.fredmd import vintage_in
-from ..readers.read import read_bytes
 from ..readers.unpack import PathLike, is_archive, is_document, is_hidden, load, members, naming
 from .download import DownloadError, cache_folder, fetch, keep
 from .fred import fred
+from .fredmd_checks import checked_vintage, last_month
 
-# %% ../../nbs/sources/fredmd_download.ipynb #0324bd09
+# %% ../../nbs/sources/fredmd_download.ipynb #d54ab78a
 INDEX = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
-_FILES = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
+
+
+def _links(page: str) -> list[str]:
+    links = (urljoin(INDEX, html.unescape(link)) for link in re.findall(r"""href=["']([!#-&(-Z^-~]+)["']""", page))
+    return [link for link in links if re.match(r"https://([\w-]+\.)*stlouisfed\.org/", link)]
+
+# %% ../../nbs/sources/fredmd_download.ipynb #a2b6584a
 _FOLDERS = {"md": "monthly", "qd": "quarterly"}
-_ARCHIVES = [
-    ("md", "1999-08", "2014-12", "historical_fred-md.zip"),
-    ("md", "2015-01", "2025-12", "historical-vintages-of-fred-md-2015-01-to-2025-12.zip"),
-    ("qd", "2018-05", "2025-12", "historical-vintages-of-fred-qd-2018-05-to-2025-12.zip"),
-]
-_FIRST = {"md": pd.Period("1999-08", "M"), "qd": pd.Period("2018-05", "M")}
 
 
+def _listed(links: list[str], kind: str) -> list[tuple[pd.Period, str]]:
+    files = [link for link in links if re.search(rf"/{_FOLDERS[kind]}/[^/]+\.csv$", urlsplit(link).path)]
+    dated = [(vintage_in(urlsplit(link).path), link) for link in files]
+    return [(month, link) for month, link in dated if month is not None and month.freqstr == "M"]
+
+# %% ../../nbs/sources/fredmd_download.ipynb #28f5c199
+_FILES = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
+
+
+def _archives(links: list[str], kind: str, month: pd.Period, now: pd.Period) -> list[str]:
+    found, unranged = [], []
+    for link in links:
+        name = PurePosixPath(urlsplit(link).path).name.lower()
+        if re.fullmatch(rf"(?=.*(histor|vintage))(?=.*fred.?{kind}).*\.zip", name):
+            years = [int(year) for year in re.findall(r"(?:19|20)\d\d", name)]
+            if len(years) < 2:
+                unranged.append(link)
+            elif years[0] <= month.year <= years[-1]:
+                found.append(link)
+    if kind == "md" and month.year < 2015:
+        return [*found, *unranged, f"{_FILES}historical_fred-md.zip"]
+    first, ends = "2015-01" if kind == "md" else "2018-05", range(now.year - 1, max(month.year, 2024) - 1, -1)
+    guessed = [f"{_FILES}historical-vintages-of-fred-{kind}-{first}-to-{end}-12.zip" for end in ends]
+    return found + guessed + [link for link in unranged if not urlsplit(link).path.endswith("/historical_fred-md.zip")]
+
+# %% ../../nbs/sources/fredmd_download.ipynb #ef1d365b
+def _addresses(links: list[str], kind: str, month: pd.Period, now: pd.Period) -> list[str]:
+    listed = [link for when, link in _listed(links, kind) if when == month]
+    names = [f"{month.year}-rev-{month.month:02}-{kind}.csv", f"{month}-{kind}.csv", f"{month}.csv"]
+    single = listed + [f"{_FILES}{_FOLDERS[kind]}/{name}" for name in names]
+    single.sort(key=lambda link: "rev" not in PurePosixPath(urlsplit(link).path).name)
+    packed = _archives(links, kind, month, now)
+    return list(dict.fromkeys(single + packed if listed or str(month) >= "2025-04" else packed + single))
+
+# %% ../../nbs/sources/fredmd_download.ipynb #d41683f1
+def _inside(data: bytes, month: pd.Period) -> bytes | None:
+    "The vintage `month` in an archive."
+    found = {name: file for name, file in members(data) if vintage_in(name) == month and not is_document(name)}
+    return found[min(found, key=lambda name: "rev" not in PurePosixPath(name).name)] if found else None
+
+# %% ../../nbs/sources/fredmd_download.ipynb #929d028f
+def _most_telling(failures: list[DownloadError]) -> DownloadError:
+    return min(failures, key=lambda error: {None: 0, 403: 1, 200: 2}.get(error.status, 3))
+
+# %% ../../nbs/sources/fredmd_download.ipynb #2bd17554
 def _this_month() -> pd.Period:
     return pd.Period(date.today(), "M")
 
-
-def _inside(data: bytes, month: pd.Period) -> bytes | None:
-    "The vintage `month` in an archive."
-    return next((file for name, file in members(data) if vintage_in(name) == month and not is_document(name)), None)
-
-
-def _checked(data: bytes, kind: str, month: pd.Period) -> Panel:
-    "The panel in `data`, if that can be the vintage `month` of this database."
-    panel = read_bytes(data, f"{month}.csv")
-    if not panel.codes or (kind == "qd" and "GDPC1" not in panel):
-        raise ValueError(f"It is not FRED-{kind.upper()}.")
-    last = max(series.index[-1] for series in panel.values())
-    if not 0 <= month.ordinal - last.asfreq("M", "start").ordinal <= (4 if kind == "md" else 9):
-        raise ValueError(f"Its data end in {last}, so it is not the vintage {month}.")
-    return panel
-
-
+# %% ../../nbs/sources/fredmd_download.ipynb #ca0b221f
 class _Site:
     "The St. Louis Fed's site, with a `folder` of files from it."
 
@@ -64,31 +93,12 @@ class _Site:
         self.folder = folder
 
     @cached_property
-    def links(self) -> dict[tuple[str, pd.Period], str]:
-        "The address of each vintage on the index page; a corrected file replaces the first."
+    def links(self) -> list[str]:
+        "The links on the index page, if it can be had."
         try:
-            page = fetch(INDEX, page=True).decode(errors="replace")
-        except DownloadError as error:
-            if error.status is None:
-                raise
-            return {}
-        found = {}
-        links = (urljoin(INDEX, html.unescape(link)) for link in re.findall(r"""href=["']([!#-&(-~]+)["']""", page))
-        for link in sorted(links, key=lambda link: "rev" in urlsplit(link).path.rpartition("/")[2]):
-            parts = urlsplit(link)
-            month, official = vintage_in(parts.path), f".{parts.hostname}".endswith(".stlouisfed.org")
-            for kind, folder in _FOLDERS.items():
-                ours = official and parts.scheme == "https" and re.search(rf"/{folder}/[^/]+\.csv$", parts.path)
-                if ours and month is not None and month.freqstr == "M":
-                    found[kind, month] = link
-        return found
-
-    def _addresses(self, kind: str, month: pd.Period) -> list[str]:
-        names = [f"{month}-{kind}.csv", f"{month.year}-rev-{month.month:02}-{kind}.csv", f"{month}.csv"]
-        single = [f"{_FILES}{_FOLDERS[kind]}/{name}" for name in names]
-        packed = [_FILES + name for of, first, last, name in _ARCHIVES if of == kind and first <= str(month) <= last]
-        listed = [self.links[kind, month]] if (kind, month) in self.links else []
-        return list(dict.fromkeys(listed + (single + packed if str(month) >= "2025-04" else packed + single)))
+            return _links(fetch(INDEX, page=True).decode(errors="replace"))
+        except DownloadError:
+            return []
 
     def files(self, kind: str) -> list[Path]:
         "What the folder holds of one database, with corrected files first."
@@ -104,32 +114,30 @@ class _Site:
             with naming(f"{file} (remove it to download it again)"):
                 data = load(file)
                 if (found := _inside(data, month) if is_archive(data) else data) is not None:
-                    return _checked(found, kind, month)
+                    return checked_vintage(found, kind, month)
         return None
 
     def download(self, kind: str, month: pd.Period) -> Panel:
-        "The vintage `month`, from the first address that has it."
+        "The vintage `month`, from the first address that has a sound copy."
         failures = []
-        for address in self._addresses(kind, month):
+        for address in _addresses(self.links, kind, month, _this_month()):
             try:
                 data = fetch(address)
                 packed = is_archive(data)
                 if (found := _inside(data, month) if packed else data) is None:
                     continue
-                panel = _checked(found, kind, month)
+                panel = checked_vintage(found, kind, month)
             except DownloadError as error:
-                if error.status not in (200, 404, 410):
+                if error.status not in (200, 403, 404, 410):
                     raise
                 failures.append(error)
             except ValueError as error:
-                raise DownloadError(f"the server sent the wrong file ({error})") from None
+                failures.append(DownloadError(f"the server sent the wrong file ({error})"))
             else:
-                keep(
-                    self.folder / f"fred-{kind}" / (Path(urlsplit(address).path).name if packed else f"{month}.csv"),
-                    data,
-                )
+                name = PurePosixPath(urlsplit(address).path).name if packed else f"{month}.csv"
+                keep(self.folder / f"fred-{kind}" / name, data)
                 return panel
-        raise min(failures, key=lambda error: error.status or 0, default=DownloadError("the archive does not have it"))
+        raise _most_telling(failures) if failures else DownloadError("the archive does not have it")
 
     def advice(self, kind: str, month: pd.Period | None, error: DownloadError) -> DownloadError:
         "`error`, with what the user can do about it."
@@ -149,25 +157,45 @@ class _Site:
         except DownloadError as error:
             raise self.advice(kind, month, error) from None
 
-    def newest(self) -> Panel:
-        "The newest FRED-MD on the site. This month's may not be out yet; one older than last month's gets a warning."
+    def newest(self) -> tuple[pd.Period, Panel]:
+        "The newest FRED-MD on the site, with a warning unless it is this month's and has last month's data."
         now, absent = _this_month(), []
-        listed = max((month for kind, month in self.links if kind == "md" and month <= now), default=None)
+        listed = max((month for month, _ in _listed(self.links, "md") if month <= now), default=None)
         guesses = [now - back for back in range(4) if listed is None or now - back > listed]
         for month in [*guesses, listed] if listed else guesses:
             try:
                 panel = self.download("md", month)
             except DownloadError as error:
-                if error.status not in (200, 404, 410, 403 if listed else 404) or month == listed:
+                if error.status not in (200, 403, 404, 410) or month == listed:
                     raise
                 absent.append(error)
                 continue
-            if month < now - 1 or (listed is None and any(error.status == 200 for error in absent)):
-                warnings.warn(f"The newest FRED-MD found is {month}. For {month + 1}, {absent[-1]}.", stacklevel=3)
-            return panel
-        raise min(absent, key=lambda error: error.status or 0)
+            if absent or last_month(panel) < now - 1:
+                why = f" For a later one, {_most_telling(absent)}." if absent else ""
+                warnings.warn(
+                    f"The newest FRED-MD found is {month}, with data to {last_month(panel)}.{why} "
+                    "It is compiled once a month, so FRED itself may have later figures.",
+                    stacklevel=3,
+                )
+            return month, panel
+        raise _most_telling(absent)
 
-# %% ../../nbs/sources/fredmd_download.ipynb #7fd358a2
+# %% ../../nbs/sources/fredmd_download.ipynb #ba411fe8
+def _newest_gdp(site: _Site, month: pd.Period) -> pd.Series:
+    try:
+        return fred("GDPC1", cache=site.folder).pick()
+    except DownloadError as error:
+        try:
+            gdp = site.vintage("qd", month)["GDPC1"]
+        except DownloadError:
+            raise error from None
+        warnings.warn(f"GDP is from FRED-QD {month}, and ends in {gdp.index[-1]}. {error}", stacklevel=3)
+        return gdp
+
+# %% ../../nbs/sources/fredmd_download.ipynb #47a678ed
+_FIRST = {"md": pd.Period("1999-08", "M"), "qd": pd.Period("2018-05", "M")}
+
+
 def fred_md(vintage: DateLike | None = None, *, cache: PathLike | None = None) -> tuple[pd.Series, Panel]:
     """US real GDP and the monthly FRED-MD panel, in levels: the newest, or those of the month `vintage`.
 
@@ -176,10 +204,10 @@ def fred_md(vintage: DateLike | None = None, *, cache: PathLike | None = None) -
     site = _Site(cache_folder(cache))
     if vintage is None:
         try:
-            panel = site.newest()
+            month, panel = site.newest()
         except DownloadError as error:
             raise site.advice("md", None, error) from None
-        return fred("GDPC1", cache=cache).pick(), panel
+        return _newest_gdp(site, month), panel
     month = as_period(vintage, "M")
     if not _FIRST["md"] <= month <= _this_month():
         raise ValueError(f"There is no vintage {month}: FRED-MD's run from {_FIRST['md']} to this month.")

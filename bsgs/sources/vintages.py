@@ -26,36 +26,36 @@ from ..readers.read import read, read_bytes
 from ..readers.unpack import PathLike, decompress, is_archive, is_document, is_hidden, load, members, naming
 from .revisions import Revisions, revision_table, revisions
 
-# %% ../../nbs/sources/vintages.ipynb #c58d0c33
+# %% ../../nbs/sources/vintages.ipynb #81e71961
 _Entry = tuple[pd.Period, str, Callable[[], Panel] | Panel | Revisions]  # A vintage's date, its hash, and its data.
 
 
 def _hash(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
-
+# %% ../../nbs/sources/vintages.ipynb #0b9ffc7c
 def _is_vintage(name: str) -> bool:
     return vintage_in(name) is not None and not is_hidden(name) and not is_document(name)
 
-
+# %% ../../nbs/sources/vintages.ipynb #d097f8d4
 def _unchanged(path: Path, digest: str) -> bytes:
     data = load(path)
     if _hash(data) != digest:
         raise ValueError(f"{path} has changed since these vintages were opened. Open them again.")
     return data
 
-
+# %% ../../nbs/sources/vintages.ipynb #d993458f
 @lru_cache(maxsize=2)
 def _archive(path: Path, digest: str) -> dict[str, bytes]:
     return {name: data for name, data in members(_unchanged(path, digest)) if _is_vintage(name)}
 
-
+# %% ../../nbs/sources/vintages.ipynb #2c7d87b1
 @lru_cache(maxsize=16)
 def _parse(path: Path, digest: str, member: str | None, options: tuple[tuple[str, Any], ...]) -> Panel:
     data = _unchanged(path, digest) if member is None else _archive(path, digest)[member]
     return read_bytes(data, member or path.name, **dict(options))
 
-
+# %% ../../nbs/sources/vintages.ipynb #978b7264
 def _files(path: Path, options: Mapping[str, Any]) -> list[_Entry]:
     places: dict[str, tuple[Path, str, str | None]]
     if path.is_dir():
@@ -71,7 +71,7 @@ def _files(path: Path, options: Mapping[str, Any]) -> list[_Entry]:
             raise ValueError(f"{names[when]} and {name} are both the vintage {when}. Keep one of them.")
     return [(when, places[name][1], partial(_parse, *places[name], frozen)) for when, name in names.items()]
 
-# %% ../../nbs/sources/vintages.ipynb #4fd546cd
+# %% ../../nbs/sources/vintages.ipynb #e128c1eb
 _COLUMN = re.compile(r"(.+?)(?:_(\d{8})|(\d\d)M(\d\d?)|(\d\d)Q([1-4]))")
 
 
@@ -84,14 +84,14 @@ def _column_vintage(name: str) -> tuple[str, pd.Period] | None:
     year, month = int(found[3] or found[5]), int(found[4] or 3 * int(found[6]) - 1)
     return found[1], as_period(f"{year + (1900 if year >= 60 else 2000)}-{month:02}-15")
 
-
+# %% ../../nbs/sources/vintages.ipynb #f27361a6
 def _in_memory(when: pd.Period, panel: Panel) -> _Entry:
     digest = hashlib.sha256(repr((panel.groups, panel.codes, panel.labels, panel.delays)).encode())
     for series in panel.values():
         digest.update(str(series.index.dtype).encode() + ordinals(series.index).tobytes() + series.to_numpy().tobytes())
     return when, digest.hexdigest(), panel
 
-
+# %% ../../nbs/sources/vintages.ipynb #de49f5c7
 def _columns(table: Panel) -> list[_Entry]:
     "Each vintage holds the newest column of every series."
     dated = [(found[1], found[0], column) for column in table if (found := _column_vintage(column))]
@@ -101,13 +101,13 @@ def _columns(table: Panel) -> list[_Entry]:
         panels[when] = assemble(newest)
     return [_in_memory(when, panel) for when, panel in panels.items()]
 
-# %% ../../nbs/sources/vintages.ipynb #a202b6ae
+# %% ../../nbs/sources/vintages.ipynb #4d854a0d
 def _releases(table: pd.DataFrame) -> list[_Entry]:
     history = revisions(table)
     digest, days = history.digest(), history.release_days().tolist()
     return [(pd.Period(ordinal=day, freq="D"), digest, history) for day in days]
 
-
+# %% ../../nbs/sources/vintages.ipynb #86d0e789
 def _entries(path: Path, options: Mapping[str, Any]) -> list[_Entry]:
     with naming(path.name):
         if path.is_dir() or is_archive(data := load(path)):
@@ -117,7 +117,7 @@ def _entries(path: Path, options: Mapping[str, Any]) -> list[_Entry]:
             return _releases(table)
     return _columns(read_bytes(data, path.name, **options))
 
-# %% ../../nbs/sources/vintages.ipynb #b8365b8e
+# %% ../../nbs/sources/vintages.ipynb #aaef041f
 class Vintages:
     """Data as they stood on each of several dates.
 
@@ -200,7 +200,7 @@ class Vintages:
         chosen._dropped += self._known(names)
         return chosen
 
-
+# %% ../../nbs/sources/vintages.ipynb #32945e95
 def _differ_by_date(names: Iterable[str]) -> bool:
     "Whether two of these files have one name but for its date."
     dates: dict[str, set[pd.Period | None]] = {}
@@ -208,7 +208,7 @@ def _differ_by_date(names: Iterable[str]) -> bool:
         dates.setdefault(re.sub(r"\d|rev|md|qd|fred|[\W_]", "", Path(name).name.lower()), set()).add(vintage_in(name))
     return any(len(found) > 1 for found in dates.values())
 
-
+# %% ../../nbs/sources/vintages.ipynb #cf171cf2
 def is_vintage_store(path: PathLike) -> bool:
     "Whether `path` holds several vintages: a folder or archive of files named by date, or a table of them."
     path = Path(path).expanduser().resolve()
