@@ -9,6 +9,7 @@ __all__ = ['MIDAS', 'bsgl', 'bagl_ss', 'ar1', 'midas', 'default', 'paper']
 from functools import partial
 from typing import Any
 
+from ..core.prior import Prior
 from .midas_regression import MidasRegression
 from .pool import Pool
 from .specification import Specification
@@ -28,9 +29,12 @@ def default() -> Pool:
     return midas()
 
 # %% ../../nbs/models/presets.ipynb #6ca8f272
+_LONG: dict[str, Any] = {"draws": 1000, "burn": 1000, "thin": 4, "chains": 2, "retry": True}
+
+
 def paper() -> Pool:
     "The paper's regressions on the whole panel, one for each of its lag bases."
-    spec = partial(Specification, errors="sv-t-o", guard=False, draws=1000, burn=1000, thin=4, chains=2, retry=True)
+    spec = partial(Specification, errors="sv-t-o", guard=False, prior=Prior(), **_LONG)
     return Pool(tuple(MidasRegression(spec(basis=basis)) for basis in ("restricted-almon", "bernstein")))
 
 # %% ../../nbs/models/presets.ipynb #b545e677
