@@ -17,6 +17,7 @@ MODELS = {
     "bsgl": ("presets.bsgl", "the Bayesian sparse group lasso"),
     "bagl-ss": ("presets.bagl_ss", "the adaptive group lasso with spike and slab"),
     "ar1": ("presets.ar1", "a first-order autoregression"),
+    "constant": ("constant.Constant", "the usual range of the last ten years"),
 }
 
 # %% ../../nbs/models/registry.ipynb #b020bb34
