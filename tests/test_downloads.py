@@ -250,9 +250,9 @@ def test_advice_on_a_certificate_fits_the_reason(site, tmp_path, monkeypatch):
         return fred("GDPC1")
 
     assert len(ask(trusted=True, strict=False).pick()) == 3
-    with pytest.raises(DownloadError, match="not trusted.*set SSL_CERT_FILE"):
+    with pytest.raises(DownloadError, match=r"not trusted.*set SSL_CERT_FILE"):
         ask(trusted=False, strict=False)
-    with pytest.raises(DownloadError, match="stricter checks of Python 3.13"):
+    with pytest.raises(DownloadError, match=r"stricter checks of Python 3.13"):
         ask(trusted=True, strict=True)
 
 
@@ -394,7 +394,7 @@ def test_a_shifted_header_is_never_kept_and_the_corrected_file_is_preferred(site
     good, bad = (("sasdate," + ",".join(head) + rest).encode() for head in (names, names[:70] + names[71:] + end))
     index = f'<html><a href="{FILES}monthly/2026-06-md.csv">'.encode()
     site.answers = {INDEX: [index], f"{FILES}monthly/2026-06-md.csv": [bad], GRAPH: [GDP]}
-    with pytest.raises(DownloadError, match="wrong file.*Its header"):
+    with pytest.raises(DownloadError, match=r"wrong file.*Its header"):
         fred_md()
     assert not kept(tmp_path)
     site.answers[f"{FILES}monthly/2026-rev-06-md.csv"], site.asked = [good], []

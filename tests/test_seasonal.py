@@ -1,0 +1,87 @@
+"""Seasons are noticed, and are taken out with only the data given."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bsgs import Vintages, read
+from bsgs.data.seasonal import adjust_seasons, seasonal_factors
+from bsgs.data.seasonality import seasonality
+from bsgs.data.x13 import find_x13
+
+X13 = pytest.param("x13", marks=pytest.mark.skipif(not find_x13(), reason="X-13 is not installed"))
+
+
+def made(freq, years=14):
+    "A random walk, and a season ten times the size of its steps, with a spike at the end of the year."
+    year = {"W": 52, "M": 12, "Q": 4}[freq[0]]
+    periods = pd.period_range("2005-01-01", periods=years * year, freq=freq)
+    walk = pd.Series(np.random.default_rng(year).standard_normal(periods.size).cumsum(), periods, name="x")
+    place = (periods.end_time.dayofyear.to_numpy() - 1) // 7 if year == 52 else np.arange(periods.size) % year
+    return walk, 20 * np.sin(8 * np.pi * place / (year + 1)) + 10 * (place >= year - 1), year
+
+
+@pytest.mark.parametrize("method", ["stl", X13])
+@pytest.mark.parametrize("freq", ["W-SAT", "M", "Q", "Q-MAR"])
+@pytest.mark.parametrize("amount", [True, False])
+def test_a_known_season_is_recovered_and_foreseen_despite_a_hole_and_a_shock(method, freq, amount):
+    walk, season, year = made(freq)
+    walk = walk - walk.mean()
+    walk.iloc[-4 * year] -= 60
+    published = 5000 * np.exp((walk + season) / 300) if amount else walk + season
+    published.iloc[3 * year - 1] = np.nan
+    result = adjust_seasons({"x": published.iloc[:-year]}, method)
+    factors = result.factors["x"]
+    assert factors.multiplicative == amount and result.series["x"].isna().sum() == 1
+    adjusted = factors.remove(published)
+    error = (300 * np.log(adjusted) if amount else adjusted) - walk
+    assert error.std() < season.std() / 8 and error.iloc[-year:].std() < season.std() / 8
+    pd.testing.assert_series_equal(factors.restore(adjusted), published)
+
+
+def test_a_failure_of_x13_falls_back_to_stl_and_says_so(monkeypatch, tmp_path):
+    (program := tmp_path / "x13as").touch()
+    monkeypatch.setenv("X13PATH", str(program))
+    walk, season, _ = made("M")
+    (note,) = adjust_seasons({"x": walk + season}, "x13").notes
+    assert "by STL, since X-13 failed" in note.text
+    monkeypatch.setenv("X13PATH", "")
+    monkeypatch.setenv("PATH", str(tmp_path / "nothing"))
+    with pytest.raises(ValueError, match="needs the X-13 program"):
+        adjust_seasons({}, "x13")
+
+
+def test_series_that_cannot_be_adjusted():
+    walk, season, _ = made("M", years=2)
+    result = adjust_seasons({"x": walk + season, "empty": walk.iloc[:0]}, ["x", "empty"])
+    assert not result.series and all("under three years" in note.text for note in result.notes)
+    daily = pd.Series(1.0, pd.period_range("2010-01-01", periods=2000, freq="D"))
+    assert not adjust_seasons({"x": daily}, True).notes
+    with pytest.raises(ValueError, match="x is daily"):
+        adjust_seasons({"x": daily}, ["x"])
+
+
+def test_statsmodels_is_not_loaded_unless_something_is_adjusted():
+    code = (
+        "import sys, bsgs; from bsgs.data.seasonal import adjust_seasons; gdp, panel = bsgs.snapshot();"
+        "assert not adjust_seasons({**panel, 'gdp': gdp}).series and 'statsmodels' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_of_the_weekly_vintages_only_the_federal_balance_is_adjusted(shared):
+    store = Vintages(shared / "us-weekly/vintages.csv.gz")
+    for day in store.dates[::90]:
+        result = adjust_seasons(store.as_of(day))
+        assert list(result.series) == ["MTSDS133FMS"] and not result.factors["MTSDS133FMS"].multiplicative
+        assert seasonality(result.series["MTSDS133FMS"]) == "none"
+
+
+def test_adjusted_german_gdp_is_close_to_the_official_series(shared):
+    raw = read(shared / "downloads/eurostat_namq_10_gdp_linear.csv.gz")["DE"]
+    official = read(shared / "economies/de/gdp.csv").pick()
+    before, after = ((400 * np.log(s).diff() - official).abs().mean() for s in (raw, seasonal_factors(raw).remove(raw)))
+    assert after < before / 3
