@@ -13,6 +13,12 @@ settings = parser["DEFAULT"]
 extras = ("arviz", "dask", "benchmark", "test", "dev")
 (version,) = re.findall(r'^__version__ = "(.+)"', (here / "bsgs/__init__.py").read_text(encoding="utf-8"), re.M)
 
+
+def requirements(key: str) -> list[str]:
+    "Requirements are separated by spaces, but one with an environment marker has a line to itself."
+    return [item for line in settings[key].splitlines() for item in ([line] if ";" in line else line.split())]
+
+
 setup(
     version=version,
     description=settings["description"],
@@ -23,7 +29,7 @@ setup(
     keywords=settings["keywords"].split(),
     packages=find_packages(include=["bsgs", "bsgs.*"]),
     include_package_data=True,
-    install_requires=settings["requirements"].split(),
-    extras_require={name: settings[f"{name}_requirements"].split() for name in extras},
+    install_requires=requirements("requirements"),
+    extras_require={name: requirements(f"{name}_requirements") for name in extras},
     entry_points={"console_scripts": settings["console_scripts"].split()},
 )

@@ -20,7 +20,7 @@ def made(freq, years=14):
     year = {"W": 52, "M": 12, "Q": 4}[freq[0]]
     periods = pd.period_range("2005-01-01", periods=years * year, freq=freq)
     walk = pd.Series(np.random.default_rng(year).standard_normal(periods.size).cumsum(), periods, name="x")
-    place = (periods.end_time.dayofyear.to_numpy() - 1) // 7 if year == 52 else np.arange(periods.size) % year
+    place = (periods.end_time.day_of_year.to_numpy() - 1) // 7 if year == 52 else np.arange(periods.size) % year
     return walk, 20 * np.sin(8 * np.pi * place / (year + 1)) + 10 * (place >= year - 1), year
 
 
