@@ -18,7 +18,7 @@ from ..core.notes import Note
 from .delays import DEFAULT_DELAYS, whole_days
 from .names import listing
 from .periods import FREQUENCY_NAMES, DateLike, as_day, frequency, ordinals
-from .releases import Delays, ReleaseCalendar, build_calendar, schedule
+from .releases import Delays, ReleaseCalendar, build_calendar, cut_at
 from .series import as_series
 from .transforms import choose_transform, transform_name, transform_warnings
 
@@ -30,7 +30,7 @@ def known_at(series: pd.Series, date: DateLike, delay: int | None = None) -> pd.
     "The part of `series` published by the end of `date`, if each value appears `delay` days after its period ends."
     series = as_series(series)
     days = DEFAULT_DELAYS[frequency(series)] if delay is None else whole_days(delay)
-    return schedule(str(series.name), series, days).cut(series, as_day(date))
+    return cut_at(series, as_day(date) - days)
 
 # %% ../../nbs/data/panel.ipynb #82ec743b
 class _Sentence(str):
@@ -127,6 +127,12 @@ class Panel(Mapping[str, pd.Series]):
         "The `notes` with their series and kind apart. One that was given as plain text is a warning."
         return [text.record if isinstance(text, _Sentence) else Note("", "warning", text) for text in self.notes]
 
+    def with_series(self, series: Mapping[str, pd.Series], *, vintage: str | None = None) -> "Panel":
+        "A panel of other `series`, which must be in the standard form, with what this one says of their names."
+        panel = self._with(series, "it has no values")
+        panel.vintage = vintage or self.vintage
+        return panel
+
     def _with(self, series: Mapping[str, pd.Series], why_empty: str = "") -> "Panel":
         facts = self.groups, self.codes, self.labels, self.delays, self.vintage, self.notes
         return object.__new__(Panel)._set(series, *facts, why_empty)
@@ -154,6 +160,9 @@ class Panel(Mapping[str, pd.Series]):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._series)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._series
 
     def __len__(self) -> int:
         return len(self._series)

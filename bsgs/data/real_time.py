@@ -17,7 +17,7 @@ import pandas as pd
 from .names import listing
 from .panel import Panel, single_series
 from .periods import DateLike, as_day, frequency, ordinals
-from .release_dates import VintageStore, observed_dates
+from .release_dates import VintageStore, is_store, observed_dates
 from .releases import Delays, ReleaseCalendar, build_calendar, given_delays
 from .transforms import transform
 
@@ -63,7 +63,7 @@ _all_ = ["VintageStore"]
 
 
 def _newest(data: Any, date: DateLike | None = None) -> Any:
-    return data.as_of(data.dates[-1] if date is None else date) if isinstance(data, VintageStore) else data
+    return data.as_of(data.dates[-1] if date is None else date) if is_store(data) else data
 
 # %% ../../nbs/data/real_time.ipynb #fb9985a8
 def release_calendar(
@@ -84,7 +84,7 @@ def release_calendar(
     series = None if target is None else single_series(_newest(target, end))
     observed = {}
     for store in (predictors, target):
-        observed |= observed_dates(store, start, end) if isinstance(store, VintageStore) else {}
+        observed |= observed_dates(store, start, end) if is_store(store) else {}
     every = {**panel, **({} if series is None else {str(series.name): series})}
     own = panel.delays | (given_delays(every, panel.groups, stated) if stated else {})
     facts: dict[str, Any] = {"stated": own, "groups": panel.groups}
@@ -101,8 +101,8 @@ class History:
     def __init__(
         self, target: Any, predictors: Any, delays: Delays = None, *, stated: Mapping[str, int] | None = None
     ) -> None:
-        self._targets = target if isinstance(target, VintageStore) else None
-        self._panels = predictors if isinstance(predictors, VintageStore) else None
+        self._targets = target if is_store(target) else None
+        self._panels = predictors if is_store(predictors) else None
         self.has_releases = self._targets is not None
         self.real_time = self._targets is not None or self._panels is not None
         both = self._targets is not None and self._panels is not None

@@ -7,7 +7,7 @@ __all__ = ['SeriesSettings', 'Applied', 'Recipe']
 
 # %% ../../nbs/data/recipe.ipynb #193172c7
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -112,11 +112,16 @@ class Recipe:
         "`panel` with the recipe's categories and labels."
         return _with_settings(panel, panel, self._published_settings(panel), [])
 
-    def apply(self, panel: Panel, target: pd.Series | None = None) -> Applied:
-        "The predictors that the recipe makes of `panel`. Derived series may also draw on the `target`."
+    def apply(self, panel: Panel, target: pd.Series | None = None, later: Iterable[str] = ()) -> Applied:
+        """The predictors that the recipe makes of `panel`. Derived series may also draw on the `target`.
+
+        `later` names series that are in the data, but start after the panel's end.
+        """
+        if not (self.series or self.derived):
+            return Applied(panel)
         pool = {**({} if target is None else {str(target.name): target}), **panel}
         settings, steps, used = self._published_settings(panel), {}, set()
-        late = {note.series for note in panel.records if note.kind == "left out"}
+        late = {note.series for note in panel.records if note.kind == "left out"} | set(later)
         absent = [name for name in self.series if not (self._find(name, pool) or self._find(name, late))]
         others = {other for each in self.series.values() for other in each.alternatives}
         notes = [Note(name, "absent", "is in the recipe but not in the data") for name in absent if name not in others]
