@@ -17,9 +17,12 @@ def _steps(values: Values, year: int) -> list[tuple[int, float]]:
     changes = np.diff(np.log(values))
     sizes, reach, found = np.abs(changes - np.median(changes)), max(10, 5 * year // 2), []
     for at in np.flatnonzero(sizes > max(0.08, 6 * float(np.median(sizes)))).tolist():
+        if not changes[at]:
+            continue
         before, after = sizes[max(at - 3, 0) : at], sizes[at + 1 : at + 4]
         beside = max(before.max(initial=0), after.max(initial=0))
-        if sizes[at] < 6 * beside:
+        yearly = [changes[row] / changes[at] for row in (at - year, at + year) if 0 <= row < changes.size]
+        if sizes[at] < 6 * beside or max(yearly, default=0) > 1 / 3:
             continue
         around = changes[max(at - reach, 0) : at + reach]
         drift = np.median(around)
