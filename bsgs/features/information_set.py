@@ -23,6 +23,8 @@ from ..data.panel import Panel, single_series
 from ..data.periods import DateLike, ordinals
 from ..data.recipe import Applied, Recipe, SeriesSettings
 from ..data.releases import Delays, ReleaseCalendar, cut_at
+from ..data.seasonal import Adjusted, Seasonal, SeasonalFactors, adjust_seasons, check_seasonal
+from ..data.series import as_series
 from bsgs.data.transforms import (
     assess_predictors,
     assess_transform,
@@ -62,12 +64,26 @@ Transform = str | int | Mapping[str, str | int]
 def _stated(transform: Transform, recipe: Recipe, applied: Applied, line: RegularSeries) -> str | None:
     "The transformation that has been stated for `line`, if any."
     own = applied.settings.get(line.name)
+    if own and own.derivation and own.derivation.operation == "change-in-change":
+        transform = transform.get(line.name, "auto") if isinstance(transform, Mapping) else "auto"
     for setting in (transform, own and own.transform, recipe.transform):
         how: Any = setting_for(setting, line, "auto")
         if how != "auto":
             return transform_name(how)
     code = applied.panel.codes.get(line.name)
     return None if code is None else transform_name(code)
+
+# %% ../../nbs/features/information_set.ipynb #db682a31
+def _adjusted(
+    target: pd.Series, panel: Panel, stated: Mapping[str, str | None], how: str | None, seasonal: Seasonal
+) -> tuple[Adjusted, Adjusted]:
+    "The adjustment of the `target` and of the predictors, whose transformations are `how` and `stated` if known."
+    name, yearly = str(target.name), ("yoy", "yoy-diff")
+    leave = {*panel.codes, *(key for key, each in stated.items() if each in yearly)}
+    return (
+        adjust_seasons({name: target}, seasonal, target=name, leave=[name] if how in yearly else []),
+        adjust_seasons({key: panel[key] for key in stated}, seasonal, leave=leave),
+    )
 
 # %% ../../nbs/features/information_set.ipynb #85716720
 def _outcome(levels: RegularSeries, how: str) -> RegularSeries:
@@ -97,8 +113,9 @@ class InformationSet:
     `source_target` and `source` are the target and the predictors as published by the forecast date. `panel` holds
     the predictors in levels, once derived and adjusted, and `published` lays out the target and those levels.
     `target` and `lines` are the transformed series, and `target_transform` and `transforms_applied` say how. `kind` is
-    backcast, nowcast or forecast. `always` names the predictors that the recipe keeps in. `remarks` are the notes
-    made on the way; `notes` adds checks of each series, which take longer.
+    backcast, nowcast or forecast. `always` names the predictors that the recipe keeps in. `factors` and
+    `target_factors` are the seasonal factors that were removed. `remarks` are the notes made on the way;
+    `notes` adds checks of each series, which take longer.
     """
 
     period: pd.Period
@@ -114,6 +131,8 @@ class InformationSet:
     source: Panel
     recipe: Recipe
     always: tuple[str, ...]
+    factors: Mapping[str, SeasonalFactors]
+    target_factors: SeasonalFactors | None
     remarks: tuple[Note, ...]
     _applied: Applied = field(repr=False)
     _calendar: Callable[[], ReleaseCalendar] = field(repr=False)
@@ -142,7 +161,8 @@ class InformationSet:
             code = self.panel.codes.get(line.name)
             if line.values.size:
                 coded = code is not None and transform_name(code) == how
-                texts = break_warnings(line.series()) if coded else transform_warnings(line.series(), how)
+                series = line.series()
+                texts = break_warnings(series) if coded else transform_warnings(series, how, seasonal=False)
                 found += [Note(line.name, "warning", text.removeprefix(f"{line.name} ")) for text in texts]
         return found
 
@@ -171,6 +191,8 @@ class InformationSet:
         numbers, slopes = ordinals(levels.periods), defaultdict[tuple[str, int], float](float)
         at = int(numbers.searchsorted(wanted.ordinal))
         for position, outer in level_derivatives(levels, self.transforms_applied[name], at).items():
+            if name in self.factors and self.factors[name].multiplicative:
+                outer /= self.factors[name].at(levels.periods[position : position + 1])[0]
             for key, inner in self._applied.ingredients(name, int(numbers[position])).items():
                 slopes[key] += outer * inner
         rows = []
@@ -196,22 +218,25 @@ class InformationSet:
         lacks are ignored, and one that `predictors` lack has no values. `as_of` dates the data, but does not cut them.
         """
         period, name = self.period if period is None else period, self.target.name
-        series = self.source_target if target is None else single_series(target, name)
+        series = self.source_target if target is None else as_series(target, name)
         source = self.source
         if predictors is not None:
             given = {key: predictors[key] for key in source if key in predictors}
             if not isinstance(predictors, Panel):
-                given = {key: new if new is source[key] else single_series(new, key) for key, new in given.items()}
+                given = {key: new if new is source[key] else as_series(new, key) for key, new in given.items()}
             source = source.with_series(given)
         day = end_day(period)
         before = cut_at(series, day - 1)
-        applied, levels = _derived(self.recipe, before, source, period), lay_out(name, before, day)
+        applied = _derived(self.recipe, before, source, period)
+        levels = lay_out(name, self.target_factors.remove(before) if self.target_factors else before, day)
         published, lines, kept = [levels], {}, {}
         for line, (key, how) in zip(self.published[1:], self.transforms_applied.items(), strict=True):
             values = applied.panel.get(key)
             if values is None:  # It is gone, or a derived series has come to use it up.
                 values = source[key] if key in source else line.series().iloc[:0]
             same = period == self.period and values is self._applied.panel.get(key)
+            if key in self.factors:
+                values = self.panel[key] if same else self.factors[key].remove(values)
             kept[key] = values
             published.append(line if same else lay_out(key, values, day))
             lines[key] = self.lines[key] if same else transform_line(published[-1], how, values)
@@ -241,6 +266,7 @@ def prepare(
     as_of: DateLike | None = None,
     delays: Delays = None,
     recipe: RecipeLike = None,
+    seasonal: Seasonal = "auto",
 ) -> InformationSet:
     """The data from which to predict `target` in `period`. The arguments are those of `nowcast`.
 
@@ -255,30 +281,35 @@ def prepare(
     if not len(before):
         raise ValueError(f"The target {name!r} has no values before {period}; it starts in {series.index[0]}.")
     applied = _derived(rules, before, source, period)
-    panel, remarks = applied.panel, []
+    panel, own = applied.panel, rules.series.get(name, SeriesSettings())
     if as_of is None:  # A series that was not yet published by `as_of` may still be named.
         check_names("transform", transform, [*panel, *source, *rules.derived])
+    check_seasonal(seasonal, {name, *panel, *source, *rules.derived, *(note.series for note in source.records)})
 
-    levels = lay_out(name, before, day)
-    own = rules.series.get(name, SeriesSettings())
-    how = (own.transform or "auto") if target_transform == "auto" else target_transform
-    if how == "auto":
+    published = [lay_out(key, values, day) for key, values in panel.items()]
+    stated = {line.name: _stated(transform, rules, applied, line) for line in published if line.values.size}
+    how = own.transform if target_transform == "auto" else transform_name(target_transform)
+    first, others = _adjusted(before, panel, stated, how, seasonal)
+    remarks = [*first.notes, *others.notes]
+    if others.series:
+        panel = panel.with_series({**panel, **others.series})
+        published = [lay_out(key, values, day) for key, values in panel.items()]
+
+    levels = lay_out(name, first.series.get(name, before), day)
+    if how is None or how == "auto":
         how, doubt = assess_transform(levels.series(), target=True, label=own.label or "")
         if doubt:
             remarks.append(Note(name, "warning", doubt))
             warnings.warn(f"{name} {doubt}", stacklevel=4)
-    outcome = _outcome(levels, transform_name(how))
-
-    published = [lay_out(key, values, day) for key, values in panel.items()]
-    stated = {line.name: _stated(transform, rules, applied, line) if line.values.size else "none" for line in published}
+    outcome = _outcome(levels, how)
     unstated = {
         line.name: line.series() if line.filled.any() else panel[line.name]
         for line in published
-        if stated[line.name] is None
+        if stated.get(line.name, "none") is None
     }
     chosen = assess_predictors(unstated, panel.labels)
     remarks += [Note(key, "warning", doubt) for key, (_, doubt) in chosen.items() if doubt]
-    hows = {key: each or chosen[key][0] for key, each in stated.items()}
+    hows = {key: stated.get(key, "none") or chosen[key][0] for key in panel}
     lines = {line.name: transform_line(line, hows[line.name], panel[line.name]) for line in published}
     if alike := [line for line in published if line.letter == levels.letter]:
         forms = target_forms(levels, outcome)
@@ -292,13 +323,15 @@ def prepare(
         target=outcome,
         lines=lines,
         published=[levels, *published],
-        target_transform=transform_name(how),
+        target_transform=how,
         transforms_applied=hows,
         window=window,
         source_target=series,
         source=source,
         recipe=rules,
         always=tuple(key for key, each in applied.settings.items() if each.always),
+        factors=others.factors,
+        target_factors=first.factors.get(name),
         _applied=applied,
         _calendar=calendar,
         remarks=tuple(remarks),

@@ -1,0 +1,177 @@
+"Recipes: what they derive, what they make of missing series, and that they cannot look ahead."
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bsgs import Panel, Vintages
+from bsgs.features.information_set import prepare
+from bsgs.readers.choices import Source, gather_choices, read_recipe
+
+MONTHS = pd.period_range("2000-01", "2019-12", freq="M")
+RECIPE = """
+[series.prices]
+source-only = true
+delay = 12
+
+[series.stock]
+delay = 45
+category = "Inventories"
+
+[derived.real_sales]
+deflate = ["sales", "prices"]
+transform = "growth"
+always = true
+
+[derived.swing]
+change-in-change = "real_stock"
+log = true
+
+[derived.real_stock]
+deflate = ["stock", "prices"]
+source-only = true
+
+[derived.output]
+splice = ["output", "old_output"]
+
+[derived.stock_to_gdp]
+ratio = ["stock", "gdp"]
+transform = "diff"
+"""
+
+
+@pytest.fixture
+def recipe(tmp_path):
+    (path := tmp_path / "desk.toml").write_text(RECIPE)
+    return path
+
+
+def economy():
+    "Levels, with sales that have a plain season and a hole."
+    rng = np.random.default_rng(0)
+    walks = 100 * np.exp(rng.normal(0.003, 0.005, (len(MONTHS), 6)).cumsum(axis=0))
+    data = dict(pd.DataFrame(walks, MONTHS, ["gdp", "sales", "prices", "stock", "output", "old_output"]).items())
+    data["sales"] = (data["sales"] * (1 + 0.1 * np.sin(MONTHS.month.to_numpy()))).mask(MONTHS == "2010-05")
+    data["output"] = data["output"]["2008":]
+    return data.pop("gdp").groupby(MONTHS.asfreq("Q")).mean(), data
+
+
+def test_derived_series_have_the_values_that_pandas_gives(recipe):
+    gdp, data = economy()
+    got = prepare(gdp, data, "2019Q4", recipe=recipe, seasonal=False)
+    real = 100 * data["stock"] / data["prices"]
+    np.testing.assert_allclose(got.lines["swing"].values, 100 * np.log(real).diff().diff().dropna())
+    np.testing.assert_allclose(
+        got.panel["output"].pct_change()[:"2008-01"], data["old_output"].pct_change()[:"2008-01"]
+    )
+    np.testing.assert_allclose(got.panel["stock_to_gdp"], (data["stock"].groupby(MONTHS.asfreq("Q")).mean() / gdp)[:-1])
+    assert {"prices", "real_stock"}.isdisjoint(got.lines) and got.source == Panel(data)
+    assert got.always == ("real_sales",) and got.panel.groups["stock_to_gdp"] == "Inventories"
+
+
+@pytest.mark.parametrize("when", [{"as_of": "2015-05-20"}, {"period": "2015Q2"}, {"period": "2007Q2"}])
+def test_nothing_after_the_cut_reaches_a_derived_or_adjusted_series(recipe, when):
+    gdp, data = economy()
+    honest = prepare(gdp, data, recipe=recipe, **when)
+    assert {"sales", "real_sales"} == set(honest.factors)
+    end = honest.period.asfreq("M")
+    newest = {name: min(honest.source[name].index[-1], end) for name in data}
+    if "as_of" in when:
+        assert (str(newest["prices"]), str(newest["stock"]), str(honest.period)) == ("2015-04", "2015-03", "2015Q2")
+
+    def spoilt(name=None):
+        "The fingerprint when everything after the cut is changed, and the last value before it of the series `name`."
+        changed = {key: x.where(x.index <= newest[key] - (key == name), 1.5 * x) for key, x in data.items()}
+        return prepare(gdp.where(gdp.index < honest.period, 3 * gdp), changed, recipe=recipe, **when).fingerprint
+
+    assert spoilt() == honest.fingerprint != spoilt("prices")
+
+
+@pytest.mark.parametrize(
+    ("name", "period"), [("real_sales", "2010-06"), ("output", "2005-03"), ("stock_to_gdp", "2012Q1")]
+)
+def test_sensitivities_predict_what_a_changed_release_does(recipe, name, period):
+    gdp, data = economy()
+    base = prepare(gdp, data, "2019Q4", recipe=recipe)
+    rng = np.random.default_rng(1)
+    moved = {key: x * (1 + 1e-7 * rng.normal(size=len(x))) for key, x in {"gdp": gdp, **data}.items()}
+    change = (base.with_published(moved["gdp"], moved).lines[name].series() - base.lines[name].series())[period]
+    rows = list(base.sources(name, period).itertuples())
+    assert change == pytest.approx(sum(r.sensitivity * (moved[r.series][r.period] - r.value) for r in rows), rel=1e-4)
+    assert {row.series for row in rows} <= set(base.made_of(name))
+
+
+def test_a_later_vintage_keeps_the_choices_of_the_earlier_one(recipe):
+    gdp, data = economy()
+    old, new = (prepare(gdp, data, "2015Q2", recipe=recipe, as_of=day) for day in ("2015-04-20", "2015-07-20"))
+    rebuilt = old.with_published(new.source_target, new.source, as_of="2015-07-20")
+    assert (old.kind, rebuilt.kind) == ("nowcast", "backcast") and list(rebuilt.lines) == list(old.lines)
+    for name, line in old.lines.items():
+        assert np.array_equal(rebuilt.lines[name].values[: line.values.size], line.values)
+        assert rebuilt.lines[name].periods[-1] == new.lines[name].periods[-1]
+    assert not np.array_equal(new.lines["sales"].values, rebuilt.lines["sales"].values)  # Its factors are new.
+
+
+def test_an_argument_beats_the_recipe_and_one_series_beats_all(recipe):
+    recipe.write_text('transform = "diff"\ndelays = 70\n' + RECIPE)
+    gdp, data = economy()
+    own = prepare(gdp, data, recipe=recipe, as_of="2015-05-20")
+    assert (own.transforms_applied["real_sales"], own.transforms_applied["stock"]) == ("growth", "diff")
+    assert own.calendar.table()["delay"][["prices", "sales", "gdp"]].tolist() == [12, 70, 70]
+    given = prepare(gdp, data, recipe=recipe, as_of="2015-05-20", transform={"M": "yoy"}, delays={"prices": 30})
+    assert given.transforms_applied["real_sales"] == "yoy" and given.calendar["prices"].delay == 30
+
+
+def test_a_recipe_uses_what_it_is_given_and_notes_what_is_absent(recipe):
+    gdp, data = economy()
+    got = prepare(gdp, {"sales": data["sales"], "stock": data["stock"], "gdp": gdp}, recipe=recipe, seasonal=False)
+    assert list(got.lines) == ["sales", "stock", "stock_to_gdp"] and not got.always
+    assert {note.series for note in got.panel.records if note.kind == "absent"} == {
+        *("prices", "real_sales", "real_stock", "swing")
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[derived.a]\nratio = ['b', 'c'\n\nlabel = 'x'", "line 4"),
+        ("[derived.a]\nratoi = ['b', 'c']", r"desk.toml, derived.a has an unknown key 'ratoi'; did you mean 'ratio'"),
+        ("[derive.a]\nratio = ['b', 'c']", "did you mean 'derived'"),
+        ("derived.a = \"__import__('os')\"", "derived.a must be a table"),
+        ("series = 3", "series must hold a table"),
+        ("recipe = 'desk.toml'", "builds on itself"),
+        ("recipe = 3", "recipe must be the name"),
+    ],
+)
+def test_a_mistake_names_its_line_or_key(recipe, text, message):
+    recipe.write_text(text)
+    with pytest.raises(ValueError, match=message):
+        prepare(*economy(), recipe=recipe)
+
+
+def test_a_file_builds_on_the_packaged_recipe_which_downloads_only_when_asked(recipe):
+    recipe.write_text('recipe = "us-gdp"\nseries.PAYEMS.always = true')
+    typed = dict.fromkeys(["target", "predictors", "refresh", "recipe"])
+    offline = gather_choices("nowcast", typed, str(recipe))
+    assert "target" not in offline and offline["recipe"].series["PAYEMS"].always
+    assert offline["recipe"].series["PAYEMS"].label == "Nonfarm payrolls"
+    online = gather_choices("nowcast", typed | {"recipe": "us-gdp", "refresh": True})
+    assert online["target"] == Source("fred:GDPC1") and Source("fred:BOPTEXP", optional=True) in online["predictors"]
+
+
+def test_the_bundled_data_get_the_terms_that_they_allow():
+    data = prepare()
+    assert set(data.lines) - set(data.source) >= {"real_retail_sales", "business_inventory_swing"}
+    assert set(data.source) <= set(data.lines) and not data.panel.notes
+    assert set(prepare(recipe="none").lines) == set(data.source)
+
+
+def test_us_gdp_names_and_derives_everything_in_the_weekly_vintages(shared):
+    rules = read_recipe("us-gdp", "nowcast")["recipe"]
+    store = Vintages(shared / "us-weekly/vintages.csv.gz")
+    panel = store.as_of("2022-04-22")
+    assert set(panel) - {"GDPC1"} <= set(rules.series)
+    longer = panel | prepare().source.select("DPCERA3M086SBEA")
+    data = prepare(panel["GDPC1"], longer, recipe="us-gdp", as_of="2022-04-22")
+    assert set(rules.derived) - set(data.lines) == {"real_pce"} and "DPCERA3M086SBEA" not in data.lines
+    assert data.lines["PCEC96"].periods[0].year < 1990 and data.target_transform == "annualised"
