@@ -23,6 +23,8 @@ _HOMES = {
     "BAGLSS": "regression.comparators",
     "AR1": "regression.comparators",
     "Panel": "data.panel",
+    "release_calendar": "data.real_time",
+    "ReleaseCalendar": "data.releases",
     "read": "readers.read",
     "nowcast": "forecast.nowcast",
     "news": "forecast.news",
@@ -75,6 +77,8 @@ if TYPE_CHECKING:
     from bsgs.core.density import Density as Density
     from bsgs.core.prior import Prior as Prior
     from bsgs.data.panel import Panel as Panel
+    from bsgs.data.real_time import release_calendar as release_calendar
+    from bsgs.data.releases import ReleaseCalendar as ReleaseCalendar
     from bsgs.error_process.errors import Errors as Errors
     from bsgs.evaluation.backtest import backtest as backtest
     from bsgs.evaluation.backtest_result import Backtest as Backtest

@@ -756,6 +756,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                          'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set.InformationSet.with_published': ( 'features/information_set.html#informationset.with_published',
                                                                                                                 'bsgs/features/information_set.py'),
+                                               'bsgs.features.information_set._adjusted': ( 'features/information_set.html#_adjusted',
+                                                                                            'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set._derived': ( 'features/information_set.html#_derived',
                                                                                            'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set._kind': ( 'features/information_set.html#_kind',
