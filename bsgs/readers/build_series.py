@@ -8,24 +8,23 @@ __all__ = ['Table', 'read_table']
 # %% ../../nbs/readers/build_series.ipynb #87ae05d7
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from ..data.date_formats import MONTH_FIRST, readings
-from ..data.dates import LETTERS
+from ..data.date_formats import MONTH_FIRST
 from ..data.panel import listing
-from ..data.periods import FREQUENCY_NAMES, Days, Values, build_columns, build_series, infer_frequency
-from .axis import Axis, is_part
+from ..data.periods import Values
+from ..data.repeats import calendar_note, without_repeats
 from .cells import NUMBER, Grid, Rows
 from .columns import Columns, sort_columns
 from .keys import KEY_ROLES, split_rows
-from .numbers import Numbers, read_numbers
+from .numbers import read_numbers
+from .read_options import Options
 from .regions import Region
+from .table_series import Builder, folded_parts
 from .unpack import MAX_SERIES, within
 from .words import CALENDAR, role
 
@@ -39,52 +38,12 @@ class Table:
     labels: dict[str, str] = field(default_factory=dict)
     codes: dict[str, int] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
+    delays: dict[str, int] = field(default_factory=dict)
     title: str = ""
     notes: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
 
 # %% ../../nbs/readers/build_series.ipynb #8a850bf8
-def _finest(days: Days, levels: np.ndarray) -> tuple[np.ndarray, str]:
-    "Which of these labels have the finest frequency among them, and the finest that those state."
-    present, counts = np.unique(levels, return_counts=True)
-    real = {}
-    for level in present[counts >= min(3, counts.max())].tolist():
-        spaced = np.unique(days[levels == level])
-        real[level] = max(level, LETTERS.index(infer_frequency(spaced)) if spaced.size > 1 else level)
-    finest = min(real.values())
-    kept = [level for level in present.tolist() if real.get(level, level) <= finest]
-    return np.isin(levels, kept), LETTERS[max(kept)]
-
-
-def _add(table: Table, name: str, axis: Axis, rows: Rows, values: Values, days: Days, levels: np.ndarray) -> None:
-    finest, known = LETTERS[levels.min()], ~np.isnan(values)
-    if np.ptp(levels) and known.any():
-        kept, finest = _finest(days[known], levels[known])
-        if not kept.all():
-            kinds = " and ".join(FREQUENCY_NAMES[LETTERS[level]] for level in np.unique(levels[known][~kept]))
-            table.notes.append(f"The {kinds} values of a series that also has more frequent ones are left out.")
-        rows, values, days = rows[known][kept], values[known][kept], days[known][kept]
-    try:
-        table.series[name] = build_series(
-            name, days, values, finest=finest, where=lambda at: axis.grid.row_name(rows[at])
-        )
-    except ValueError as error:
-        table.problems[name] = str(error)
-
-
-def _folded(axis: Axis, rows: Rows, names: Sequence[str]) -> dict[int, tuple[int, int]]:
-    "If the rows are years and the columns their parts: by position, each part's month from 0, and its level."
-    if (axis.levels[rows] != LETTERS.index("Y")).any() or len(names) > 30:
-        return {}
-    found = {j: readings(f"2000 {name}") for j, name in enumerate(names) if is_part(name)}
-    for letter, count in (("M", 12), ("Q", 4)):
-        days = {j: each.day for j, options in found.items() for each in options.values() if each.letter == letter}
-        if len(days) == len(set(days.values())) == count:
-            months = {j: int(np.datetime64(day, "D").astype("M8[M]").astype(int)) % 12 for j, day in days.items()}
-            return {j: (month, LETTERS.index(letter)) for j, month in months.items()}
-    return {}
-
-
 def _distinct_names(table: Table, grid: Grid, names: list[str], columns: list[int], numbers: Values) -> list[str]:
     "Columns that share a name and differ in their values are told apart by their place."
     first = {name: j for j, name in reversed(list(enumerate(names)))}
@@ -170,58 +129,61 @@ def _left_out(region: Region, columns: Columns) -> Iterator[str]:
                 yield f"{heading} is left out: cells such as {grid.text(region.rows[-1], column)!r} are not numbers."
 
 
-def _unfold(
-    table: Table, region: Region, name: str, at: Rows, found: Numbers, parts: dict[int, tuple[int, int]]
-) -> None:
-    "Add the series whose years are in the rows `at`, and whose months or quarters are in the columns `parts`."
-    months, levels = np.array(list(parts.values())).T
-    years = region.axis.days[region.rows[at]].astype("M8[D]").astype("M8[M]")
-    days = (years[:, None] + months).astype("M8[D]").astype(np.int64).ravel()
-    values, rows = found.values[np.ix_(at, np.array([*parts]))].ravel(), region.rows[at].repeat(months.size)
-    _add(table, name, region.axis, rows, values, days, np.tile(levels, at.size))
-    for j in parts.keys() & found.problems.keys():
-        table.problems[name] = f"{name} {found.problems[j]}"
-    table.facts["layout"] = "years against months or quarters"
-
-
-def _fill(table: Table, region: Region, names: list[str], members: list[tuple[str, Rows]], found: Numbers) -> None:
-    axis, rows = region.axis, region.rows
-    days, levels = axis.days[rows], axis.levels[rows]
-    if not members[0][0] and len(members) == 1 and not np.ptp(levels) and not found.problems:
-        with suppress(ValueError):  # Go one by one then, to learn which series it was.
-            table.series = build_columns(names, days, found.values, finest=LETTERS[levels[0]])
-            return
-    for (key, at), (j, heading) in product(members, enumerate(names)):
-        name = key if key and len(names) == 1 else f"{key} {heading}".strip()
-        if j in found.problems:
-            table.problems[name] = f"{heading} {found.problems[j]}"
+def _look_again(table: Table, options: Options, wide: bool) -> None:
+    "Drop calendar columns, and read repeated values at their own frequency."
+    for name, series in list(table.series.items()):
+        if options.keeps(name):
+            series.attrs["as_is"] = True
+        elif wide and len(table.series) > 1 and (note := calendar_note(series)):
+            del table.series[name]
+            table.notes.append(note)
         else:
-            _add(table, name, axis, rows[at], found.values[at, j], days[at], levels[at])
+            table.series[name], note = without_repeats(series)
+            table.notes += [note] if note else []
 
 
-def read_table(region: Region, decimal: str | None = None, title: str = "series") -> Table:
+def _refuse_shifted(region: Region, columns: Columns) -> None:
+    names = [columns.headings.names[j] for j in columns.values]
+    if columns.headings.codes and any(names) and not names[-1]:
+        raise ValueError(
+            f"The last series, in {region.axis.grid.column_name(columns.values[-1])}, has no name, so a name may be "
+            "missing further left and the rest stand over the wrong series. Use a corrected file, or add the name."
+        )
+
+
+def read_table(region: Region, options: Options, title: str = "series") -> Table:
     "The series in `region`. One without a heading is named after `title`."
     grid, columns = region.axis.grid, sort_columns(region)
     values, keys, words, headings, over = columns
+    _refuse_shifted(region, columns)
     members = split_rows(grid, region.rows, keys)
     within(len(members) * len(values), MAX_SERIES, "series")
-    found = read_numbers(grid, region.rows, np.array(values), decimal, american=region.axis.convention == MONTH_FIRST)
+    american = region.axis.convention == MONTH_FIRST
+    found = read_numbers(grid, region.rows, np.array(values), options.decimal, american=american)
     table = Table(title=_title(region, headings.row), facts=dict(_facts(region, keys, over, found.marks)))
     names = [headings.names[j] or (title if len(values) == 1 else f"{title} {grid.column_name(j)}") for j in values]
     if len(values) == 1 and not keys and role(names[0]) == "value":
         names = [_own_name(region, words, over) or names[0]]
     names = _distinct_names(table, grid, names, values, found.values)
-    table.notes += [*region.notes, *_left_out(region, columns)]
+    table.notes += [*region.axis.notes, *region.notes, *_left_out(region, columns)]
     table.notes += [f"{names[j]} {remark}" for j, remark in found.remarks.items()]
     if region.axis.heading == "stamp":
         table.notes.append(
             "The dates seem to be those of release, and were taken for the periods that the values describe."
         )
-    if parts := _folded(region.axis, region.rows, names):
+    parts = folded_parts(region, names)
+    built = Builder(region, options.conventions)
+    if parts:
         for key, at in members:
-            _unfold(table, region, key or _own_name(region, words, over) or title, at, found, parts)
+            built.unfold(key or _own_name(region, words, over) or title, at, found, parts)
+        table.facts["layout"] = "years against months or quarters"
+    else:
+        built.fill(names, members, found)
+    table.series, table.problems, table.delays = built.series, built.problems, built.delays
+    table.notes += built.notes
+    _look_again(table, options, wide=not keys and not grid.turned)
+    if parts:
         return table
-    _fill(table, region, names, members, found)
     if not keys:
         named = dict(zip(values, names, strict=True))
         table.labels = {named[j]: label for j, label in headings.labels.items() if j in named}

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.periods import Values
+from .marks import MARKED, without_marks
 
 # %% ../../nbs/readers/cells.ipynb #a9ee468f
 Codes = NDArray[np.int32]
@@ -29,10 +30,10 @@ _MISSING = (
 )
 _DECIMAL = r"^-?(?:\d+[.,](?:[1-9]\d?|0[1-9]|\d{4,})|\d{4,}[.,]\d{3})$"
 _DRESSED = (
-    r"^'?(?P<open>\(?)(?P<sign>[-+−–▲△]?) ?(?:[A-Z]{0,2}[$€£¥₹])? ?(?P<inner>[-−]?)"
+    r"^(?:'|[pre] )?(?P<open>\(?)(?P<sign>[-+−–▲△]?) ?(?:[A-Z]{0,2}[$€£¥₹])? ?(?P<inner>[-−]?)"
     r"(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|[\d.,]*\d(?:[eE][-+]?\d+)?)"
     r"(?P<after>-?) ?[%$€£¥₹]?(?P<close>\)?)"
-    r"(?: ?(?:[*†‡⁰¹²³⁴-⁹⁾]+|[prePRE]|\(\w{1,2}\)|\[\w{1,6}\])| [bcdefinprsuz]{1,3}| \d\))?$"
+    r"(?: ?(?:[*†‡⁰¹²³⁴-⁹⁾]+|[prePRE]|\(\w{1,2}\)|\[\w{1,6}\])| [bcdefinprsuz]{1,3}|(?: \d|[pre]| [pre])\))?$"
 )
 
 
@@ -45,12 +46,19 @@ def _mask(array: Any) -> NDArray[np.bool_]:
     return np.asarray(array.fill_null(False).to_numpy(zero_copy_only=False))
 
 
-def _undressed(texts: Any) -> Any:
-    "`texts` with each number reduced to its sign, digits and marks."
+def _undressed(texts: Any) -> tuple[Any, Rows]:
+    "`texts` with each number reduced to its sign, digits and marks, and where a suffix or a bound was applied."
+    import pyarrow as pa
     import pyarrow.compute as pc
 
     dressed = pc.invert(pc.match_substring_regex(texts, r"^-?[\d.,]*$"))
     rest = texts.filter(dressed)
+    marked = np.flatnonzero(_mask(pc.match_substring_regex(rest, MARKED)))
+    plain = without_marks(rest.take(marked).to_pylist())
+    marked = marked[sorted(plain)]
+    if plain:
+        numbers = pa.array([plain[at] for at in sorted(plain)], rest.type)
+        rest = pc.replace_with_mask(rest, pa.array(np.isin(np.arange(len(rest)), marked)), numbers)
     found = pc.extract_regex(rest, _DRESSED)
     opened, closed = (pc.not_equal(pc.struct_field(found, name), "") for name in ("open", "close"))
     negative = pc.or_(opened, pc.invert(pc.match_substring_regex(pc.struct_field(found, "sign"), r"^\+?$")))
@@ -60,7 +68,8 @@ def _undressed(texts: Any) -> Any:
     for space in " '’":
         digits = pc.replace_substring(digits, space, "")
     signed = pc.if_else(negative, pc.utf8_replace_slice(digits, 0, 0, "-"), digits)
-    return pc.replace_with_mask(texts, dressed, pc.if_else(pc.equal(opened, closed).fill_null(False), signed, rest))
+    bare = pc.if_else(pc.equal(opened, closed).fill_null(False), signed, rest)
+    return pc.replace_with_mask(texts, dressed, bare), np.flatnonzero(_mask(dressed))[marked]
 
 
 def _reading(texts: Any, mark: str, group: str) -> Values:
@@ -77,14 +86,15 @@ class Cells:
     """A table's cells: distinct `texts`, the first of them empty; long `decimals`; and `numbers` stored as such.
 
     By code, `kinds` says what a cell is, and `point` and `comma` give its value under each decimal mark.
-    `missing` lists further ways to write a missing value.
+    `marked` holds the codes of numbers with a suffix or a bound. `missing` lists further ways to write a missing value.
     """
 
     def __init__(self, texts: Any, decimals: list[Any], numbers: Values, missing: Iterable[object] = ()) -> None:
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        self._texts, bare = pa.concat_arrays([texts, *decimals]), _undressed(texts)
+        self._texts = pa.concat_arrays([texts, *decimals])
+        bare, self.marked = _undressed(texts)
         points, commas = [_reading(bare, ".", ",")], [_reading(bare, ",", ".")]
         for part in decimals:
             comma = _mask(pc.match_substring(part, ","))
@@ -108,7 +118,8 @@ class Cells:
         codes, count = np.asarray(codes, dtype=np.int32), len(self._texts)
         found: list[str] = self._texts.take(np.where(codes < count, codes, 0)).to_pylist()
         for at in np.flatnonzero(codes >= count):
-            found[at] = f"{self._numbers[codes[at] - count]:.15g}"
+            number = self._numbers[codes[at] - count]
+            found[at] = f"{number:.0f}" if 1e15 <= abs(number) < 1e19 else f"{number:.15g}"  # Nanoseconds stay whole.
         return found
 
 # %% ../../nbs/readers/cells.ipynb #e7cb5ae8
@@ -122,7 +133,7 @@ class Grid:
     """The `codes` of a table's `cells`, by row and column.
 
     `separator` is that of a text file, whose rows had these `widths`. A grid that is `turned` has the file's columns
-    as its rows.
+    as its rows. A workbook may count its days `from_1904`, and a frame's periods know their `year_end`.
     """
 
     codes: Codes
@@ -130,6 +141,8 @@ class Grid:
     separator: str = ""
     widths: Rows | None = None
     turned: bool = False
+    from_1904: bool = False
+    year_end: int | None = None
 
     @cached_property
     def kinds(self) -> NDArray[np.int8]:
@@ -154,6 +167,7 @@ class Grid:
 
 
 _ODD = str.maketrans("\u00a0\u202f\u2009０１２３４５６７８９．，－", "   0123456789.,-", "\u200b\u200e\u200f\ufeff")
+_ODD |= str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹٫٬", "01234567890123456789.,")
 
 
 def _plain(texts: Any) -> Any:

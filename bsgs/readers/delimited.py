@@ -18,7 +18,7 @@ import numpy as np
 
 from ..data.date_formats import readings
 from .cells import Grid, encode
-from .unpack import MAX_CELLS, within
+from .unpack import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, within
 
 # %% ../../nbs/readers/delimited.ipynb #840668b4
 _MARKS = {
@@ -69,7 +69,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
 
 # %% ../../nbs/readers/delimited.ipynb #1bb70225
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", "  ": "spaces", " ": "space"}
-_NUMERIC = re.compile(r"[-+−(]?[$€£]?(\d{1,3}([ \xa0\u202f'.,]\d{2,3})+|\d*)([.,]\d+)?([eE][-+]?\d+)?\)? ?[%a-z]?")
+_NUMERIC = re.compile(r"[-+−(]?[$€£]?(\d{1,3}([ \xa0\u202f'.,]\d{2,3})+|\d*)([.,]\d+)?([eE][-+]?\d+)?\)? ?[%a-zKMB]?")
+_NAMED_MONTH = re.compile(r"(\d\d?\.? )?[^\d,;]{3,16}[ -](\d\d|\d{4}\.?)|\d{4}\.? [^\d,;]{3,16}|FY ?\d[^,;]+")
 _UNSPLIT = re.compile(r"[;|\t]|\d,\d|,$|  |\d \d+[.,]")
 
 
@@ -87,7 +88,10 @@ def _tidiness(lines: list[str], separator: str) -> int:
     return sum(
         len(cell) + 1
         for cell in cells
-        if cell and (_NUMERIC.fullmatch(cell) or (not _UNSPLIT.search(cell) and readings(cell)))
+        if cell
+        and (
+            _NUMERIC.fullmatch(cell) or (not _UNSPLIT.search(cell) and (readings(cell) or _NAMED_MONTH.fullmatch(cell)))
+        )
     )
 
 
@@ -174,6 +178,7 @@ def _cells(text: str, separator: str, widths: list[int]) -> Iterator[Any]:
             widths += map(len, rows)
             widest = max(widest, *widths[-len(rows) :])
             within(len(widths) * widest, MAX_CELLS, "cells")
+            within(widest, MAX_COLUMNS, "columns")
             yield cells
 
 
@@ -181,11 +186,15 @@ def split(text: str, separator: str | None = None, missing: Iterable[object] = (
     "The cells of `text`. A first line such as `sep=;`, which Excel reads, names the separator."
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[stated.end() :], separator or stated[1]
+    within(lines := text.count("\n") or text.count("\r"), MAX_ROWS, "rows")
     separator = _given(separator) if separator else find_separator(text)
     if not separator and re.match(r'\s*".*"\s*[\r\n]', text):  # A spreadsheet kept each line in one cell.
         text = re.sub(r'(?m)^"(.*)"\r?$', r"\1", text).replace('""', '"')
         separator = find_separator(text)
     separator = separator or ","
+    if " " not in separator:
+        within(marks := text.count(separator), MAX_CELLS, "cells")
+        within(marks // (lines + 1), MAX_COLUMNS, "columns")
     counts: list[int] = []
     try:
         flat, cells = encode(_cells(text, separator, counts), missing=missing)

@@ -6,6 +6,7 @@
 __all__ = ['Headings', 'find_headings']
 
 # %% ../../nbs/readers/headings.ipynb #b1ebb045
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -64,6 +65,21 @@ def _name_row(grid: Grid, roles: dict[int, str], columns: Rows, dates: int) -> i
     return max(roles, key=merit)
 
 
+_TICKER = re.compile(r".+ (Index|Comdty|Equity|Curncy|Govt|Corp)", re.IGNORECASE)
+
+
+def _from_further_up(grid: Grid, rows: list[int], columns: Rows, names: list[str]) -> list[str]:
+    "`names`, or better ones from the nearest of `rows` that holds tickers or tells all columns apart."
+    fields = all(re.fullmatch(r"[A-Z]+_[A-Z_]+|(?i:last price)", name) for name in names)
+    for row in rows if fields or _variety(names) < len(names) else ():
+        texts = _spanning(grid, row, columns)
+        joined = texts if _variety(names) == 1 else [f"{text} {name}" for text, name in zip(texts, names, strict=True)]
+        apart = _variety(names) < _variety(joined) == len(names) and (grid.kinds[row, columns] != NUMBER).all()
+        if all(texts) and (apart or (fields and all(map(_TICKER.fullmatch, texts)))):
+            return joined
+    return names
+
+
 def find_headings(grid: Grid, above: Rows, columns: Rows, dates: int) -> Headings:
     "What the rows `above` the data say of these `columns`. The dates are in the column `dates`."
     above = above[(grid.codes[np.ix_(above, columns)] != 0).any(axis=1)][-60:]
@@ -82,6 +98,9 @@ def find_headings(grid: Grid, above: Rows, columns: Rows, dates: int) -> Heading
         joined = [" ".join(dict.fromkeys(filter(None, words))) for words in zip(*parts, strict=True)]
         if _variety(joined) > _variety(names) and (grid.turned or min(abs(other - each) for each in used) == 1):
             names, used = joined, rows
+    if len(used) == 1 and not grid.turned:
+        rows = [each for each in roles if each < row and roles[each] not in ("stamp", "transform", "unit")]
+        names = _from_further_up(grid, rows[::-1][:6], columns, names)
 
     def facts(wanted: str) -> dict[int, str]:
         found = next((each for each in roles if roles[each] == wanted and each not in used), None)

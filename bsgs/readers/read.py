@@ -7,170 +7,27 @@ __all__ = ['Source', 'read', 'read_bytes', 'Inspection', 'inspect']
 
 # %% ../../nbs/readers/read.ipynb #7affab02
 import os
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import pandas as pd
 
-from ..data.catalogue import fred_labels, with_catalogue
-from ..data.panel import Panel, assemble, listing, merge
-from .axis import NoTable, find_dates
-from .build_series import Table, read_table
-from .cells import Grid
-from .delimited import SEPARATORS, decode, split
-from .formats import choose_sheet, frame_grid, is_workbook, json_frame, sheet_grids, stored_frame
-from .fredmd import read_published, vintage_in
-from .regions import find_regions
-from bsgs.readers.unpack import (
-    MAX_FILE_BYTES,
-    PathLike,
-    decompress,
-    is_archive,
-    is_document,
-    load,
-    members,
-    naming,
-    within,
-)
+from ..data.panel import Panel, assemble, merge
+from ..data.repeats import vintage_note
+from .file_tables import Part, file_parts, gathered, grid_parts
+from .formats import frame_grid
+from .read_options import Options
+from .unpack import MAX_FILE_BYTES, PathLike, load, naming, within
 
-# %% ../../nbs/readers/read.ipynb #13050e46
+# %% ../../nbs/readers/read.ipynb #31cbd12e
 Source = PathLike | IO[bytes] | IO[str] | pd.DataFrame | pd.Series | Panel
 
-
-@dataclass(frozen=True)
-class _Options:
-    sheet: str | int | None = None
-    date_column: str | int | None = None
-    dayfirst: bool | None = None
-    decimal: str | None = None
-    separator: str | None = None
-    encoding: str | None = None
-    missing: Any = ()
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.dayfirst not in (None, True, False):
-            raise ValueError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
-        marks = () if self.missing is None else self.missing
-        object.__setattr__(self, "missing", (marks,) if isinstance(marks, str | int | float) else tuple(marks))
-
-
-class _Part(NamedTuple):
-    "The series of one table, with the `place` that tells it from others and the `problems` of those that failed."
-
-    place: str
-    panel: Panel
-    problems: dict[str, str]
-    facts: dict[str, str]
-
-# %% ../../nbs/readers/read.ipynb #c9c68ee8
-def _stem(name: str) -> str:
-    return re.sub(r"(\.[A-Za-z]\w{0,6})+$", "", PurePath(name).name) or "series"
-
-
-def _panel(table: Table, name: str) -> Panel:
-    series = {key: values for key, values in table.series.items() if key not in table.problems}
-    notes = dict.fromkeys(table.notes)
-    panel = assemble(series, groups=table.groups, codes=table.codes, labels=table.labels, notes=notes)
-    if panel.codes and 2 * len(fred_labels(panel)) > len(panel):
-        vintage = vintage_in(name)
-        return with_catalogue(panel, str(vintage) if vintage else None)
-    return panel
-
-
-def _grid_parts(grid: Grid, name: str, place: str, options: _Options, facts: dict[str, str]) -> list[_Part]:
-    regions = list(find_regions(find_dates(grid, options.date_column, options.dayfirst)))
-    if not regions:
-        raise NoTable("It has dates, but no numbers beside them.")
-    parts = []
-    for number, region in enumerate(regions, 1):
-        table = read_table(region, options.decimal, _stem(name))
-        where = place if len(regions) == 1 else table.title or f"{place} table {number}"
-        parts.append(_Part(where, _panel(table, name), table.problems, facts | table.facts))
-    return parts
-
-
-def _text_parts(data: bytes, name: str, options: _Options) -> list[_Part]:
-    if data.startswith(b"%PDF"):
-        raise NoTable("It is a PDF document. Download the table as CSV or xlsx.")
-    text, encoding = decode(data, options.encoding)
-    if not text or text.isspace():
-        raise NoTable("It is empty.")
-    if re.match(r"\s*<(!doctype|!--|\?xml|html|head|body|table|meta|script|div)", text, re.IGNORECASE):
-        raise NoTable(
-            "It is a web page or XML, not a table. Download CSV or xlsx, or save it as one from a spreadsheet."
-        )
-    if (frame := json_frame(text)) is not None:
-        return _grid_parts(frame_grid(frame, options.missing), name, _stem(name), options, {"format": "JSON"})
-    grid = split(text, options.separator, options.missing)
-    del text
-    facts = {"format": "text", "encoding": encoding, "separator": SEPARATORS.get(grid.separator, grid.separator)}
-    parts = _grid_parts(grid, name, _stem(name), options, facts)
-    if not options.encoding and not encoding.startswith("utf"):
-        for part in parts:
-            for odd in [key for key in part.panel if not key.isascii()][:1]:
-                part.panel.notes += (f"The text was read as {encoding}; if {odd!r} is misspelled, pass the encoding.",)
-    return parts
-
-
-def _gathered(kind: str, readers: Iterable[tuple[str, Any]]) -> list[_Part]:
-    "The tables of each sheet or file that has any."
-    parts, skipped = [], {}
-    for place, reader in readers:
-        try:
-            with naming(f"{kind} {place!r}"):
-                parts += reader()
-        except NoTable as error:
-            skipped[place] = error
-    if not parts:
-        raise next(iter(skipped.values()), NoTable("It holds no data files."))
-    if skipped:
-        parts[0].facts["passed over"] = listing(skipped)
-    return parts
-
-
-def _parts(data: bytes, name: str, options: _Options, *, inside: bool = False) -> list[_Part]:
-    if is_archive(data):
-        if inside:
-            raise ValueError("It is an archive inside an archive. Unpack the outer one first.")
-        return _gathered("file", _archive_readers(data, options))
-    data = decompress(data)
-    if replace(options, sheet=None) == _Options() and (panel := read_published(data, name)):
-        return [_Part(_stem(name), panel, {}, {"format": "FRED-MD or FRED-QD, as published"})]
-    if is_workbook(data):
-        return _gathered("sheet", _sheet_readers(data, name, options))
-    if stored := stored_frame(data):
-        return _grid_parts(frame_grid(stored[1], options.missing), name, _stem(name), options, {"format": stored[0]})
-    return _text_parts(data, name, options)
-
-
-def _sheet_readers(data: bytes, name: str, options: _Options) -> Iterator[tuple[str, Any]]:
-    for sheet, grid in sheet_grids(data, options.sheet, options.missing):
-        yield sheet, partial(_grid_parts, grid, name, sheet, options, {"format": "workbook", "sheet": sheet})
-
-
-def _archive_readers(data: bytes, options: _Options) -> Iterator[tuple[str, Any]]:
-    files = {name: contents for name, contents in members(data) if not is_document(name)}
-    if options.sheet is not None and len(files) > 1 and not all(map(is_workbook, files.values())):
-        chosen = choose_sheet(list(files), options.sheet)
-        files, options = {chosen: files[chosen]}, replace(options, sheet=None)
-    if (
-        len({vintage_in(name) for name in files} - {None})
-        == len(files)
-        > len({re.sub(r"\d", "", name) for name in files})
-    ):
-        raise ValueError("It holds a file for each of several dates. Open it with Vintages, or pick one with sheet.")
-    for name, contents in files.items():
-        yield name, partial(_parts, contents, name, options, inside=True)
-
 # %% ../../nbs/readers/read.ipynb #d288aaa4
-def _renamed(part: _Part, names: dict[str, str]) -> _Part:
+def _renamed(part: Part, names: dict[str, str]) -> Part:
     def moved(facts: Any) -> dict[str, Any]:
         return {names.get(name, name): fact for name, fact in facts.items()}
 
@@ -182,7 +39,7 @@ def _renamed(part: _Part, names: dict[str, str]) -> _Part:
     return part._replace(panel=renamed, problems=moved(part.problems))
 
 
-def _combined(parts: Sequence[_Part], columns: str | Iterable[str] | None) -> Panel:
+def _combined(parts: Sequence[Part], columns: str | Iterable[str] | None) -> Panel:
     first: dict[str, pd.Series] = {}
     clashes = {
         n for part in parts for n, s in part.panel.items() if first.setdefault(n, s) is not s and not s.equals(first[n])
@@ -202,7 +59,10 @@ def _combined(parts: Sequence[_Part], columns: str | Iterable[str] | None) -> Pa
                 raise ValueError(f"In {part.place!r}, {problem}" if len(parts) > 1 else problem)
     if not panel:
         raise ValueError("It holds no series with any value.")
-    return panel if wanted is None else panel.select(wanted)
+    panel = panel if wanted is None else panel.select(wanted)
+    if note := vintage_note(panel):
+        panel.notes += (note,)
+    return panel
 
 
 def _name(source: object) -> str:
@@ -210,30 +70,27 @@ def _name(source: object) -> str:
     return os.fspath(name) if isinstance(name, str | os.PathLike) and not isinstance(source, pd.DataFrame) else ""
 
 
-def _source_parts(source: Any, options: _Options) -> list[_Part]:
+def _source_parts(source: Any, options: Options) -> list[Part]:
     if isinstance(source, pd.Series):
         source = source.to_frame("series" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return _grid_parts(frame_grid(source, options.missing), "", "frame", options, {"format": "DataFrame"})
+        return grid_parts(frame_grid(source, options.missing), "", "frame", options, {"format": "DataFrame"})
     if isinstance(source, str | os.PathLike):
-        return _parts(load(source), _name(source), options)
+        return file_parts(load(source), _name(source), options)
     if not hasattr(source, "read"):
-        return [_Part("panel", Panel.of(source), {}, {})]
+        return [Part("panel", Panel.of(source), {}, {})]
     data = source.read(MAX_FILE_BYTES + 1)
     within(len(data), MAX_FILE_BYTES, "bytes")
     if isinstance(data, str):
         data, options = data.encode(), replace(options, encoding="utf-8")
-    return _parts(data, _name(source), options)
+    return file_parts(data, _name(source), options)
 
 
-def _read(source: Any, columns: str | Iterable[str] | None, options: _Options) -> tuple[Panel, list[_Part]]:
+def _read(source: Any, columns: str | Iterable[str] | None, options: Options) -> tuple[Panel, list[Part]]:
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise ValueError("There is nothing to read: the list of files is empty.")
-    parts = []
-    for each in sources:
-        with naming(PurePath(_name(each)).name):
-            parts += _source_parts(each, options)
+    parts = gathered("", [(PurePath(_name(each)).name, partial(_source_parts, each, options)) for each in sources])
     with naming(PurePath(_name(sources[0])).name if len(sources) == 1 else ""):
         return _combined(parts, columns), parts
 
@@ -249,6 +106,10 @@ def read(
     separator: str | None = None,
     encoding: str | None = None,
     missing: str | float | Iterable[str | float] | None = None,
+    year_end: str | int | None = None,
+    timezone: str | None = None,
+    intraday: str | None = None,
+    as_is: bool | str | Iterable[str] = False,
 ) -> Panel:
     """The series in a file, an open file or a pandas object, or in a list of these, as a `Panel`.
 
@@ -256,14 +117,20 @@ def read(
     by name or by position from 0; by default all that hold a table are read. The other options overrule what the
     contents suggest: `date_column` is a heading, a letter or a position from 0; `dayfirst` says whether `1/2/2020` is
     in February; `decimal` is `"."` or `","`; and `missing` lists further marks for no value, such as `-999`.
+
+    `year_end` is the month in which a fiscal year ends. `timezone`, such as `"Asia/Tokyo"`, is where the days of time
+    stamps are counted. `intraday` makes one value of a day's hours: their `"mean"`, `"sum"` or `"last"`. `as_is` names
+    columns, or is True for all, that keep their rows even if they seem to repeat a slower series or the date.
     """
-    return _read(path, columns, _Options(sheet, date_column, dayfirst, decimal, separator, encoding, missing))[0]
+    text = sheet, date_column, dayfirst, decimal, separator, encoding, missing
+    return _read(path, columns, Options(*text, year_end, timezone, intraday, as_is))[0]
 
 
 def read_bytes(data: bytes, name: str, *, columns: str | Iterable[str] | None = None, **options: Any) -> Panel:
     "What `read` finds in a file called `name` with these contents."
+    parts = gathered("", [(name, partial(file_parts, data, name, Options(**options)))])
     with naming(name):
-        return _combined(_parts(data, name, _Options(**options)), columns)
+        return _combined(parts, columns)
 
 # %% ../../nbs/readers/read.ipynb #8b92cb26
 @dataclass(frozen=True, repr=False)
@@ -286,7 +153,7 @@ def inspect(
     path: Source | Sequence[Source], *, columns: str | Iterable[str] | None = None, **options: Any
 ) -> Inspection:
     "How `read` understands `path` with these options: the layout, and each series' range, gaps and transformation."
-    panel, parts = _read(path, columns, _Options(**options))
+    panel, parts = _read(path, columns, Options(**options))
     facts: dict[str, dict[str, None]] = {}
     for part in parts:
         for what, fact in part.facts.items():

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.date_formats import is_part
 from ..data.panel import listing
 from ..data.periods import NO_DAY
-from .axis import Axis, is_part
+from .axis import Axis
 from .cells import NUMBER, TEXT, Rows
 from .words import is_summary
 
