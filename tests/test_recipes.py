@@ -81,7 +81,7 @@ def test_nothing_after_the_cut_reaches_a_derived_or_adjusted_series(recipe, when
 
     def spoilt(name=None):
         "The fingerprint when everything after the cut is changed, and the last value before it of the series `name`."
-        changed = {key: x.where(x.index <= newest[key] - (key == name), 1.5 * x) for key, x in data.items()}
+        changed = {key: x.where(x.index <= newest[key] - int(key == name), 1.5 * x) for key, x in data.items()}
         return prepare(gdp.where(gdp.index < honest.period, 3 * gdp), changed, recipe=recipe, **when).fingerprint
 
     assert spoilt() == honest.fingerprint != spoilt("prices")
