@@ -29,10 +29,11 @@ def whole_days(delay: object) -> int:
 
 # %% ../../nbs/data/delays.ipynb #2653ce5e
 @cache
-def _fred_table() -> dict[str, tuple[str, int]]:
-    "The finest frequency and the delay of each name."
+def _fred_table() -> dict[str, tuple[str, int, str]]:
+    "The finest frequency, the delay and the release of each name."
     text = files("bsgs.data").joinpath("files", "fred_delays.csv").read_text(encoding="utf-8")
-    return {row["name"]: (row["frequency"], int(row["delay"])) for row in csv.DictReader(text.splitlines())}
+    rows = csv.DictReader(text.splitlines())
+    return {row["name"]: (row["frequency"], int(row["delay"]), row["release"]) for row in rows}
 
 # %% ../../nbs/data/delays.ipynb #a0bf0f76
 _DOUBTFUL = {"RPI", "IR", "IQ", "PCE", "FPI", "AAA", "BAA", "HWI", "TCU"}
@@ -41,13 +42,14 @@ _DOUBTFUL |= {"INVEST", "PERMIT", "CLAIMS", "RETAIL", "CONSUMER", "OILPRICE"}
 
 def fred_delays(series: Mapping[str, pd.Series]) -> dict[str, int]:
     "The typical delays of those of the `series` that bear a known FRED name."
-    found = {}
+    found, american = {}, False
     for name, values in series.items():
         if entry := _fred_table().get(name.removesuffix("x")):
             letter = frequency(values)
             if letter != "Y" and "DWMQ".index(letter) >= "DWMQ".index(entry[0]):
                 found[name] = entry[1]
-    return {} if found.keys() <= _DOUBTFUL else found
+                american |= name not in _DOUBTFUL and entry[2] != "Markets"
+    return {name: days for name, days in found.items() if american or name not in _DOUBTFUL}
 
 # %% ../../nbs/data/delays.ipynb #2309cde8
 @lru_cache(maxsize=4096)
@@ -85,6 +87,6 @@ def saved_on(series: Mapping[str, pd.Series], known: Mapping[str, int], target: 
     together = max((edges[name][0] for name in live), default=0) - 6 <= min((edges[n][0] for n in live), default=0)
     if together and not published:
         return None
-    if target is not None and edge(target)[0] >= max([newest - 6, *published]):
+    if target is not None and edge(target)[0] >= newest - 6 and not any(series.get(n) is target for n in known):
         newest = max(newest, edge(target)[0] + DEFAULT_DELAYS[frequency(target)])
     return max([newest, *published])

@@ -17,7 +17,7 @@ import pandas as pd
 from .dates import as_period
 from .names import listing
 from .panel import Panel, single_series
-from .periods import DateLike, as_day, frequency, ordinals
+from .periods import DateLike, Days, as_day, frequency, ordinals
 from .release_dates import is_store, observed_dates
 from .releases import Delays, ReleaseCalendar, build_calendar, given_delays
 from .transforms import transform
@@ -81,7 +81,7 @@ def release_calendar(
     """
     panel = Panel.of({} if predictors is None else _newest(predictors, end))
     series = None if target is None else single_series(_newest(target, end))
-    observed = {}
+    observed: dict[str, tuple[Days, Days]] = {}
     for store in (predictors, target):
         observed |= observed_dates(store, start, end) if is_store(store) else {}
     every = {**panel, **({} if series is None else {str(series.name): series})}

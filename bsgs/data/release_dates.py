@@ -96,7 +96,7 @@ def observed_dates(
         for name, series in ({str(data.name): data} if isinstance(data, pd.Series) else data).items():
             numbers = ordinals(series.index)
             if numbers.size and numbers[-1] > newest.setdefault(name, int(numbers[-1])):
-                new = period_index(numbers[numbers > newest[name]], series.index.freqstr)
+                new = period_index(numbers[numbers > newest[name]], series.index.dtype.name[7:-1])
                 seen.setdefault(name, []).extend((last, day) for last in last_days(new).tolist())
                 newest[name] = int(numbers[-1])
     return {name: (np.array(rows)[:, 0], np.array(rows)[:, 1]) for name, rows in seen.items()}

@@ -169,7 +169,7 @@ class ReleaseCalendar:
         "The day on which the value of `series` for `period` is first published."
         plan = self[series]
         day = plan.released(np.array([as_period(period, plan.freq).ordinal]))[0]
-        return pd.Timestamp(day.astype("M8[D]"))
+        return pd.Timestamp(np.datetime64(int(day), "D"))
 
     def between(self, start: DateLike, end: DateLike) -> pd.DataFrame:
         "The releases after the day `start`, up to and including `end`: date, series, period and estimated."

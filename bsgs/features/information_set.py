@@ -200,9 +200,9 @@ class InformationSet:
             series = self.source.get(each, self.source_target)
             row = int(ordinals(series.index).searchsorted(number))
             rows.append((each, series.index[row], series.iloc[row], slope))
-        table = pd.DataFrame(rows, columns=["series", "period", "value", "sensitivity"])
-        size = (table["sensitivity"] * table["value"].where(table["value"] != 0, 1)).abs()
-        return table[size > 1e-7 * size.max()].reset_index(drop=True)  # The link of a splice cancels in growth.
+        sizes = [abs(slope * (value or 1)) for _, _, value, slope in rows]
+        rows = [row for row, size in zip(rows, sizes, strict=True) if size > 1e-7 * max(sizes)]  # A link may cancel.
+        return pd.DataFrame(rows, columns=["series", "period", "value", "sensitivity"])
 
     def with_published(
         self,

@@ -51,10 +51,11 @@ def published_by(
         target, bundled = snapshot()
         predictors = bundled if predictors is None else predictors
     stored = [data if is_store(data) else None for data in (target, predictors)]
-    given, others = (
+    current: list[Any] = [
         data if store is None else store.as_of(store.dates[-1] if as_of is None else as_of)
         for data, store in zip((target, predictors), stored, strict=True)
-    )
+    ]
+    given, others = current
     series = single_series(given, "target" if isinstance(given, pd.Series) and given.name is None else None)
     panel = Panel.of({} if others is None else others)
     if predictors is not None and not panel and panel.notes:
@@ -72,7 +73,7 @@ def published_by(
         if stored[0] is None and delays.target:
             series = delays.target.cut(series, as_day(as_of))
         panel = panel.as_of(as_of, delays) if stored[1] is None else panel
-    whole = [data if store is None else store for data, store in zip((series, panel), stored, strict=True)]
+    whole = series if stored[0] is None else stored[0], panel if stored[1] is None else stored[1]
     return series, panel, partial(_calendar, *whole, delays, None if as_of is None else as_day(as_of), recipe.delays)
 
 # %% ../../nbs/features/known_data.ipynb #3f7f193e
