@@ -29,7 +29,7 @@ def _variance_ratios(values: Values, lag: int) -> tuple[float, float]:
     step, annual = _size(values[1:] - values[:-1]) / spread, _size(values[lag:] - values[:-lag]) / spread
     return step**2 / 2, annual**2 / 2
 
-# %% ../../nbs/data/series_kind.ipynb #ce5d13cf
+# %% ../../nbs/data/series_kind.ipynb #871bc037
 class _Moves(NamedTuple):
     "The median size of the log change over a `year` and of that change's own `jitter`, and the share that are `rises`."
 
@@ -37,7 +37,7 @@ class _Moves(NamedTuple):
     jitter: float
     rises: float
 
-
+# %% ../../nbs/data/series_kind.ipynb #70fb1296
 def _moves(values: Values, lag: int, year: int) -> _Moves:
     changes = np.log(values[lag:] / values[:-lag])
     step = max(1, min(year // 12, changes.size // 2))  # A month, for weekly and daily series.
@@ -48,12 +48,12 @@ def _moves(values: Values, lag: int, year: int) -> _Moves:
         int(np.count_nonzero(changes > 0)) / changes.size,
     )
 
-# %% ../../nbs/data/series_kind.ipynb #3bbe9b95
+# %% ../../nbs/data/series_kind.ipynb #ddacecaa
 def _rounded(values: Values, decimals: int) -> bool:
     "Whether the newest values have at most this many `decimals`."
     return all(abs((scaled := value * 10**decimals) - round(scaled)) < 1e-3 for value in values[-12:].tolist())
 
-
+# %% ../../nbs/data/series_kind.ipynb #ae4c1662
 def _undoes_to_round(values: Values) -> bool:
     newest = values[-12:]
     return -5 < newest.min() <= newest.max() < 17 and not _rounded(newest, 4) and _rounded(np.exp(newest), 4)

@@ -161,11 +161,11 @@ def _choice(kinds: tuple[str, ...], target: bool, quarterly: bool) -> Choice:
         f"values do not settle that. Set {option} to {names[0]!r} to confirm it, or to {advice}.",
     )
 
-# %% ../../nbs/data/transforms.ipynb #30227615
+# %% ../../nbs/data/transforms.ipynb #83a14294
 def _kinds(series: pd.Series, label: str) -> tuple[str, ...]:
     return possible_kinds(series.to_numpy(), per_year(series), f"{series.name} {label}")
 
-
+# %% ../../nbs/data/transforms.ipynb #aa4f3a9a
 def assess_transform(series: pd.Series, *, target: bool = False, label: str = "") -> Choice:
     "The transformation that suits `series`, as a predictor or as the `target`, with any doubt about it."
     series = _on_periods(series)
@@ -204,7 +204,7 @@ def _trend(values: Values) -> float:
     time = np.arange(ranks.size) - (ranks.size - 1) / 2
     return float(ranks @ time / np.sqrt((ranks @ ranks) * (time @ time))) if ranks.size >= 8 and ranks.any() else 0.0
 
-# %% ../../nbs/data/transforms.ipynb #ae644ffc
+# %% ../../nbs/data/transforms.ipynb #8d6f902d
 def transform_warnings(series: pd.Series, how: str | int, *, seasonal: bool = True) -> list[str]:
     "Say if `series`, given as published, has a break, or looks trending or `seasonal` after the transformation `how`."
     series, name = _on_periods(series), transform_name(how)
@@ -218,7 +218,7 @@ def transform_warnings(series: pd.Series, how: str | int, *, seasonal: bool = Tr
         )
     return found + break_warnings(series)
 
-
+# %% ../../nbs/data/transforms.ipynb #bcf0c0a1
 def break_warnings(series: pd.Series) -> list[str]:
     "A sentence for each of the last three level breaks in `series`."
     return [

@@ -9,6 +9,7 @@ __all__ = ['Revisions', 'revisions', 'revision_table']
 import hashlib
 import io
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -60,16 +61,31 @@ class Revisions:
         sizes = repr([(name, rows.days.size) for name, rows in self.rows.items()]).encode()
         return hashlib.sha256(sizes + b"".join(array.tobytes() for array in arrays)).hexdigest()
 
-# %% ../../nbs/sources/revisions.ipynb #910e9f59
+# %% ../../nbs/sources/revisions.ipynb #ade17d1d
 _START = re.compile(r"realtime.start(.date)?|vintage(.date)?", re.IGNORECASE)
 _END = re.compile(r"realtime.end(.date)?", re.IGNORECASE)
 _KEY = re.compile(r"(series|variable|indicator)(.?(id|name|code))?|id|name|code|ticker|mnemonic|symbol", re.IGNORECASE)
 
 
+def _is_period(heading: str) -> bool:
+    return role(heading) in CALENDAR or heading == "period_start_date"
+
+# %% ../../nbs/sources/revisions.ipynb #e9193533
 def _days(column: pd.Series) -> tuple[Days, str]:
     codes, labels = pd.factorize(column, use_na_sentinel=False)
     days, finest = index_days(pd.Index(labels), f"The column {column.name}")
     return days[codes], finest
+
+# %% ../../nbs/sources/revisions.ipynb #58d6b9c8
+def _names(column: pd.Series) -> tuple[Days, list[str]]:
+    if column.isna().any():
+        raise ValueError(f"Some rows have no {column.name}.")
+    codes, labels = pd.factorize(column.astype(str).str.strip())
+    seen: dict[str, str] = {}
+    for label in labels:
+        if (other := seen.setdefault(unicodedata.normalize("NFKC", label).casefold().strip(". "), label)) != label:
+            raise ValueError(f"A series is spelled in two ways, {other!r} and {label!r}. Use one of them.")
+    return np.asarray(codes, dtype=np.int64), list(labels)
 
 # %% ../../nbs/sources/revisions.ipynb #b5edc339
 def _in_order(name: str, days: Days, starts: Days, ends: Days, values: Values) -> _Rows:
@@ -84,10 +100,12 @@ def _in_order(name: str, days: Days, starts: Days, ends: Days, values: Values) -
 # %% ../../nbs/sources/revisions.ipynb #8656da33
 def revisions(table: pd.DataFrame) -> Revisions:
     "The revisions in a table with columns of dates, of `realtime_start` or `vintage`, of values and perhaps of names."
-    table = table.rename(columns=str).dropna(how="all")
+    table = table.rename(columns=lambda name: str(name).strip()).dropna(how="all")
     start, end, key = (next(filter(pattern.fullmatch, table.columns), None) for pattern in (_START, _END, _KEY))
-    period = next((name for name in table.columns if role(name) in CALENDAR or name == "period_start_date"), None)
+    period = next(filter(_is_period, table.columns), None)
     names = [name for name in table.columns if name not in (start, end, period, key) and not name.startswith("Unnamed")]
+    if key:  # Beside names and values, other columns are remarks such as units and flags.
+        names = [name for name in names if name.lower() in ("value", "obs_value")] or names
     if start is None or period is None or not names or table.empty:
         raise ValueError("A table of revisions needs the columns date and realtime_start, and one of values.")
     (days, finest), (starts, _) = _days(table[period]), _days(table[start])
@@ -97,15 +115,13 @@ def revisions(table: pd.DataFrame) -> Revisions:
     ends = np.where(ends == NO_DAY, -(NO_DAY + 1), ends)
     if (days == NO_DAY).any() or (starts == NO_DAY).any():
         raise ValueError(f"Some rows have no {period} or no {start}.")
-    if key and table[key].isna().any():
-        raise ValueError(f"Some rows have no {key}.")
     try:
         values = table[names].to_numpy(dtype=np.float64, na_value=np.nan)
     except (ValueError, TypeError) as error:
         raise ValueError(
             f"Beside its dates and a column 'series' of names, a table of revisions may hold only numbers ({error})."
         ) from None
-    codes, labels = pd.factorize(table[key].astype(str).str.strip()) if key else (np.zeros(len(days), int), [""])
+    codes, labels = _names(table[key]) if key else (np.zeros(len(days), int), [""])
     found = {}
     for code, label in enumerate(labels):
         rows = np.flatnonzero(codes == code)
@@ -116,9 +132,14 @@ def revisions(table: pd.DataFrame) -> Revisions:
 
 # %% ../../nbs/sources/revisions.ipynb #23d4734f
 def revision_table(data: bytes) -> pd.DataFrame | None:
-    "The table in a text file, if its first line names a column of release dates."
-    first = re.split(rb"[\r\n]", data[:2000].replace(b"\0", b""))[0].decode("ascii", "ignore")
-    if not any(_START.fullmatch(name.strip('" ')) for name in re.split(r"[,;\t|]", first)):
+    "The table in a text file, if a line of headings near its top names a column of release dates."
+    for skipped, line in enumerate(data[:4000].replace(b"\0", b"").splitlines()[:12]):
+        names = [name.strip('" ') for name in re.split(r"[,;\t|]", line.decode("ascii", "ignore"))]
+        if any(map(_START.fullmatch, names)) and (not skipped or (len(names) > 2 and any(map(_is_period, names)))):
+            break
+    else:
         return None
-    text = decode(data)[0]
-    return pd.read_csv(io.StringIO(text), sep=find_separator(text) or ",", na_values=["."], skipinitialspace=True)
+    text = re.split(r"\r\n?|\n", decode(data)[0], maxsplit=skipped)[-1] if skipped else decode(data)[0]
+    separator = find_separator(text) or ","
+    decimal = "," if separator != "," and re.search(r"\d,(\d\d?|\d{4,})(?![\d,.])", text) else "."
+    return pd.read_csv(io.StringIO(text), sep=separator, decimal=decimal, na_values=["."], skipinitialspace=True)

@@ -51,7 +51,7 @@ def official(folder: Path) -> pd.DataFrame:
 # %% ../../nbs/studies/seasonal_runs.ipynb #4c44a8cd
 def revisions(folder: Path) -> pd.DataFrame:
     "By country, the mean absolute revision to the newest growth of 2016 to 2019, and any season left."
-    rows = {}
+    rows: dict[str, dict[str, float]] = {}
     for name, series in read(folder / _GDP).items():
         if len(name) == 2 and name not in ("DE", "EA") and series.loc[:"2015"].count() >= 24:
             rows[name] = {}

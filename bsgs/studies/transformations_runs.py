@@ -84,7 +84,7 @@ def harmful(series: pd.Series, how: str, right: tuple[str, ...], *, target: bool
     results: list[Values] = [transform_values(series.to_numpy(), name, series) for name in (how, *right)]
     table = np.array(results)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return not (np.corrcoef(table[:, ~np.isnan(table).any(axis=0)])[0, 1:] >= 0.9).any()
+        return not (np.atleast_2d(np.corrcoef(table[:, ~np.isnan(table).any(axis=0)]))[0, 1:] >= 0.9).any()
 
 # %% ../../nbs/studies/transformations_runs.ipynb #1d81c6a9
 def choices(panels: Iterable[Panel]) -> pd.DataFrame:
