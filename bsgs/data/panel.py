@@ -6,6 +6,7 @@
 __all__ = ['known_at', 'Panel', 'single_series', 'assemble', 'merge', 'DEFAULT_DELAYS', 'Delays', 'listing']
 
 # %% ../../nbs/data/panel.ipynb #ce1004e7
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -19,7 +20,7 @@ from .delays import DEFAULT_DELAYS, whole_days
 from .names import listing
 from .periods import FREQUENCY_NAMES, DateLike, as_day, frequency, ordinals
 from .releases import Delays, ReleaseCalendar, build_calendar, cut_at
-from .series import as_series
+from .series import as_series, noted_columns, noted_series, warned_series
 from .transforms import choose_transform, transform_name, transform_warnings
 
 # %% ../../nbs/data/panel.ipynb #58f49d3a
@@ -62,7 +63,8 @@ def _frame_panel(frame: pd.DataFrame) -> "Panel":
         return read(frame)
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     _refuse_repeats(names)
-    return Panel({name: column for name, (_, column) in zip(names, frame.items(), strict=True)})
+    series, notes = noted_columns({name: column for name, (_, column) in zip(names, frame.items(), strict=True)})
+    return assemble(series, notes=notes)
 
 # %% ../../nbs/data/panel.ipynb #988fabab
 _T = TypeVar("_T")
@@ -96,7 +98,14 @@ class Panel(Mapping[str, pd.Series]):
                 )
         for code in (codes or {}).values():
             transform_name(code)
-        standard = {str(name): single_series(values, str(name)) for name, values in series.items()}
+        read = {
+            str(name): noted_series(values, str(name))
+            if isinstance(values, pd.Series)
+            else (single_series(values, str(name)), [])
+            for name, values in series.items()
+        }
+        standard = {name: values for name, (values, _) in read.items()}
+        notes = dict.fromkeys([*notes, *(note for _, found in read.values() for note in found)])
         delays = {name: whole_days(delay) for name, delay in (delays or {}).items()}
         self._set(standard, groups or {}, codes or {}, labels or {}, delays, vintage, notes, "it has no values")
 
@@ -209,7 +218,7 @@ class Panel(Mapping[str, pd.Series]):
 
     def calendar(self, delays: Delays = "auto", target: pd.Series | None = None) -> ReleaseCalendar:
         "When each series is published, and the `target` if there is one, given `delays` as in `as_of`."
-        target = None if target is None else single_series(target)
+        target = None if target is None else as_series(target)
         return build_calendar(self, target, delays, stated=self.delays, groups=self.groups, vintage=self.vintage)
 
     def delay(self, name: str, delays: Delays = None) -> int:
@@ -258,7 +267,13 @@ def _describe(series: pd.Series, code: int | None) -> tuple[str, str, str, int, 
 # %% ../../nbs/data/panel.ipynb #9803d619
 def single_series(data: Any, name: str | None = None) -> pd.Series:
     "One series in the standard form, from a pandas Series or from a DataFrame or `Panel` that holds just one."
-    return as_series(Panel.of(data).pick() if isinstance(data, pd.DataFrame | Mapping) else data, name)
+    if not isinstance(data, pd.DataFrame | Mapping):
+        return warned_series(data, name)
+    panel = Panel.of(data)
+    series = as_series(panel.pick(), name)
+    for note in () if panel is data else panel.notes:
+        warnings.warn(str(note), stacklevel=2)
+    return series
 
 # %% ../../nbs/data/panel.ipynb #3ab63ea2
 def assemble(

@@ -20,6 +20,7 @@ from .panel import Panel, single_series
 from .periods import DateLike, Days, as_day, frequency, ordinals
 from .release_dates import is_store, observed_dates
 from .releases import Delays, ReleaseCalendar, build_calendar, given_delays
+from .repeats import vintage_note
 from .transforms import transform
 
 # %% ../../nbs/data/real_time.ipynb #a2eb5388
@@ -109,6 +110,8 @@ class History:
             raise ValueError("True vintages carry their own publication dates, so leave out `delays`.")
         self.target = single_series(_newest(target))
         self.predictors = Panel.of({} if predictors is None else _newest(predictors))
+        if note := vintage_note(self.predictors):
+            raise ValueError(note)
         if not len(self.target):
             raise ValueError(f"The target {self.target.name} has no values.")
         self.freq = pd.PeriodIndex(self.target.index).freqstr
@@ -140,7 +143,9 @@ class History:
         else:
             target = single_series(self._targets.as_of(date), str(self.target.name))
         panel = self.predictors.as_of(date, self._plan) if self._panels is None else Panel.of(self._panels.as_of(date))
-        return target.iloc[: int(ordinals(target.index).searchsorted(period.ordinal))], panel
+        target = target.iloc[: int(ordinals(target.index).searchsorted(period.ordinal))]
+        target.attrs = {"as_is": True}  # A part of it must not be read at another frequency than the whole.
+        return target, panel
 
     def first_releases(self, periods: pd.PeriodIndex, how: str) -> tuple[pd.Series, pd.Series]:
         "Each period's outcome as first published, transformed by `how`, and the day on which that was."

@@ -20,6 +20,7 @@ from ..data.real_time import release_calendar
 from ..data.recipe import Recipe
 from ..data.release_dates import VintageStore, is_store
 from ..data.releases import Delays, ReleaseCalendar
+from ..data.repeats import vintage_note
 from .regular_series import newest_day
 
 # %% ../../nbs/features/known_data.ipynb #a17cbd65
@@ -60,6 +61,8 @@ def published_by(
     panel = Panel.of({} if others is None else others)
     if predictors is not None and not panel and panel.notes:
         raise ValueError(f"No predictor can be used. {' '.join(panel.notes[:8])}")
+    if note := vintage_note(panel):
+        raise ValueError(note)
     if recipe.series or recipe.derived:
         copy = panel.get(str(series.name))
         panel = recipe.described(panel.drop(str(series.name)) if copy is not None and copy.equals(series) else panel)
