@@ -6,10 +6,12 @@
 __all__ = ['Vector', 'Matrix', 'Ints']
 
 # %% ../../nbs/core/arrays.ipynb #582edc62
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
 # %% ../../nbs/core/arrays.ipynb #84e830f7
-Vector = NDArray[np.float64]
-Matrix = NDArray[np.float64]
+Vector = Annotated[NDArray[np.float64], "one axis"]
+Matrix = Annotated[NDArray[np.float64], "two axes"]
 Ints = NDArray[np.int64]

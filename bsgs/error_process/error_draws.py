@@ -89,7 +89,8 @@ class ErrorDraws:
     def traces(self, brief: bool = False) -> dict[str, Array]:
         "What convergence is judged by, as (chains, draws). Of a path, the last value. `brief` keeps the essentials."
         last = {q.key: self.draws[q.key][..., -1] for q in self._quantities if q.axis == "row"}
-        named, traces = ErrorDraws(self.errors, {**self.draws, **last}, self.scale).in_units().values(), {}
+        named = ErrorDraws(self.errors, {**self.draws, **last}, self.scale).in_units().values()
+        traces: dict[str, Array] = {}
         for quantity, values in zip(self._quantities, named, strict=True):
             if quantity.label and (quantity.essential or not brief):
                 if values.ndim == 3:

@@ -44,6 +44,8 @@ class BSGL(BayesianRegressor):
     The other arguments, and the results, are those of `BSGS`.
     """
 
+    _default_prior = Prior()
+
     def __init__(
         self,
         groups: Any = None,
@@ -97,6 +99,8 @@ class BAGLSS(BayesianRegressor):
     Each group's penalty is tuned during `burn`. Of `prior`, only `c0`, `d0`, `a0`, `a1` and `fixed_variance` apply, and
     for N groups `c0` defaults to k·N^k with k = 1 + 1/N. The other arguments, and the results, are those of `BSGS`.
     """
+
+    _default_prior = Prior()
 
     def __init__(
         self,
