@@ -354,6 +354,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                              'bsgs/data/seasonal.py')},
             'bsgs.data.seasonality': { 'bsgs.data.seasonality._explained': ('data/seasonality.html#_explained', 'bsgs/data/seasonality.py'),
                                        'bsgs.data.seasonality._grade': ('data/seasonality.html#_grade', 'bsgs/data/seasonality.py'),
+                                       'bsgs.data.seasonality._stands_out': ( 'data/seasonality.html#_stands_out',
+                                                                              'bsgs/data/seasonality.py'),
                                        'bsgs.data.seasonality.season_numbers': ( 'data/seasonality.html#season_numbers',
                                                                                  'bsgs/data/seasonality.py'),
                                        'bsgs.data.seasonality.seasonality': ( 'data/seasonality.html#seasonality',

@@ -30,7 +30,15 @@ def _explained(changes: Values, seasons: Days) -> float:
     total = float(ranks @ ranks)
     return float((np.bincount(seasons, ranks) ** 2 / np.maximum(np.bincount(seasons), 1)).sum()) / (total or 1)
 
-# %% ../../nbs/data/seasonality.ipynb #b6cbae44
+# %% ../../nbs/data/seasonality.ipynb #1080049d
+def _stands_out(changes: Values, seasons: Days) -> bool:
+    distances = changes - np.median(changes)
+    limit, years = 6 * np.median(np.abs(distances)), np.maximum(np.bincount(seasons), 3)
+    return bool(limit) and any(
+        (np.bincount(seasons, side * distances > limit) > 0.75 * years).any() for side in (1, -1)
+    )
+
+# %% ../../nbs/data/seasonality.ipynb #7eb60d0b
 Grade = Literal["none", "likely", "plain"]
 
 
@@ -43,7 +51,9 @@ def _grade(changes: Values, seasons: Days, year: int) -> Grade:
     h = 2 / (9 * (year - 1))  # Wilson and Hilferty: the cube root of a chi-squared is nearly normal.
     z = ((share * (count - 1) / (year - 1)) ** (1 / 3) - 1 + h) / h**0.5
     beyond = 1 - (1 - share) * (count - 1) / (count - year)
-    return "plain" if z > 4.26 and beyond > 0.5 else "likely" if z > 3.09 and beyond > 0.25 else "none"
+    if (z > 4.26 and beyond > 0.5) or (z > 3.09 and _stands_out(changes[known], seasons[known])):
+        return "plain"
+    return "likely" if z > 3.09 and beyond > 0.25 else "none"
 
 # %% ../../nbs/data/seasonality.ipynb #c09123ba
 def seasonality(series: pd.Series) -> Grade:
