@@ -20,10 +20,11 @@ _DECILES = 2.5631  # From the first decile of a standard normal to the ninth.
 
 def robust_location_scale(values: _Array) -> tuple[_Array, _Array]:
     "The median and a robust standard deviation, down the rows; the plain one where most values are equal."
-    ordered, last = np.sort(values, axis=0), len(values) - 1
+    ordered, last = np.sort(values, axis=0), np.isfinite(values).sum(axis=0) - 1
     tenth = -(-last // 10)
-    median = (ordered[last // 2] + ordered[-(-last // 2)]) / 2
-    spread, plain = (ordered[last - tenth] - ordered[tenth]) / _DECILES, values.std(axis=0)
+    low, below, above, high = np.take_along_axis(ordered, np.array([tenth, last // 2, -(-last // 2), last - tenth]), 0)
+    median, spread = (below + above) / 2, (high - low) / _DECILES
+    plain = np.nanstd(values, axis=0) if np.isnan(ordered[-1]).any() else values.std(axis=0)
     return median, np.where(spread > 1e-6 * plain, spread, plain)
 
 
