@@ -10,9 +10,11 @@ from functools import partial
 from typing import Any
 
 from ..core.prior import Prior
+from .factor import Factor
 from .midas_regression import MidasRegression
 from .pool import Pool
 from .specification import Specification
+from .two_stage import TwoStage
 
 # %% ../../nbs/models/presets.ipynb #d5f393dc
 _SHARED: dict[str, Any] = {"errors": "sv-t", "draws": 750, "burn": 500, "thin": 2, "chains": 2, "retry": True}
@@ -26,7 +28,7 @@ def midas() -> Pool:
 # %% ../../nbs/models/presets.ipynb #94acfb77
 def default() -> Pool:
     "The default pool."
-    return midas()
+    return Pool((TwoStage(), Factor()))
 
 # %% ../../nbs/models/presets.ipynb #6ca8f272
 _LONG: dict[str, Any] = {"draws": 1000, "burn": 1000, "thin": 4, "chains": 2, "retry": True}

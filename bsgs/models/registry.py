@@ -12,6 +12,8 @@ from typing import Any
 # %% ../../nbs/models/registry.ipynb #bc190ea5
 MODELS = {
     "bsgs": ("presets.default", "the default pool"),
+    "two-stage": ("two_stage.TwoStage", "complete the unpublished months, then one sparse regression"),
+    "factor": ("factor.Factor", "a dense regression on the same completed months"),
     "midas": ("presets.midas", "a pool of two sparse MIDAS regressions"),
     "paper": ("presets.paper", "the model and settings of Mogliani and Simoni"),
     "bsgl": ("presets.bsgl", "the Bayesian sparse group lasso"),
