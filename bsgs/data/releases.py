@@ -7,9 +7,12 @@ __all__ = ['Delays', 'cut_at', 'Schedule', 'schedule', 'with_dates', 'ReleaseCal
 
 # %% ../../nbs/data/releases.ipynb #2c3fdf65
 import os
+import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -236,6 +239,31 @@ def _from_edge(
         found |= {name: max(days, own) for name, days in found.items() if edge(series[name]) == edge(series[target])}
     return found
 
+# %% ../../nbs/data/releases.ipynb #1dc4a032
+def _matched(
+    dates: Mapping[str, tuple[Days, Days]], names: set[str]
+) -> tuple[dict[str, tuple[Days, Days]], tuple[str, ...]]:
+    "The `dates` under the `names` that the data use, and the names that match none."
+
+    def folded(name: str) -> str:
+        return unicodedata.normalize("NFKC", name).casefold()
+
+    spellings, found, unmatched = {folded(name): name for name in sorted(names)}, dict[str, tuple[Days, Days]](), []
+    for written, (inside, days) in dates.items():
+        if (name := written if written in names else spellings.get(folded(written))) is None:
+            unmatched.append(written)
+            continue
+        earlier = found.get(name, (inside[:0], days[:0]))
+        found[name] = np.append(earlier[0], inside), np.append(earlier[1], days)
+    if not found:
+        raise ValueError(f"The release dates name {listing(unmatched)}, but none is a series or category here.")
+    for written in unmatched:
+        if near := get_close_matches(folded(written), spellings, 1, 0.85):
+            warnings.warn(
+                f"The release dates of {written!r} match no series; did you mean {spellings[near[0]]!r}?", stacklevel=2
+            )
+    return found, tuple(sorted(unmatched))
+
 # %% ../../nbs/data/releases.ipynb #350a02f1
 def _dated(
     plans: Mapping[str, Schedule], groups: Mapping[str, str], dates: Mapping[str, tuple[Days, Days]], source: str
@@ -288,10 +316,8 @@ def build_calendar(
             if (other := given.get(plan.name)) and other.freq == plan.freq:
                 plans[key] = replace(other, newest=plan.newest)
     elif tabled:
-        dates = release_dates(delays)  # type: ignore[arg-type]
-        unmatched = tuple(sorted(dates.keys() - {*names.values(), *groups.values()}))
-        if len(unmatched) == len(dates):
-            raise ValueError(f"The release dates name {listing(unmatched)}, but none is a series or category here.")
+        table: Any = delays
+        dates, unmatched = _matched(release_dates(table), {*names.values(), *groups.values()})
         plans |= _dated(plans, groups, dates, "dates")
     plans |= _dated(plans, {}, observed or {}, "vintages")
 
