@@ -14,7 +14,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from bsgs import Panel, read
 
-VALUES = (100 + np.random.default_rng(0).normal(0, 1, 600).cumsum()).round(3)
+VALUES = (100 + np.random.default_rng(0).normal(0, 1, 600).cumsum()).round(2)
 MONTHS = pd.period_range("2019-01", periods=36, freq="M")
 QUARTERS = pd.period_range("2015Q1", periods=24, freq="Q")
 TRADING = pd.bdate_range("2020-01-06", periods=200)
@@ -272,6 +272,8 @@ def test_release_dates():
         table([*days[:5], *(days + " (" + names + ")")[5:]], "Release Date"),
         table(days + ";" + names, "Date;Period"),
         table(days + ";" + MONTHS.strftime("%b %Y"), "Date;Reference"),
+        table(days + ";" + names, "Date;Data for"),
+        table(days + ";CPI MoM (" + names + ")", "Date;Event"),
         table(days + ";" + german, "Veröffentlichung;Berichtsmonat"),
     ):
         same(panel["x"], on(MONTHS))
@@ -438,6 +440,8 @@ def test_years_against_foreign_months():
             "{y}. {q}/4",
             "{y}년 {q}분기",
             "{y};{q}/4분기",
+            "{y}/{q}/4",
+            "{t}Q{q}",
             "{y} {q}/4 p)",
             "{y}年{c}季度",
             "{y}年第{q}四半期",
@@ -484,3 +488,29 @@ def test_files_that_unpack_to_repetition_are_refused():
         parsed(b"1\n" * 5_000_001)
     with pytest.raises(ValueError, match="250,000 columns"):
         parsed(b"2020-01" + b",1" * 300_000)
+
+
+@pytest.mark.parametrize(("zone", "shown"), [("Asia/Tokyo", "America/New_York"), ("America/New_York", "US/Pacific")])
+def test_midnights_shown_in_another_zone(zone, shown):
+    same(read(on(in_utc(MONTHS.to_timestamp(), zone).tz_convert(shown)))["x"], on(MONTHS))
+
+
+def test_closing_days_give_the_end_of_a_fiscal_year():
+    quarters = pd.period_range("2015-03-01", periods=16, freq="Q-OCT")
+    labels = [f"FY{quarter.qyear} Q{quarter.quarter};{quarter.end_time.date()}" for quarter in quarters]
+    same(table(labels, "Period;Date")["x"], on(quarters))
+
+
+def test_a_contract_month_is_no_reference_period():
+    labels = [f"{month}-15;{(month + 3).strftime('%b')}" for month in MONTHS]
+    same(table(labels, "Date;Contract")["x"], on(MONTHS))
+
+
+@pytest.mark.parametrize("spelling", ["{t}{m:02}", "{t}/{m:02}", "{y}00{m:02}{m:02}", "{y}年{m}月末", "{y}.{m:02} p)"])
+def test_east_asian_months(spelling):
+    same(table([spelling.format(y=p.year, t=p.year - 1911, m=p.month) for p in MONTHS])["x"], on(MONTHS))
+
+
+def test_interpolated_values_are_noted():
+    sheet = on(QUARTERS.asfreq("M")).reindex(pd.period_range("2015-03", "2020-12", freq="M")).interpolate()
+    assert noted(read(sheet), "interpolated")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .fiscal import fiscal_dates
+from .fiscal import closed_months, fiscal_dates
 from .periods import NO_DAY, Days, Values, build_series, first_days, months_of, row_name
 from .time_zones import Times, local_days
 
@@ -69,6 +69,10 @@ def _extra_day(days: Days) -> int | None:
         inside = not np.ptp(regular % 7) and last[0] - regular[-1] <= 4
     return int(last[0]) if inside else None
 
+# %% ../../nbs/data/conventions.ipynb #8836a005
+def _is_unfinished(spaced: Days) -> bool:
+    return spaced.size > 5 and closed_months(spaced[:-1]) is not None and closed_months(spaced) is None
+
 # %% ../../nbs/data/conventions.ipynb #ec5f793d
 def settle(name: str, dates: RowDates, values: Values, given: Conventions) -> tuple[Days, Values, str, list[str]]:
     "The days, values and frequency to build a series from, and notes on how they differ from the plain reading."
@@ -90,6 +94,8 @@ def settle(name: str, dates: RowDates, values: Values, given: Conventions) -> tu
             notes.append(
                 f"The row for {np.datetime64(extra, 'D')} is left out: it lies in the period of the row before."
             )
+        elif finest == "D" and _is_unfinished(spaced := np.unique(days[rows])):
+            notes.append(f"The last value is dated {np.datetime64(int(spaced[-1]), 'D')}, before its period has ended.")
         days, table = days.copy(), days
         days[rows], finest, note = fiscal_dates(days[rows], table, finest, given.year_end)
         notes.append(note)

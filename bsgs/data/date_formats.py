@@ -10,7 +10,6 @@ __all__ = ['Readings', 'CERTAIN', 'DAY_FIRST', 'MONTH_FIRST', 'YEAR_FIRST', 'EAR
 import re
 import unicodedata
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import date
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -20,8 +19,8 @@ import pandas as pd
 # %% ../../nbs/data/date_formats.ipynb #5a857669
 _UNIT_WORDS = {
     "Q": "q t k qtr qr quarter tr trim trimestre quartal vj vierteljahr kv kvartal kwartaal kwartał "
-    "ceyrek triwulan tw кв квартал 季度 季 분기",
-    "M": "m mm month 月 月份 月期 월",
+    "ceyrek triwulan tw кв квартал 季度 季 분기 사분기",
+    "M": "m mm month thang 月 月份 月期 월",
     "W": "w wk week semaine woche",
     "": "st nd rd th er e eme o de del of d y yr year r г ending ended end 年 日 第 期 년 일 제 nam "
     "mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday",
@@ -82,8 +81,10 @@ def _reading(letter: str, year: int, part: int, day: int) -> Reading:
 def _possible(plans: dict[str, _Plan]) -> Readings:
     found = {}
     for convention, plan in plans.items():
-        with suppress(ValueError):
+        try:
             found[convention] = _reading(*plan)
+        except ValueError:
+            continue
     return found
 
 
@@ -126,6 +127,8 @@ def _spelled(text: str) -> Readings:
             shape += "n" if kind == "R" else kind
             numbers.append(number)
             digits.append(len(token) if token.isdigit() else 0)
+    if shape in ("Nn", "nN") and "end" in text:  # A heading, such as "Year ended 30 June".
+        return {}
     if unit and (shape in ("Yn", "nY") or (shape == "nn" and digits.count(2) == 1)):
         year, part = numbers if digits[0] > digits[1] else numbers[::-1]
         return _possible({CERTAIN: (unit, year, part, 1)})
@@ -162,10 +165,12 @@ def _numeral(text: str) -> Readings:
         year, rest = int(whole[:4]), int(whole[4:])
         plans = {CERTAIN: ("D", year, *divmod(rest, 100))} if len(whole) == 8 else _month_or_quarter(year, rest)
     found = _possible(plans) if len(whole) != 5 else _possible({k: plans[k] for k in plans if k == "quarters"})
-    if 367 <= number < 80_000:
+    if 367 <= number < 80_000 or (-110_000 < number < -366 and not fraction):
         found["spreadsheet days"] = Reading(number - 25569, "D")
     for name, per_day in TICKS.items():
-        if not number or (not fraction and per_day / 24 <= abs(number) < 50_000 * per_day):
+        if not number or (
+            not fraction and (abs(number) >= per_day or not 96 * number % per_day) and abs(number) < 50_000 * per_day
+        ):
             found.setdefault(name, Reading(number // per_day, "D"))
     return found
 
@@ -176,6 +181,7 @@ _FIGURES = str.maketrans("〇零一二三四五六七八九", "00123456789")
 _REWRITES: dict[str, str | Callable[[re.Match[str]], str]] = {
     "四半期": "季",
     "元(?=年)": "1",
+    "[末分]$": "",
     "[〇零一二三四五六七八九]+": lambda found: found[0].translate(_FIGURES),
     r"(\d?)十(\d?)": lambda found: (found[1] or "1") + (found[2] or "0"),
     r"^(?:中華)?(明治|大正|昭和|平成|令和|民[國国]|[shr](?=\d\d?(?:年|\.\d\d?(?!\d)))) ?(\d{1,3})": lambda found: (
@@ -210,6 +216,7 @@ _CODES: dict[re.Pattern[str], Callable[..., dict[str, _Plan]]] = {
     re.compile(r"(\d{4})[ /-]?kw ?(\d\d?)"): lambda y, n: {"quarters": ("Q", y, n, 1), "weeks": ("W", y, n, 1)},
     re.compile(r"(\d{4})jj00"): lambda y: {CERTAIN: ("Y", y, 1, 1)},
 }
+_PLAIN_DAY = re.compile(r"(?:19|20)[0-9]{2}-(?:0[1-9]|1[012])-(?:0[1-9]|1[0-9]|2[0-8])")
 _ISO = re.compile(r"([0-9]{4})-([0-9]{2})(?:-([0-9]{2}))?")
 
 
@@ -218,10 +225,14 @@ def readings(label: str) -> Readings:
     "Each convention under which `label` is a date, with its reading. A label with one meaning has the key `CERTAIN`."
     if len(label) > 48:
         return {}
+    if _PLAIN_DAY.fullmatch(label):  # Most labels are of this kind, and need none of what follows.
+        return {CERTAIN: Reading(date.fromisoformat(label).toordinal() - _EPOCH, "D")}
     text = fold(label if label.isascii() else label.translate(_SUPERSCRIPTS))
     if ":" in text:
         text = _CLOCK.sub("", text)
-    text = _FOOTNOTE.sub("", text)
+    if not text[-1:].isdigit():
+        text = _FOOTNOTE.sub("", text)
+    text = re.sub(r"^r(\d\d?)/(?=\d\d?$)", r"r\1.", text) if text.startswith("r") else text
     if not text.isascii() or text.startswith(("s", "h", "r")):
         text = in_figures(text)
     if "i" in text:
@@ -231,6 +242,8 @@ def readings(label: str) -> Readings:
     if iso := _ISO.fullmatch(text):
         year = int(iso[1])
         return _possible({CERTAIN: ("D" if iso[3] else "M", year, int(iso[2]), int(iso[3] or 1))} if year > 99 else {})
+    if (code := re.fullmatch(r"((?:19|20)\d\d)00(\d\d)(\d\d)", text)) and 0 <= int(code[3]) - int(code[2]) <= 2:
+        return _possible({CERTAIN: ("M", int(code[1]), int(code[3]), 1)})  # Japan's e-Stat: a first and a last month.
     if NUMERAL.fullmatch(text):
         found = _numeral(text)
         return found | _spelled(text) if re.fullmatch(r"\d\d?\.\d{4}", text) else found
@@ -242,7 +255,7 @@ def readings(label: str) -> Readings:
 
 def is_part(label: str) -> bool:
     "Whether `label` names a month, quarter or week without its year."
-    if not label or label.isdecimal() or readings(label):
+    if not label or label.isdecimal() or NUMERAL.fullmatch(label) or readings(label):
         return False
     return any(reading.letter in "WMQ" for reading in readings(f"2000 {label}").values())
 

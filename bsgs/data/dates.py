@@ -114,11 +114,33 @@ def _from_decimal_years(labels: Sequence[str]) -> Sequence[str]:
     dates = dict(zip(rows, days.astype("M8[D]").astype(str).tolist(), strict=True))
     return [dates.get(at, label) for at, label in enumerate(labels)]
 
-# %% ../../nbs/data/dates.ipynb #d2b36410
+# %% ../../nbs/data/dates.ipynb #ffab155d
 def _with_era(labels: Sequence[str]) -> Sequence[str]:
-    if not any(re.match(r"1[0-4]\d ?年", label) for label in (*labels[:20], *labels[-20:])):
+    shape = re.compile(r"(\d{2,3})( ?年.*|[M/](?:0[1-9]|1[012])|Q[1-4])|(1[01]\d)(0[1-9]|1[012])")
+    if not any(
+        shape.fullmatch(label) and re.match(r"1[0-4]\d(?!\d)|\d{5}$", label) for label in (*labels[:20], *labels[-20:])
+    ):
         return labels
-    return [re.sub(r"^(?=\d{2,3} ?年)", "民國", label) for label in labels]
+    found = [shape.fullmatch(label) for label in labels]
+    if sum(map(bool, found)) < 0.8 * sum(label[:1].isdigit() for label in labels) or len(labels) < 4:
+        return labels
+    if any(each and each[3] for each in found) and len({each[3] for each in found if each}) < 2:
+        return labels  # Twelve day numbers in a row look the same.
+    return [
+        f"{1911 + int(each[1] or each[3])} {each[2] or 'M' + each[4]}" if each else label
+        for label, each in zip(labels, found, strict=True)
+    ]
+
+# %% ../../nbs/data/dates.ipynb #063820fd
+def _from_fourths(labels: Sequence[str]) -> Sequence[str]:
+    shape = re.compile(r"'?(\d{4}|\d\d)[-./ ]+0?([1-4])[-/]0?4|([1-4])/4[./ ]+(\d{4})")
+    if len(labels) < 6 or not shape.fullmatch(labels[len(labels) // 2]):
+        return labels
+    found = [shape.fullmatch(label) for label in labels]
+    quarters = [each[2] or each[3] for each in found if each]
+    if len({*quarters}) < 4 or len(quarters) < max(5, 0.9 * sum(label[:1].isdigit() for label in labels)):
+        return labels
+    return [f"{f[1] or f[4]} Q{f[2] or f[3]}" if f else label for label, f in zip(labels, found, strict=True)]
 
 # %% ../../nbs/data/dates.ipynb #978d8662
 def _times(labels: Sequence[str], rows: list[int], convention: str) -> Times | None:
@@ -169,7 +191,7 @@ class Dates(NamedTuple):
 def read_dates(labels: Sequence[str], dayfirst: bool | None = None) -> Dates:
     "Read `labels` under one convention. `dayfirst` settles the order of day and month."
     written = labels
-    labels, fiscal = without_fiscal_marks(_with_era(labels))
+    labels, fiscal = without_fiscal_marks(_from_fourths(_with_era(labels)))
     labels = in_english(_from_decimal_years(labels))
     found = [readings(label) for label in labels]
     convention, sure = _choose(found, dayfirst)
@@ -199,7 +221,8 @@ def label_dates(index: pd.Index, name: str) -> Dates:
     unread = np.flatnonzero((days == NO_DAY) & ~pd.isna(index.to_flat_index()))
     counted = convention.endswith(("1970", "days")) and len(days) > 1 and np.median(np.abs(np.diff(days))) <= 1
     counted = counted and not (convention in TICKS and days.min() > 3650)
-    if unread.size or counted or (convention.endswith(" years") and index.name is None):  # Row numbers are no dates.
+    unclear = convention.endswith(" years") and index.name is None and not any(CERTAIN in readings(x) for x in labels)
+    if unread.size or counted or unclear:  # Row numbers are no dates.
         label = labels[unread[0] if unread.size else 0]
         raise ValueError(f"{name} must be indexed by dates or periods, and its label {label!r} is neither.")
     if doubt:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['without_fiscal_marks', 'as_month', 'month_name', 'YearEnd', 'year_end_in', 'says_fiscal', 'find_year_end',
-           'fiscal_days', 'fiscal_dates']
+           'fiscal_days', 'closed_months', 'fiscal_dates']
 
 # %% ../../nbs/data/fiscal.ipynb #9e13764a
 import re
@@ -31,6 +31,7 @@ _FISCAL_YEAR = re.compile(
 def _plain_label(label: str) -> tuple[str, str]:
     "`label` with a plain year, and whether that is the `closing` or the `opening` one; empty if it is not fiscal."
     text = fold(label) if label.isascii() else in_figures(fold(label))
+    text = re.sub(r"^f(?=\d{4}\b)", "fy", re.sub(r"^fq([1-4])\W*(?=\d)", r"q\1 fy", text)) if text[:1] == "f" else text
     if len(text) > 40 or not (found := _FISCAL_YEAR.search(text)):
         return label, ""
     first = found[1] or found[2]
@@ -144,7 +145,7 @@ def fiscal_days(days: Days, letters: NDArray[np.str_], end: YearEnd, example: st
     return moved
 
 # %% ../../nbs/data/fiscal.ipynb #38c89b77
-def _closed_months(days: Days) -> Days | None:
+def closed_months(days: Days) -> Days | None:
     "The month that each day closes, or None unless they all do."
     months = months_of(days - 15)
     late = days - first_days(months + 1) + 1
@@ -159,7 +160,7 @@ def fiscal_dates(days: Days, rows: Days, finest: str, year_end: int | None = Non
     """
     spaced = np.unique(days)
     letter = infer_frequency(spaced) if spaced.size > (1 if year_end else 2) else "D"
-    closed = _closed_months(days) if finest == "D" and letter in "MQY" else None
+    closed = closed_months(days) if finest == "D" and letter in "MQY" else None
     if closed is not None:
         days = first_days(closed + 1) - 1
     size, months = 3 if letter == "Q" else 12, months_of(days)
@@ -180,7 +181,7 @@ def fiscal_dates(days: Days, rows: Days, finest: str, year_end: int | None = Non
     shared = others.size > (2.5 if size == 3 else 3.5) * (spaced.size - 1) + 1
     named = [month_name(each) for each in range(month, 13, size)]
     what, when = "Quarters" if size == 3 else "Years", " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
-    if not ends or (shared and (whole or _closed_months(others) is not None)):
+    if not ends or (shared and (whole or closed_months(others) is not None)):
         return days, finest, f"{what} dated in {when} were read as the calendar's. If they are fiscal, pass year_end."
     note = f"{what} that end in {when} were read as fiscal, in a year to {named[0]}. To change that, pass year_end."
     return days, f"{letter}-{MONTH_CODES[month - 1]}", note

@@ -63,7 +63,9 @@ def dictionary(locale: str) -> dict[str, str]:
             for form in _short_forms(name):
                 short.setdefault(form, set()).add(_ENGLISH[number - 1])
     literals = _WORD.findall(fold(re.sub(r"('[^']*')|[A-Za-z]", r" \1 ", data.date_formats["long"].pattern)))
-    found = dict.fromkeys(literals, "") | {form: min(months) for form, months in short.items() if len(months) == 1}
+    found = dict.fromkeys([*literals, *_WORD.findall(fold(data.eras["abbreviated"][1]))], "")
+    found |= {literal + name: word for literal in literals for name, word in words.items() if word in _ENGLISH}
+    found |= {form: min(months) for form, months in short.items() if len(months) == 1}
     return {key: word for key, word in (found | words).items() if not re.fullmatch(r"\d*[a-z]?\d*", key) or not word}
 
 # %% ../../nbs/data/languages.ipynb #6c8e3dfa
@@ -87,12 +89,14 @@ _DATED = re.compile(r"(?:\D*\d\d?(?!\d)){0,2}\D*[12]\d{3}(?!\d).{0,24}|(?:\d\d?\
 
 def _foreign(labels: Sequence[str]) -> list[str]:
     "Labels that show the words of a column, or none if it has no dates in another language."
-    if all(readings(label) for label in labels[:3000] if label):
+    labels = labels[:800]
+    if not any(map(str.isalpha, "".join(labels[len(labels) // 2 :][:3]))) or all(map(readings, filter(None, labels))):
         return []
-    dated = [label for label in labels[:3000] if len(label) < 48 and _DATED.fullmatch(label)]
+    dated = [label for label in labels if len(label) < 48 and _DATED.fullmatch(label)]
     worded = [(label, words) for label in dated if (words := " ".join(_WORD.findall(fold(label))))]
+    worded = [(label, words) for label, words in worded if words.count(" ") < (6 if len(worded) > 2 else 3)]
     unread = sum(not readings(label) for label, _ in worded)
-    if 2 * len(worded) < sum(map(bool, labels[:3000])) or 10 * unread < len(worded):
+    if 2 * len(worded) < sum(map(bool, labels)) or 10 * unread < len(worded):
         return []
     seen: Counter[str] = Counter()
     return [label for label, words in worded if not seen.update([words]) and seen[words] <= 4][:100]

@@ -66,11 +66,23 @@ def _rhythm(days: Days) -> str:
             return letter
     return ""
 
-# %% ../../nbs/data/repeats.ipynb #13e39602
+# %% ../../nbs/data/repeats.ipynb #071bbd2e
+def _is_interpolated(values: Values) -> bool:
+    bent = np.abs(values[2:] - 2 * values[1:-1] + values[:-2]) > 1e-9 * np.abs(values[1:-1])
+    if not 5 <= np.count_nonzero(bent) <= bent.size / 3 + 1:
+        return False
+    return bool(np.gcd.reduce(np.diff(np.flatnonzero(bent))) in (3, 4, 12))
+
+# %% ../../nbs/data/repeats.ipynb #67dfc6b9
 def without_repeats(series: pd.Series) -> tuple[pd.Series, str]:
     "A series in the standard form at its own frequency, with a note if it repeats the values of a slower one."
     values = series.to_numpy()
     if values.size < 8 or 3 * np.count_nonzero(values[1:] == values[:-1]) < values.size:
+        if values.size > 18 and _is_interpolated(values):
+            return (
+                series,
+                f"{series.name} looks interpolated between slower values, which looks ahead. Give those alone.",
+            )
         return series, ""
     known, name = ~np.isnan(values), str(series.name)
     values, days = values[known], last_days(series.index)[known]

@@ -52,16 +52,18 @@ def _midnight_somewhere(instants: tuple[int, ...]) -> bool:
     return any(all(is_midnight(clock, zone) for clock in clocks) for zone in map(ZoneInfo, available_timezones()))
 
 # %% ../../nbs/data/time_zones.ipynb #2c49f675
-def _were_midnights(days: Days, seconds: Days, instants: Days, utc: bool) -> bool:
+def _were_midnights(days: Days, later: Days, times: Times, instants: Days) -> bool:
+    (seconds, ahead), utc = times.T, not times[:, 1].any()
     clocks, letter = np.unique(seconds), infer_frequency(np.unique(days)) if np.ptp(days) else "D"
     if clocks.size > 4 or (clocks % 900).any() or clocks.tolist() == [12 * _HOUR]:
         return False
-    before, after = (np.isin(each % 7, (2, 3)).sum() for each in (days, days + (seconds >= 11 * _HOUR)))
+    before, after = (np.isin(each % 7, (2, 3)).sum() for each in (days, later))
     if letter != "W" and days.size > (4 if letter == "D" else 11) and after > before == 0:
         return False
     if np.isin(clocks, (0, 22 * _HOUR, 23 * _HOUR)).all() and (utc or letter not in "DW"):
         return True
-    if not (utc or clocks.size > 1 or (letter == "D" and before > after == 0)):
+    evening = letter not in "DW" and ahead[0] != NO_ZONE and clocks[0] >= 20 * _HOUR
+    if not (utc or evening or clocks.size > 1 or (letter == "D" and before > after == 0)):
         return False
     return _midnight_somewhere(tuple(instants[:: 1 + instants.size // 200].tolist()))
 
@@ -76,11 +78,12 @@ def local_days(days: Days, times: Times, zone: str | None = None) -> tuple[Days,
         return days, ""
     if not (instants % DAY).any():
         return instants // DAY, ""
-    later, slow = days + (seconds >= 11 * _HOUR), np.ptp(days) > 0 and infer_frequency(np.unique(days)) not in "DW"
+    later = np.maximum(days, (instants + 13 * _HOUR) // DAY)  # New Zealand's summer is 13 hours ahead.
+    slow = np.ptp(days) > 0 and infer_frequency(np.unique(days)) not in "DW"
     moved = np.flatnonzero(months_of(later) != months_of(days) if slow else later != days)
     if (later == days).all():
         return days, ""
-    midnights = _were_midnights(days, seconds, instants, utc=not ahead.any())
+    midnights = _were_midnights(days, later, times, instants)
     if not moved.size:
         return later if midnights else days, ""
     at = moved[0]

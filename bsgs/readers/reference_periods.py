@@ -12,8 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.date_formats import is_part
+from ..data.date_formats import is_part, readings
 from ..data.dates import LETTERS, read_dates
+from ..data.fiscal import closed_months, says_fiscal
 from ..data.languages import parts_in_english
 from ..data.periods import NO_DAY, Days, first_days, months_of, period_index
 from .axis import Axis, distinct, spread
@@ -31,7 +32,15 @@ def _periods(names: Sequence[str], which: Rows, released: Days) -> tuple[Days, i
     months = np.where(parts[which], latest - (latest - months) % 12, months)
     return np.where(known, months, NO_DAY), 3 if letter == "Q" else 1
 
-# %% ../../nbs/readers/reference_periods.ipynb #a8c78aba
+# %% ../../nbs/readers/reference_periods.ipynb #dcd1abd8
+def _endings(texts: Sequence[str]) -> Sequence[str]:
+    "The periods at the ends of `texts` if they start alike, and otherwise `texts`."
+    found = [re.fullmatch(r"(.{3,}?) +\(?([A-Za-z]{3,9}|Q[1-4])\)?", text) for text in texts]
+    if len({each[1] for each in found if each and is_part(each[2])}) != 1:
+        return texts
+    return [each[2] if each and is_part(each[2]) else "" for each in found]
+
+# %% ../../nbs/readers/reference_periods.ipynb #cc7a8093
 def _names(axis: Axis, rows: Rows) -> Iterator[tuple[int, str, Sequence[str], Rows]]:
     "Each place that may name periods: its column, its heading, its texts, and which of them each row has."
     grid, own = axis.grid, axis.columns[0]
@@ -42,11 +51,12 @@ def _names(axis: Axis, rows: Rows) -> Iterator[tuple[int, str, Sequence[str], Ro
         sample = spread(grid.codes[rows[:500], column])
         if column not in axis.columns and 2 * (grid.cells.kinds[sample] == TEXT).sum() > sample.size:
             heading = grid.text(rows[0] - 1, column) if rows[0] else ""
-            if axis.heading == "stamp" or role(heading) in CALENDAR:
+            expected = axis.heading == "stamp" or role(heading) in CALENDAR
+            if expected or all(is_part(text) or readings(text) for text in _endings(grid.cells.texts(sample))):
                 names, which = distinct(grid, column)
-                yield column, heading, parts_in_english(names), which
+                yield column, heading, parts_in_english(_endings(names)) if expected else _endings(names), which
 
-# %% ../../nbs/readers/reference_periods.ipynb #ce5e1911
+# %% ../../nbs/readers/reference_periods.ipynb #aca2fd9a
 def _redated(axis: Axis, rows: Rows) -> Axis:
     for column, heading, names, which in _names(axis, rows):
         months, size = _periods(names, which, axis.days)
@@ -54,7 +64,9 @@ def _redated(axis: Axis, rows: Rows) -> Axis:
         if named.size < 3 or 4 * np.unique(months[named]).size < np.unique(axis.days[named]).size:
             continue
         lags = months_of(axis.days[named]) - months[named]
-        after = (lags >= size).mean() > 0.8 and (size == 1 or role(heading) != "quarter")
+        after = (
+            (lags >= size).mean() > 0.8 and np.median(lags) <= size + 3 and (size == 1 or role(heading) != "quarter")
+        )
         if axis.heading == "stamp" or after or (column == axis.columns[0] and (lags >= size).any()):
             others, lag = rows[months[rows] == NO_DAY], int(np.median(lags))
             months[others] = (months_of(axis.days[others]) - lag + size // 2) // size * size
@@ -75,9 +87,25 @@ def _redated(axis: Axis, rows: Rows) -> Axis:
             )
     return axis
 
+# %% ../../nbs/readers/reference_periods.ipynb #7a7ac80c
+def _by_closing_days(axes: Sequence[Axis]) -> Sequence[Axis]:
+    labels = axes[0]
+    rows = np.flatnonzero(labels.days != NO_DAY)
+    if not (labels.fiscal or (rows[0] and says_fiscal(labels.grid.text(rows[0] - 1, labels.columns[0])))):
+        return axes
+    to_go = np.where(labels.levels[rows] == LETTERS.index("Q"), 9 - months_of(labels.days[rows]) % 12, 0)
+    for axis in axes[1:]:
+        if (axis.days[rows] != NO_DAY).all() and not axis.levels[rows].any():
+            closed = closed_months(axis.days[rows])
+            if closed is not None and not np.ptp(ends := (closed + to_go) % 12):
+                grid = replace(axis.grid, year_end=int(ends[0]) + 1)
+                return [replace(axis, grid=grid, columns=(*axis.columns, *labels.columns))]
+    return axes
+
 # %% ../../nbs/readers/reference_periods.ipynb #7b89b69c
 def with_references(axes: Sequence[Axis]) -> list[Axis]:
     "`axes` from `find_dates`, with the first dated by reference periods and knowing its days of release."
+    axes = _by_closing_days(axes)
     best = axes[0]
     rows = np.flatnonzero(best.days != NO_DAY)
     if not best.grid.turned and not best.levels[rows].any():
