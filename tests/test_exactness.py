@@ -47,8 +47,8 @@ def misstated(spoil, **changes):
     "The collapsed sampler with a proposals whose stated proposal densities are not those that it draws from."
 
     class Misstated(variant(**changes)):
-        def _adapt(self):
-            super()._adapt()
+        def _adapt(self, visits):
+            super()._adapt(visits)
             self.proposals = spoil(self.proposals)
 
     return Misstated

@@ -8,7 +8,7 @@ __all__ = ['PriorDraws', 'Prior', 'slab_density', 'marginal_slab_density']
 # %% ../../nbs/core/prior.ipynb #366aa1ef
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from math import isfinite
+from math import inf, isfinite
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -21,6 +21,8 @@ _Array = NDArray[np.float64]
 
 def _positive(name: str, value: object) -> float:
     "`value` as a float, or an error that names the hyperparameter."
+    if type(value) is float and 0 < value < inf:  # Spares hundreds of slower checks a fit.
+        return value
     if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value) or value <= 0:
         raise ValueError(f"The prior's {name} must be a positive, finite number, not {value!r}.")
     return float(value)

@@ -54,13 +54,13 @@ _BUFFER_ENTRIES = 2_000_000
 
 def _blocks(total: int, longest: int) -> Iterator[int]:
     "Split `total` into lengths that each keep the caller busy for about `_BLOCK_SECONDS`."
-    length = 4
+    length = 16
     while total > 0:
         length = min(length, total, longest)
         started = time.perf_counter()
         yield length
         total -= length
-        length = max(1, int(length * min(16.0, _BLOCK_SECONDS / (time.perf_counter() - started + 1e-9))))
+        length = max(1, int(length * min(64.0, _BLOCK_SECONDS / (time.perf_counter() - started + 1e-9))))
 
 
 class _Chain:

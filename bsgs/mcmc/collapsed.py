@@ -24,7 +24,7 @@ from .block import Block, blank_block, draw_block, draw_fixed, factor_block
 from .draw_buffer import DrawBuffer, record
 from .filtered import FilteredData, draw_errors, find_residual, prepare, start_filtered
 from .group_move import group_move
-from .proposals import Proposals, adapt
+from .proposals import Proposals, Visits, adapt
 from .sampler_input import SamplerInput, hyper_names
 from .single_site import update_columns, update_groups
 from bsgs.mcmc.sparsity import (
@@ -137,21 +137,25 @@ class Collapsed:
         slots = active.members.size
         self.model, self.rows, self.state = model, start_filtered(model, error_state), empty_sparsity(model)
         self.hyper_names = hyper_names(model)
-        self.history = AdaptationHistory(p)
-        self._adapt()
-        flips = np.zeros(self.proposals.core.size + 2, np.int64)
+        self.history = AdaptationHistory(p, self._adapt)
+        self._adapt(Visits.none())
+        flips = np.zeros(model.scale.size + 2, np.int64)
         self.workspace = Workspace(active, trial, blank_block(slots), np.zeros((3, slots)), flips)
-        self.moves = MoveCounts(rounds=math.ceil(p**0.75 / 26), column_moves=16, group_moves=4, dense_from=_DENSE_FROM)
-        self._arguments = (rng, model, self.rows, self.state, self.workspace, np.zeros(m + p), error_state)
+        self.moves = MoveCounts(rounds=math.ceil(p**0.75 / 26), column_moves=16, group_moves=3, dense_from=_DENSE_FROM)
+        self._arguments = (self.rows, self.state, self.workspace, np.zeros(m + p), error_state)
+        self._rng, self._shrunk = rng, model._replace(fixed_variance=np.full(m, 1e-4))
         for column in rng.permutation(p)[: rng.integers(min(p, 30) + 1)]:
             inspect.unwrap(set_slab_scale)(
                 self.state, column, model.group[column], rng.uniform(0.05, 0.5)
             )  # Uncompiled.
 
-    def _adapt(self) -> None:
-        self.proposals = adapt(self.model, self.history.scales())
+    def _adapt(self, visits: Visits) -> None:
+        self.proposals = adapt(self.model, visits)
 
     def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th, or none if `thin` is 0."
-        for done, end in self.history.stretches(sweeps, self._adapt):
-            _advance(*self._arguments, self.proposals, self.moves, self.history.notes, buffer, done, end, thin)
+        if thin:
+            self.history.finish()
+        for done, end in self.history.stretches(sweeps):
+            model, notes = self._shrunk if self.history.starting else self.model, self.history.notes
+            _advance(self._rng, model, *self._arguments, self.proposals, self.moves, notes, buffer, done, end, thin)
