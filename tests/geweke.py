@@ -4,6 +4,8 @@ Alternately drawing data given the parameters and taking a sweep given the data 
 sweep is right. So the chain's averages must match those of independent draws from the prior.
 """
 
+import math
+
 import numpy as np
 
 from bsgs.error_process.state import (
@@ -18,6 +20,13 @@ from bsgs.mcmc.draw_buffer import blank_buffer
 from bsgs.mcmc.sampler_input import build_input
 
 LIMIT = 4.5  # The largest of 250 t-ratios on 50 batches passes this once in a hundred right runs.
+
+# How many sweeps? Every feature is an indicator, with a variance of at most 1/4. If the chain's autocorrelation time is
+# at most SLOWEST, then n sweeps and n independent draws give a difference whose variance is at most (SLOWEST + 1) / 4n.
+# A fault that moves a probability by SHIFT is caught 19 times in 20 if SHIFT is LIMIT + 1.645 standard errors.
+SHIFT, SLOWEST = 0.05, 8
+STANDARD_ERROR = SHIFT / (LIMIT + 1.645)
+SWEEPS = math.ceil((SLOWEST + 1) / 4 / STANDARD_ERROR**2)
 
 
 def small_model(sizes=(3, 2, 1), rows=8, **prior):
@@ -90,6 +99,16 @@ def _features(values, reference):
     return np.hstack([*parts, values == 0, zeros]).astype(float)
 
 
+def largest_error(chain, prior, batches=200):
+    "The largest standard error of a difference between chain and prior, which says how small a fault would show."
+    errors = []
+    for name, reference in prior.items():
+        a, b = _features(chain[name], reference), _features(reference, reference)
+        means = np.array([batch.mean(axis=0) for batch in np.array_split(a, batches)])
+        errors.append(np.sqrt(means.var(axis=0, ddof=1) / batches + b.var(axis=0) / len(b)).max())
+    return max(errors)
+
+
 def z_scores(chain, prior, batches=50):
     "For each quantity in `prior`, the largest |z| between chain and prior; the chain's error is from batch means."
     scores = {}
@@ -101,7 +120,10 @@ def z_scores(chain, prior, batches=50):
     return scores
 
 
-def geweke(sampler, errors, sweeps=20_000, **settings):
-    "The test for a sampler of the bi-level prior."
+def geweke(sampler, errors, sweeps=SWEEPS, **settings):
+    "The test for a sampler of the bi-level prior. A chain too slow to show a fault of SHIFT cannot pass it."
     model = small_model(**settings)
-    return z_scores(chain_draws(sampler, model, errors, sweeps), prior_draws(model, errors, sweeps))
+    chain, prior = chain_draws(sampler, model, errors, sweeps), prior_draws(model, errors, sweeps)
+    scores = z_scores(chain, prior)
+    assert max(scores.values()) > LIMIT or largest_error(chain, prior) < STANDARD_ERROR
+    return scores

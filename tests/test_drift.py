@@ -24,9 +24,7 @@ def test_no_drift(sweeps, rounds):
     chain.advance(200, 0, buffer)
     chain.moves = chain.moves._replace(rounds=rounds, column_moves=3, group_moves=1)
     chain.advance(sweeps, MILLION + 1, buffer)
-    precision = (
-        error_state.precision.copy()
-    )  # The active set belongs to the error_state that the last sweep starts with.
+    precision = error_state.precision.copy()  # The active set belongs to the errors that the last sweep starts with.
     chain.advance(1, 1, buffer)
 
     active, state = chain.workspace.active, chain.state

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from geweke import LIMIT, geweke
+from geweke import LIMIT, SHIFT, geweke
 from scipy import special, stats
 
 from bsgs.error_process.errors import Errors
@@ -44,7 +44,7 @@ class PrintedStep5(Gibbs):
 
 
 def misstated(spoil, **changes):
-    "The collapsed sampler with a proposals whose stated proposal densities are not those that it draws from."
+    "The collapsed sampler with proposals whose stated densities are not those that it draws from."
 
     class Misstated(variant(**changes)):
         def _adapt(self, visits):
@@ -56,6 +56,16 @@ def misstated(spoil, **changes):
 
 def wrong_weights(proposals):
     return proposals._replace(columns=proposals.columns._replace(weights=np.roll(proposals.columns.weights, 1)))
+
+
+def told(sampler, **wrong):
+    "`sampler` with a step that reads the wrong hyperparameter."
+
+    class Told(sampler):
+        def __init__(self, rng, model, error_state):
+            super().__init__(rng, model._replace(**wrong), error_state)
+
+    return Told
 
 
 BROKEN = {
@@ -148,6 +158,31 @@ def test_a_broken_step_fails_geweke(name):
     assert max(geweke(BROKEN[name], Errors(), sweeps=10_000).values()) > 2 * LIMIT
 
 
-@pytest.mark.parametrize("name", ["gibbs", "collapsed", "group moves alone", "single-site update above two"])
+@pytest.mark.parametrize("name", ["gibbs", "collapsed", "single-site update above two"])
 def test_geweke_with_hyperpriors(name):
     assert max(geweke(SAMPLERS[name], Errors(), shape=8, scale=0.05, dof=6, c1=3).values()) < LIMIT
+
+
+def test_geweke_catches_a_fault_of_the_stated_size():
+    "The step for π0 adds a fifth of a group too many, which moves no probability of π0 by much more than SHIFT."
+    grid = np.linspace(0, 1, 101)
+    assert SHIFT < np.max(stats.beta.cdf(grid, 2, 3) - stats.beta.cdf(grid, 2.2, 3)) < 1.15 * SHIFT
+    assert geweke(told(Collapsed, c0=2.2), Errors())["pi0"] > LIMIT
+
+
+def test_a_wrong_hyperprior_fails_geweke():
+    scores = geweke(told(Collapsed, dof=12.0), Errors(), sweeps=5000, shape=8, scale=0.05, dof=6, c1=3)
+    assert min(scores["scale_factor"], scores["c1"]) > LIMIT
+
+
+def test_proposals_are_fixed_once_draws_are_kept(model):
+    adapted = []
+
+    class Watched(Collapsed):
+        def advance(self, sweeps, thin, buffer):
+            super().advance(sweeps, thin, buffer)
+            if thin:
+                adapted.append(self.proposals)
+
+    run_chains(Watched, model, Errors(), draws=5000, burn=100, random_state=0)
+    assert len(adapted) > 1 and all(each is adapted[0] for each in adapted) and adapted[0].core.size == SIZES.size

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..core.density import Density
@@ -20,17 +21,17 @@ from ..regression.estimator import BSGS
 from ..regression.search import paper_bounds
 from .metrics import evaluate
 from .monte_carlo import averages, monte_carlo
-from .simulators import GroupedExperiment, Sample
+from .simulators import GroupedExperiment, MidasExperiment, Sample
 
 # %% ../../nbs/studies/simulations_priors.ipynb #db842c13
 def crowded_prior(size: float) -> Prior:
     """A prior for finding many groups of about `size` columns, each with one moderate effect on a persistent target.
 
-    It shrinks every always-in column towards zero. It selects better than the default in that case only.
+    It shrinks every always-in column towards zero. It is for that case only.
     """
     return Prior(c0=1, c1=4 * size, shape=8, scale=0.03, fixed_variance=0.02)
 
-# %% ../../nbs/studies/simulations_priors.ipynb #df8505c6
+# %% ../../nbs/studies/simulations_priors.ipynb #457cec8e
 @dataclass(frozen=True, kw_only=True)
 class _Revealed(GroupedExperiment):
     "Experiment 1 without the columns that do not matter."
@@ -40,65 +41,70 @@ class _Revealed(GroupedExperiment):
         kept = sample.coef.nonzero()[0]
         return replace(sample, X=sample.X[:, kept], coef=sample.coef[kept], groups=[sample.groups[k] for k in kept])
 
-
-def _with_pool(model: Any, sample: Sample) -> dict[str, float]:
+# %% ../../nbs/studies/simulations_priors.ipynb #a91bd883
+def _more_scores(model: Any, sample: Sample) -> dict[str, float]:
     (past, seen), (X, y) = sample.train, sample.test
-    benchmark = AR1(lag=0, draws=1, random_state=0).fit(past[:, :1], seen).predict_density(X[:, :1])
+    ar1 = AR1(lag=0, draws=1, random_state=0).fit(past[:, :1], seen)
+    benchmark = ar1.predict_density(X[:, :1])
     pool = Density.pool([model.predict_density(X, y), benchmark])
-    return {**evaluate(model, sample), "pooled_crps": float(pool.crps(y).mean() / benchmark.crps(y).mean())}
+    nodes, weights = np.polynomial.hermite_e.hermegauss(9)
+    outcomes = sample.mean[sample.rows :][:4] + sample.sigma * nodes[:, None]
+    early = {"early_crps": model.predict_density(X[:4]), "early_benchmark": ar1.predict_density(X[:4, :1])}
+    return {
+        **evaluate(model, sample),
+        "pooled_crps": float(pool.crps(y).mean() / benchmark.crps(y).mean()),
+        **{
+            name: float(np.average([d.crps(row).mean() for row in outcomes], weights=weights))
+            for name, d in early.items()
+        },
+    }
 
-
+# %% ../../nbs/studies/simulations_priors.ipynb #52b2ce48
 def _model(prior: Prior | None = None, length: int = 1) -> BSGS:
     return BSGS(prior=prior, burn=300 * length, draws=250, thin=3 * length, chains=1, diagnose=False)
 
 
 def _treatments(size: int) -> dict[str, tuple[GroupedExperiment, BSGS]]:
-    case, chosen = GroupedExperiment(size=size, active=10), crowded_prior(size)
-    c0, c1 = paper_bounds(case.groups, size)
+    case, (c0, c1) = GroupedExperiment(size=size, active=10), paper_bounds(20, size)
     priors = {
         "default": None,
-        "tight prior on the lag": Prior(fixed_variance=chosen.fixed_variance),
-        "slab away from zero": Prior(shape=chosen.shape, scale=chosen.scale),
-        "c0 = 1": Prior(c0=1),
-        "c1 = 4g": Prior(c1=chosen.c1),
+        "Prior()": Prior(),
         "the paper's bounds on c0, c1": Prior(c0=c0, c1=c1),
-        "crowded_prior": chosen,
+        "crowded_prior": crowded_prior(size),
         "told the sparsity": Prior(c0=50, d0=50, c1=50 * (size - 1), d1=50, shape=50, scale=0.006),
     }
     return {
         **{name: (case, _model(prior)) for name, prior in priors.items()},
-        "crowded_prior, AR(1) errors": (case, _model(chosen).set_params(errors=Errors(ar=1))),
         "chain five times longer": (case, _model(length=5)),
         "told the columns": (_Revealed(size=size, active=10), _model()),
         "400 rows": (replace(case, rows=400), _model()),
     }
 
-
+# %% ../../nbs/studies/simulations_priors.ipynb #4c5cfb1e
 def crowded(replications: int | None = None, sizes: Sequence[int] = (5, 15), **options: Any) -> pd.DataFrame:
     "Each treatment on 20 groups of these `sizes`, ten of them active, by default with 50 `replications`."
-    tables = {}
+    tables, count = {}, replications or 50
     for size in sizes:
         parts = {
-            name: monte_carlo({"": case}, {"": model}, replications or 50, metrics=_with_pool, **options).droplevel(
-                [0, 1]
-            )
+            name: monte_carlo({"": case}, {"": model}, count, metrics=_more_scores, **options).droplevel([0, 1])
             for name, (case, model) in _treatments(size).items()
         }
         changed = ["group_mcc", "relative_crps"]
-        for name, part in parts.items():  # The samples are shared, so a difference has a smaller error than a level.
+        for name, part in parts.items():
             tables[20 * size, name] = part.join((part - parts["default"])[changed].add_suffix("_change"))
     return averages(pd.concat(tables, names=["predictors", "treatment"]))
 
-# %% ../../nbs/studies/simulations_priors.ipynb #938f3698
-def sparse(
-    replications: int | None = None,
-    cells: Sequence[tuple[int, int, int]] = ((100, 10, 1), (100, 20, 5)),
-    **options: Any,
-) -> pd.DataFrame:
-    "The default and `crowded_prior` in `cells` of (predictors, groups, active), by default with 50 `replications`."
-    tables = {}
-    for predictors, groups, active in cells:
-        case = GroupedExperiment(groups=groups, size=predictors // groups, active=active)
-        models = {"default": _model(), "crowded_prior": _model(crowded_prior(case.size))}
-        tables[predictors, groups, active] = monte_carlo({"": case}, models, replications or 50, **options).droplevel(0)
-    return averages(pd.concat(tables, names=["predictors", "groups", "active"]))
+# %% ../../nbs/studies/simulations_priors.ipynb #1473e48c
+_SPARSE = {
+    "1 column of 100": GroupedExperiment(groups=10, size=10, active=1),
+    "5 columns of 300": GroupedExperiment(size=15, active=5),
+    "3 whole groups of 5": GroupedExperiment(active=3, within=5),
+    "2 whole groups of 20": GroupedExperiment(groups=10, size=20, active=2, within=20),
+    "5 monthly series of 50": MidasExperiment(),
+}
+
+
+def sparse(replications: int | None = None, cases: Sequence[str] = tuple(_SPARSE), **options: Any) -> pd.DataFrame:
+    "The default prior and the paper's in these `cases`, by default with 20 `replications`."
+    models = {"default": _model(), "Prior()": _model(Prior())}
+    return averages(monte_carlo({name: _SPARSE[name] for name in cases}, models, replications or 20, **options))
