@@ -22,11 +22,12 @@ from bsgs.mcmc.sampler_input import build_input
 LIMIT = 4.5  # The largest of 250 t-ratios on 50 batches passes this once in a hundred right runs.
 
 # How many sweeps? Every feature is an indicator, with a variance of at most 1/4. If the chain's autocorrelation time is
-# at most SLOWEST, then n sweeps and n independent draws give a difference whose variance is at most (SLOWEST + 1) / 4n.
+# TYPICAL, then n sweeps and n independent draws give a difference whose variance is at most (TYPICAL + 1) / 4n.
 # A fault that moves a probability by SHIFT is caught 19 times in 20 if SHIFT is LIMIT + 1.645 standard errors.
-SHIFT, SLOWEST = 0.05, 8
+# A slower chain is run again until its measured error is that small.
+SHIFT, TYPICAL = 0.05, 5
 STANDARD_ERROR = SHIFT / (LIMIT + 1.645)
-SWEEPS = math.ceil((SLOWEST + 1) / 4 / STANDARD_ERROR**2)
+SWEEPS = math.ceil((TYPICAL + 1) / 4 / STANDARD_ERROR**2)
 
 
 def small_model(sizes=(3, 2, 1), rows=8, **prior):
@@ -123,7 +124,11 @@ def z_scores(chain, prior, batches=50):
 def geweke(sampler, errors, sweeps=SWEEPS, **settings):
     "The test for a sampler of the bi-level prior. A chain too slow to show a fault of SHIFT cannot pass it."
     model = small_model(**settings)
-    chain, prior = chain_draws(sampler, model, errors, sweeps), prior_draws(model, errors, sweeps)
-    scores = z_scores(chain, prior)
-    assert max(scores.values()) > LIMIT or largest_error(chain, prior) < STANDARD_ERROR
-    return scores
+    prior, runs = prior_draws(model, errors, sweeps), []
+    for seed in 0, 10, 20, 30:
+        runs.append(chain_draws(sampler, model, errors, sweeps, seed))
+        chain = {name: np.concatenate([run[name] for run in runs]) for name in prior}
+        scores = z_scores(chain, prior)
+        if max(scores.values()) > LIMIT or largest_error(chain, prior) < STANDARD_ERROR:
+            return scores
+    raise AssertionError(f"The standard error is still {largest_error(chain, prior):.4f}.")

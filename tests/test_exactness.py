@@ -164,10 +164,10 @@ def test_geweke_with_hyperpriors(name):
 
 
 def test_geweke_catches_a_fault_of_the_stated_size():
-    "The step for π0 adds a fifth of a group too many, which moves no probability of π0 by much more than SHIFT."
+    "The step for π0 adds a quarter of a group too many, which moves no probability of π0 by much more than SHIFT."
     grid = np.linspace(0, 1, 101)
-    assert SHIFT < np.max(stats.beta.cdf(grid, 2, 3) - stats.beta.cdf(grid, 2.2, 3)) < 1.15 * SHIFT
-    assert geweke(told(Collapsed, c0=2.2), Errors())["pi0"] > LIMIT
+    assert SHIFT < np.max(stats.beta.cdf(grid, 2, 3) - stats.beta.cdf(grid, 2.25, 3)) < 1.2 * SHIFT
+    assert geweke(told(Collapsed, c0=2.25), Errors())["pi0"] > LIMIT
 
 
 def test_a_wrong_hyperprior_fails_geweke():

@@ -15,7 +15,6 @@ import pandas as pd
 
 from ..core.density import Density
 from ..core.prior import Prior
-from ..error_process.errors import Errors
 from ..regression.comparators import AR1
 from ..regression.estimator import BSGS
 from ..regression.search import paper_bounds
