@@ -76,7 +76,7 @@ class Constant(Member):
         recent, name = self._recent(data), data.target.name
         if recent.size < MIN_ROWS:
             raise ValueError(
-                f"Too few rows: {name!r} has {recent.size} usable values in the window before {data.period}, and {MIN_ROWS} are needed."
+                f"Too few rows: {name!r} has {recent.size} values before {data.period}, of {MIN_ROWS} needed."
             )
         if not np.ptp(recent):
             raise ValueError(f"The target {name!r} is constant in the window, so there is nothing to predict.")

@@ -18,6 +18,7 @@ MODELS = {
     "paper": ("presets.paper", "the model and settings of Mogliani and Simoni"),
     "bsgl": ("presets.bsgl", "the Bayesian sparse group lasso"),
     "bagl-ss": ("presets.bagl_ss", "the adaptive group lasso with spike and slab"),
+    "dfm": ("dynamic_factor.DynamicFactor", "the dynamic factor model of statsmodels"),
     "ar1": ("presets.ar1", "a first-order autoregression"),
     "constant": ("constant.Constant", "the usual range of the last ten years"),
 }
