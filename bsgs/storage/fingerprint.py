@@ -6,12 +6,14 @@
 __all__ = ['package_fingerprint', 'Fingerprinter', 'fingerprint']
 
 # %% ../../nbs/storage/fingerprint.ipynb #5044e349
+import ast
 import copyreg
-import dis
 import hashlib
 import importlib.util
+import inspect
 import sys
 import sysconfig
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
@@ -23,11 +25,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/storage/fingerprint.ipynb #c369167c
-_LAYERS = (
-    *("core", "jit", "storage", "error_process", "mcmc", "regression", "data", "readers", "sources"),
-    *("features", "models", "forecast", "evaluation"),
-)
+# %% ../../nbs/storage/fingerprint.ipynb #9968441a
+_APART = ("present", "plots", "cli", "studies", "_modidx")
 
 
 @cache
@@ -37,12 +36,12 @@ def package_fingerprint() -> str:
 
     digest = hashlib.sha256(f"{sys.version_info[:2]} {np.__version__} {numba.__version__}".encode())
     root = Path(str(importlib.import_module("bsgs").__file__)).parent
-    for layer in _LAYERS:
-        for source in sorted((root / layer).glob("*.py")):
+    for source in sorted(root.rglob("*.py")):
+        if source.relative_to(root).with_suffix("").parts[0] not in _APART:
             digest.update(source.read_bytes())
     return digest.hexdigest()
 
-
+# %% ../../nbs/storage/fingerprint.ipynb #8bc6448e
 def _is_installed(source: Path) -> bool:
     folders = {"site-packages", "dist-packages"} & {*source.parts}
     return bool(folders) or source.is_relative_to(sysconfig.get_path("purelib"))
@@ -53,30 +52,25 @@ def _library(module: str) -> str | None:
     "The name and version of the library that holds `module`, or None for code that its user may be editing."
     top, _, below = module.partition(".")
     if top == "bsgs":
-        return top if below.partition(".")[0] in ("", *_LAYERS) else None
+        return None if below.partition(".")[0] in _APART else top
     if top in sys.stdlib_module_names:
         return top
     package = sys.modules.get(top)
     installed = _is_installed(Path(getattr(package, "__file__", None) or "."))
     return f"{top} {getattr(package, '__version__', '')}" if installed and top != "__main__" else None
 
-# %% ../../nbs/storage/fingerprint.ipynb #cd8e30e4
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+# %% ../../nbs/storage/fingerprint.ipynb #06b2bf56
+def _imports(source: str | bytes, package: str | None) -> Iterator[str]:
+    "The full name of everything that this `source` of code in `package` may import."
+    for node in ast.walk(ast.parse(source)):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import | ast.ImportFrom) else []
+        if isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package or "__main__")
+            names = [f"{module}.{name}" for name in names]
+        for name in names:
+            yield from accumulate(name.split("."), "{}.{}".format)
 
-
-def _imports(steps: list[dis.Instruction], package: str | None) -> Iterator[str]:
-    "The full name of everything that these `steps` of code in `package` may import."
-    for level, taken, step in zip(steps, steps[1:], steps[2:], strict=False):
-        if step.opname == "IMPORT_NAME" and (package or not level.argval):
-            module = importlib.util.resolve_name("." * level.argval + step.argval, package)
-            yield from accumulate(module.split("."), "{}.{}".format)
-            yield from (f"{module}.{name}" for name in taken.argval or ())
-
-
+# %% ../../nbs/storage/fingerprint.ipynb #b8da6d67
 def _is_users(module: str) -> bool:
     "Whether `module` lies outside the libraries, which are not imported to find out."
     top = module.partition(".")[0]
@@ -98,7 +92,7 @@ def _version(library: str) -> str | bytes:
             return Path(spec.origin).read_bytes()
     return ""
 
-
+# %% ../../nbs/storage/fingerprint.ipynb #6ac7c684
 def _sources(modules: Iterable[str]) -> dict[str, bytes]:
     "The text of the user's among `modules`, and of all the user's modules that those import."
     texts, waiting = {}, list(dict.fromkeys(modules))
@@ -106,11 +100,10 @@ def _sources(modules: Iterable[str]) -> dict[str, bytes]:
         with suppress(ImportError, ValueError, OSError, SyntaxError, AttributeError):
             if _is_users(module) and (spec := importlib.util.find_spec(module)) and spec.origin:
                 texts[module] = Path(spec.origin).read_bytes()
-                steps = list(_instructions(compile(texts[module], spec.origin, "exec")))
-                waiting += [name for name in dict.fromkeys(_imports(steps, spec.parent)) if name not in waiting]
+                waiting += [name for name in dict.fromkeys(_imports(texts[module], spec.parent)) if name not in waiting]
     return texts
 
-# %% ../../nbs/storage/fingerprint.ipynb #e2f0d703
+# %% ../../nbs/storage/fingerprint.ipynb #95bee1b7
 class _Member(NamedTuple):
     "Something in a module of the user's. If it cannot be inspected, the module's text stands for it."
 
@@ -128,19 +121,25 @@ def _members(values: Iterable[Any], names: Iterable[str]) -> list[_Member]:
             found += map(_Member, named)
     return found
 
+# %% ../../nbs/storage/fingerprint.ipynb #d5647815
+def _names(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
 
 def _function_parts(function: FunctionType) -> list[Any]:
-    steps = list(_instructions(function.__code__))
-    names = sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
+    names = sorted(_names(function.__code__))
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-    imports = list(_imports(steps, function.__globals__.get("__package__")))
+    try:
+        source = textwrap.dedent(inspect.getsource(function.__code__))
+        imports = list(_imports(source, function.__globals__.get("__package__")))
+    except (OSError, SyntaxError, ImportError):
+        imports = names
     imported = _sources(imports), [_version(module) for module in imports if "." not in module]
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
-    attributes = sorted({step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")})
-    members = _members([*used.values(), *closure], attributes)
+    members = _members([*used.values(), *closure], names)
     return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used, imported, members]
 
-
+# %% ../../nbs/storage/fingerprint.ipynb #d513ef07
 def _class_parts(kind: type) -> list[Any]:
     bookkeeping = ("__", "_abc_")
     members = {k: v for k, v in vars(kind).items() if isinstance(v, FunctionType) or not k.startswith(bookkeeping)}
@@ -165,7 +164,7 @@ def _code_parts(value: Any) -> list[Any] | None:
         return [library, value.__module__, value.__qualname__]
     return _class_parts(value) if isinstance(value, type) else _function_parts(value)
 
-
+# %% ../../nbs/storage/fingerprint.ipynb #3c250190
 @cache
 def _spelled(dtype: Any) -> str:
     "The name of a pandas dtype, which is slow to make."
@@ -183,14 +182,19 @@ def _data_parts(value: Any) -> list[Any] | None:
     if isinstance(value, pd.Index):
         return [value.to_numpy()]
     if isinstance(value, pd.Series):
+        if isinstance(value.index, pd.PeriodIndex) and value.dtype == np.float64 and not value.attrs:  # Most are.
+            head = ascii((value.name, _spelled(value.index.dtype), len(value)))
+            return [head.encode() + cast(Any, value.index).asi8.tobytes() + value.to_numpy().tobytes()]
         return [value.name, value.index, value.to_numpy(), value.attrs]
     if isinstance(value, pd.DataFrame):
         return [column for _, column in value.items()]
+    if type(value) is dict and {*map(type, value), *map(type, value.values())} <= {str, int, float}:
+        return [ascii(value)]
     if isinstance(value, Mapping):
-        return [type(value), getattr(value, "__dict__", None), *value.items()]
+        return [type(value), getattr(value, "__dict__", None), *value, *value.values()]
     return None
 
-
+# %% ../../nbs/storage/fingerprint.ipynb #ee29264a
 def _object_parts(value: Any) -> list[Any]:
     "The class and state of any other object, as it would describe itself to a worker."
     try:
@@ -201,7 +205,7 @@ def _object_parts(value: Any) -> list[Any]:
             return []
         raise ValueError(
             f"Cannot tell whether a {type(value).__name__} has changed, so fits that use one cannot be stored. "
-            "Create it inside the model, or run without `store`."
+            "Create it inside the model to have them kept."
         ) from None
     if isinstance(recipe, str):
         return [recipe]

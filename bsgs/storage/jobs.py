@@ -7,10 +7,15 @@ __all__ = ['job_seed', 'Outcomes', 'run_jobs']
 
 # %% ../../nbs/storage/jobs.ipynb #661bfac0
 import hashlib
+import io
 import json
 import os
+import pickle
 import sys
+import threading
+import time
 import uuid
+import warnings
 import zipfile
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
@@ -34,7 +39,7 @@ def job_seed(seed: int, *labels: object) -> int:
     digest = hashlib.sha256(json.dumps([int(seed), *map(str, labels)]).encode()).digest()
     return int.from_bytes(digest[:4], "little")
 
-# %% ../../nbs/storage/jobs.ipynb #6afe1cbc
+# %% ../../nbs/storage/jobs.ipynb #6309beec
 _Packed = tuple[str, list[np.ndarray]]
 
 
@@ -56,7 +61,7 @@ def _unpack(packed: _Packed) -> Any:
     outline, arrays = packed
     return json.loads(outline, object_hook=lambda node: arrays[node["__array__"]] if "__array__" in node else node)
 
-
+# %% ../../nbs/storage/jobs.ipynb #d8a780c5
 def _write(path: Path, packed: _Packed) -> None:
     draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
     try:
@@ -75,7 +80,43 @@ def _read(path: Path) -> _Packed | None:
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         return None
 
-# %% ../../nbs/storage/jobs.ipynb #80f82946
+# %% ../../nbs/storage/jobs.ipynb #680eb188
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    return lru_cache(**settings)(function)
+
+
+def _dumps(value: Any) -> bytes:
+    from cloudpickle import Pickler
+
+    class Sender(Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: Any) -> Any:
+            if type(part) is type(_thread_pools) and (part.__module__ == "__main__" or "<" in part.__qualname__):
+                return _cached, (part.__wrapped__, part.cache_parameters())
+            return super().reducer_override(part)
+
+    Sender(stream := io.BytesIO()).dump(value)
+    return stream.getvalue()
+
+# %% ../../nbs/storage/jobs.ipynb #3afbc066
+@dataclass(frozen=True)
+class _Batch:
+    "Jobs that run in order on one worker: their `numbers`, and a `load` of the function and their arguments."
+
+    numbers: list[int]
+    load: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            return _Batch, (self.numbers, self.load if isinstance(self.load, bytes | str) else _dumps(self.load))
+        except Exception as error:
+            return _Batch, (self.numbers, f"{type(error).__name__}: {error}")
+
+    def open(self) -> Any:
+        if isinstance(self.load, str):
+            raise pickle.PicklingError(self.load)
+        return pickle.loads(self.load) if isinstance(self.load, bytes) else self.load
+
+# %% ../../nbs/storage/jobs.ipynb #35ee9c6e
 @lru_cache(maxsize=1)
 def _thread_pools(imported: int) -> Any:
     "The libraries that run threads. Finding them is slow, so it is redone only when the count of modules changes."
@@ -84,19 +125,40 @@ def _thread_pools(imported: int) -> Any:
 
     return ThreadpoolController()
 
-
-def _attempt(
-    number: int, function: Callable[..., Any], arguments: Mapping[str, Any], code: str | None
-) -> tuple[int, _Packed | str]:
+# %% ../../nbs/storage/jobs.ipynb #f72b6085
+def _attempt(batch: _Batch, code: str | None) -> dict[int, _Packed | str]:
+    "The result or the error of each job of `batch`."
     if code is not None and code != package_fingerprint():
-        return number, "The worker has another version of bsgs, Python, NumPy or numba. Install the same on each."
+        problem = "The worker has another version of bsgs, Python, NumPy or numba. Install the same on each."
+        return dict.fromkeys(batch.numbers, problem)
     try:
-        with _thread_pools(len(sys.modules)).limit(limits=1):
-            return number, _pack(function(**arguments))
+        function, jobs = batch.open()
     except Exception as error:
-        return number, f"{type(error).__name__}: {error}"
+        return dict.fromkeys(batch.numbers, f"The job could not be sent to a worker ({error}). Run it with n_jobs=1.")
+    outcomes: dict[int, _Packed | str] = {}
+    for number, arguments in zip(batch.numbers, jobs, strict=True):
+        try:
+            with _thread_pools(len(sys.modules)).limit(limits=1):
+                outcomes[number] = _pack(function(**arguments))
+        except Exception as error:
+            outcomes[number] = f"{type(error).__name__}: {error}"
+    return outcomes
 
+# %% ../../nbs/storage/jobs.ipynb #8541f0de
+def _follow_parent(parent: int) -> None:
+    def watch() -> None:
+        if sys.platform == "win32":  # There a process keeps the number of a parent that has gone.
+            import _winapi
 
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.25)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+# %% ../../nbs/storage/jobs.ipynb #63aaf7a3
 def _worker_died(error: Exception) -> bool:
     "Whether `error` is joblib's or Dask's word for a lost worker."
     return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
@@ -123,37 +185,50 @@ def _backend() -> Any:
     backend.submit = submit
     return backend
 
-
+# %% ../../nbs/storage/jobs.ipynb #cff255c4
 def _attempts(
-    function: Callable[..., Any], waiting: dict[int, Mapping[str, Any]], n_jobs: int | None, code: str | None
+    function: Callable[..., Any],
+    waiting: dict[int, Mapping[str, Any]],
+    labels: list[Hashable],
+    n_jobs: int | None,
+    code: str | None,
 ) -> Iterator[tuple[int, _Packed | str]]:
-    "Yield each job's number with its result or its error, as they finish."
-    from joblib import Parallel, delayed
+    "Yield each job's number with its result or its error, as they finish. Jobs with equal `labels` share a batch."
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
 
+    loky = type(get_active_backend()[0]).__name__ == "LokyBackend"
+    options = {"initializer": _follow_parent, "initargs": (os.getpid(),)} if loky else {}
     started: set[int] = set()
 
-    def calls(numbers: list[int]) -> Iterator[Any]:
-        for number in numbers:
-            started.add(number)
-            yield delayed(_attempt)(number, function, waiting[number], code)
+    def calls(batches: list[list[int]]) -> Iterator[Any]:
+        for numbers in batches:
+            started.update(numbers)
+            yield delayed(_attempt)(_Batch(numbers, (function, [waiting[number] for number in numbers])), code)
 
     while waiting:
-        batch = [min(started)] if started else list(waiting)
+        groups: dict[Hashable, list[int]] = {}
+        for number in [min(started)] if started else waiting:
+            groups.setdefault(labels[number], []).append(number)
+        batches = list(groups.values())
+        if loky and effective_n_jobs(n_jobs) == 1:  # The same order, with each result stored as it comes.
+            batches = [[number] for numbers in batches for number in numbers]
         try:
-            parallel = Parallel(n_jobs, backend=_backend(), return_as="generator_unordered", max_nbytes=None)
-            for number, outcome in parallel(calls(batch)):
-                started.remove(number)
-                del waiting[number]
-                yield number, outcome
+            parallel = Parallel(n_jobs, backend=_backend(), return_as="generator_unordered", max_nbytes=None, **options)
+            for outcomes in parallel(calls(batches)):
+                for number, outcome in outcomes.items():
+                    started.remove(number)
+                    del waiting[number]
+                    yield number, outcome
         except Exception as error:
             if not _worker_died(error):
                 raise
-            if len(batch) == 1:
-                started.discard(batch[0])
-                del waiting[batch[0]]
-                yield batch[0], "The worker process died; it may have run out of memory."
+            if len(batches) == len(batches[0]) == 1:
+                started.discard(number := batches[0][0])
+                del waiting[number]
+                yield number, "The worker process died; it may have run out of memory."
 
-
+# %% ../../nbs/storage/jobs.ipynb #4ceeee09
 @contextmanager
 def _meter(progress: Progress, done: int, total: int, label: str) -> Iterator[Callable[[int, int], None]]:
     "A function to call with the jobs done and their total."
@@ -168,7 +243,7 @@ def _meter(progress: Progress, done: int, total: int, label: str) -> Iterator[Ca
     with tqdm(total=total, initial=done, desc=label, unit="", disable=hidden, delay=0 if progress else 2) as bar:
         yield lambda done, total: bar.update(done - bar.n)
 
-# %% ../../nbs/storage/jobs.ipynb #8123e8f7
+# %% ../../nbs/storage/jobs.ipynb #237eafb9
 @dataclass(frozen=True)
 class Outcomes(Generic[_Key]):
     "The `results` of the jobs that finished, the error messages of the `failures`, and how many results were `reused`."
@@ -177,16 +252,25 @@ class Outcomes(Generic[_Key]):
     failures: dict[_Key, str]
     reused: int
 
-
-def _paths(store: Path, function: Callable[..., Any], jobs: list[Mapping[str, Any]]) -> list[Path]:
+# %% ../../nbs/storage/jobs.ipynb #ffffd95a
+def _paths(store: Path, function: Callable[..., Any], jobs: list[Mapping[str, Any]]) -> list[Path | None]:
     "Name each job's file after all that its result depends on."
     store.mkdir(parents=True, exist_ok=True)
     if not os.access(store, os.W_OK):
         raise PermissionError(f"Cannot store fits in {store}: the folder is not writable.")
-    digest = Fingerprinter()
-    return [store / f"{digest((package_fingerprint(), function, job))[:32]}.npz" for job in jobs]
+    digest, problem = Fingerprinter(), None
+    paths: list[Path | None] = []
+    for job in jobs:
+        try:
+            paths.append(store / f"{digest((package_fingerprint(), function, job))[:32]}.npz")
+        except ValueError as error:
+            paths.append(None)
+            problem = str(error)
+    if problem:
+        warnings.warn(problem, stacklevel=4)
+    return paths
 
-
+# %% ../../nbs/storage/jobs.ipynb #d9ca1a7b
 def run_jobs(
     function: Callable[..., Any],
     jobs: Mapping[_Key, Mapping[str, Any]],
@@ -195,6 +279,7 @@ def run_jobs(
     n_jobs: int | None = None,
     progress: Progress = None,
     label: str = "fits",
+    together: Callable[[_Key], Hashable] = lambda key: key,
 ) -> Outcomes[_Key]:
     """Call `function(**arguments)` for each key and arguments in `jobs`, and gather the outcomes in that order.
 
@@ -203,16 +288,18 @@ def run_jobs(
     - `n_jobs` is the number of workers, -1 for one a core. None follows `joblib.parallel_config`, and is otherwise 1.
     - `progress` is True or False for a bar named `label`, or a function of the jobs done and their total. None shows
       the bar in a terminal or a notebook.
+    - `together` labels each key. Jobs with one label run in order in one process, so that they can share work.
     """
     arguments = list(jobs.values())
     paths = [] if store is None else _paths(Path(store).expanduser(), function, arguments)
-    done: dict[int, _Packed | str] = {n: packed for n, path in enumerate(paths) if (packed := _read(path))}
+    done: dict[int, _Packed | str] = {n: packed for n, path in enumerate(paths) if path and (packed := _read(path))}
     reused = len(done)
     waiting = {number: job for number, job in enumerate(arguments) if number not in done}
     with _meter(progress, reused, len(jobs), label) as report:
-        for number, outcome in _attempts(function, waiting, n_jobs, package_fingerprint() if paths else None):
-            if paths and not isinstance(outcome, str):
-                _write(paths[number], outcome)
+        code = package_fingerprint() if paths else None
+        for number, outcome in _attempts(function, waiting, list(map(together, jobs)), n_jobs, code):
+            if paths and (path := paths[number]) and not isinstance(outcome, str):
+                _write(path, outcome)
             done[number] = outcome
             report(len(done), len(jobs))
     ordered = [(key, done[number]) for number, key in enumerate(jobs)]
