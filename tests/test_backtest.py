@@ -4,6 +4,9 @@ import importlib
 import os
 import subprocess
 import sys
+import threading
+import time
+import warnings
 from pathlib import Path
 
 import joblib
@@ -18,6 +21,8 @@ from bsgs.data.panel import known_at
 PLAIN = Specification(burn=100)
 MODELS = {"plain": PLAIN, "pool": [PLAIN, Specification(basis="bridge", errors="sv-t-o", burn=100)]}
 OPTIONS = {"start": "2019Q2", "horizons": (0, 2), "models": MODELS, "draws": 40, "lags": 4, "progress": False}
+OPTIONS |= {"delays": None}
+pytestmark = pytest.mark.filterwarnings("ignore:.*not used by")
 
 
 def economy():
@@ -330,3 +335,165 @@ def test_a_saved_backtest_pools_as_the_original_does(serial, tmp_path):
     serial.save(tmp_path / "run.bsgs")
     members = {"members": ["plain", "pool"], "name": "both", "warmup": 1}
     assert_identical(serial.pool(**members), bsgs.load(tmp_path / "run.bsgs").pool(**members))
+
+
+def script(tmp_path, text, **options):
+    (tmp_path / "script.py").write_text(text)
+    return subprocess.Popen([sys.executable, "script.py"], cwd=tmp_path, stdout=subprocess.PIPE, text=True, **options)
+
+
+WORKERS = """
+import functools, os, sys, threading, time
+from bsgs.storage.jobs import run_jobs
+
+@functools.lru_cache
+def square(x): return x * x
+
+def job(x, lock=None):
+    time.sleep(0.05)
+    return square(x), os.getpid(), time.monotonic()
+
+done = run_jobs(job, {x: {"x": x} for x in range(12)}, n_jobs=2, store="fits", together=lambda x: x % 4)
+assert [each[0] for each in done.results.values()] == [x * x for x in range(12)] and len(os.listdir("fits")) == 12
+for group in ([done.results[x] for x in range(first, 12, 4)] for first in range(4)):
+    assert len({each[1] for each in group}) == 1 and group == sorted(group, key=lambda each: each[2])
+mixed = run_jobs(job, {1: {"x": 1}, 2: {"x": 2, "lock": threading.Lock()}}, n_jobs=2)
+assert list(mixed.results) == [1] and "could not be sent" in mixed.failures[2]
+
+import multiprocessing
+print(*(child.pid for child in multiprocessing.active_children()), flush=True)
+run_jobs(lambda: time.sleep(60), {0: {}}, n_jobs=2)
+"""
+
+
+def test_workers_run_a_scripts_cached_functions_in_batches_and_leave_when_it_is_killed(tmp_path):
+    psutil = pytest.importorskip("psutil")
+    with script(tmp_path, WORKERS) as child:
+        workers = [psutil.Process(int(pid)) for pid in child.stdout.readline().split()]
+        child.kill()
+
+    def alive():
+        return [worker for worker in workers if worker.is_running() and worker.status() != psutil.STATUS_ZOMBIE]
+
+    for _ in range(200):
+        time.sleep(0.1 * bool(alive()))
+    left = alive()
+    for worker in left:
+        worker.kill()
+    assert len(workers) == 2 and not left
+
+
+def test_an_edit_to_any_code_that_computes_voids_the_store(tmp_path, monkeypatch):
+    from bsgs.storage.fingerprint import package_fingerprint
+
+    callees = ["models/pool.py", "state_space/kalman.py", "new_folder/nested/callee.py"]
+    for name in [*callees, "present/style.py", "__init__.py"]:
+        (tmp_path / "bsgs" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "bsgs" / name).write_text("def callee(): return 1")
+    monkeypatch.setattr(bsgs, "__file__", str(tmp_path / "bsgs/__init__.py"))
+
+    def after_editing(name):
+        (tmp_path / "bsgs" / name).write_text("def callee(): return 2")
+        package_fingerprint.cache_clear()
+        return reused(tmp_path / "fits", **ONE | {"models": "constant"})
+
+    try:
+        assert [after_editing(name) for name in ["__init__.py", "present/style.py", *callees]] == [0, 1, 0, 0, 0]
+    finally:
+        package_fingerprint.cache_clear()
+
+
+def test_a_model_that_cannot_be_hashed_is_fitted_every_time(tmp_path):
+    lock = threading.Lock()
+
+    def locked(*data):
+        with lock:
+            return Density(0, 1)
+
+    with pytest.warns(UserWarning, match="cannot be stored"):
+        assert [reused(tmp_path, **ONE | {"models": [locked, "ar1"]}) for _ in range(2)] == [0, 1]
+
+
+def test_a_store_changes_nothing(serial, tmp_path):
+    assert_identical(serial, run(store=tmp_path))
+
+
+def test_by_default_a_component_of_the_same_quarter_is_not_seen():
+    target, panel = economy()
+    growth = 100 * np.log(target).diff()
+    part = (growth + np.random.default_rng(1).normal(0, 0.01, 80)).rename("consumption")
+    options = {"start": "2016", "horizons": 0, "models": [Ridge(), "ar1"], "lags": 1, "basis": "unrestricted"}
+
+    def relative(*data, **changes):
+        return backtest(*data, **options, **changes).summary().relative_crps["Ridge", 0]
+
+    with warnings.catch_warnings(action="error"):  # The data were saved in December, before the quarter was out.
+        assert relative(target[:-1], [part[:-1], panel.rain[:-1]]) > 0.9
+        assert relative(target[:-1], [part[:-1], panel.rain[:-1]], delays=None) < 0.2
+    with pytest.warns(UserWarning, match="instant publication.*consumption.*`delays`"):
+        assert relative(target, [part, panel.rain]) < 0.2
+
+
+def test_every_summary_has_the_constant_and_the_information_set(serial):
+    asked, table = run(models=["constant", "ar1"]), serial.summary("constant")
+    assert serial.models == ["plain", "pool"] and set(serial.scores.model) == {"plain", "pool"}
+    pd.testing.assert_frame_equal(table.loc["constant"], asked.summary("constant").loc["constant"])
+    assert serial.density("2019Q3", 2, "constant") == asked.density("2019Q3", 2, "constant")
+    ours, theirs = (each.scores.query("horizon == 0").groupby("model").crps.mean() for each in (serial, asked))
+    assert serial.summary().relative_crps_constant["plain", 0] == pytest.approx(ours["plain"] / theirs["constant"])
+    assert "no publication delays" in table.attrs["information"] and serial.information in repr(serial)
+
+
+def test_the_notes_say_which_series_were_left_out_and_when():
+    target, panel = economy()
+    panel = panel.assign(stopped=panel.rain[:"2019-01"] ** 2, unborn=panel.orders["2019-08":] ** 2)
+    result = run(target, panel, models={"m": Ridge()}, horizons=0, start="2019Q1")
+    table = result.left_out().set_index("series")
+    assert (table.forecasts["stopped"], f"{table['first']['stopped']:%Y-%m-%d}") == (2, "2019-09-30")
+    assert "ended in 2019-01" in table.reason["stopped"] and table.forecasts["unborn"] == 4
+    assert set(result.data_notes.query("kind == 'filled'").series) == {"rain"} and "stopped" in repr(result)
+
+
+def test_horizons_may_count_back_from_the_release_and_rivals_are_scored_on_those_days(tmp_path):
+    target, panel = economy()
+    days = pd.date_range("2019-01-04", "2020-02-28", freq="W-FRI")
+    vintages = [Vintages({day: Panel.of(data).as_of(day, 28) for day in days}) for data in (target, panel)]
+    truth = 100 * ((target / target.shift()) ** 4 - 1)
+    rows = [(day, period, truth[period]) for period in target.index[-3:] for day in days if day.month != 4]
+    theirs = pd.DataFrame(rows, columns=["date", "quarter", "nowcast"])
+    pd.concat([theirs, theirs.assign(date=theirs.date + pd.Timedelta(days=1), nowcast=50)]).to_csv(tmp_path / "r.csv")
+    options = {"models": "ar1", "rivals": {"oracle": tmp_path / "r.csv"}, "rival_units": "compounded"}
+    result = run(*vintages, before="release", horizons=(0, 4), unit="weeks", **options)
+
+    errors = result.errors().set_index(["model", "horizon"])
+    assert errors.groupby("horizon").days_to_release.unique().map(list).to_dict() == {0: [7], 4: [35]}
+    assert errors.error["oracle"].abs().max() < 1e-9 and result.against_rivals().n.tolist() == [3, 3]
+    listed = result.scores[["period", "date"]]
+    again = run(*vintages, before="release", horizons=None, dates=listed, unit="weeks", **options)
+    pd.testing.assert_frame_equal(again.errors(), result.errors())
+    result.save(tmp_path / "run.bsgs")
+    pd.testing.assert_frame_equal(bsgs.load(tmp_path / "run.bsgs").summary(), result.summary())
+
+
+@pytest.mark.parametrize(
+    ("freq", "start", "first_date"), [("Q-JAN", "2019Q2", "2018-07-31"), ("Y-MAR", 2017, "2017-03-31")]
+)
+def test_a_fiscal_target_keeps_its_own_periods(freq, start, first_date):
+    panel = economy()[1]
+    target = panel.orders.groupby(panel.index.asfreq(freq)).sum()[1:-1].rename("sales")
+    target += np.random.default_rng(2).normal(0, 0.1, len(target))
+    options = {"start": start, "horizons": 0, "lags": 3 if freq[0] == "Q" else 12, "basis": "legendre", "degree": 0}
+    result = run(target, panel[["orders"]], models=[Ridge()], **options)
+    row = result.scores.iloc[0]
+    assert (str(row.period), f"{row.date:%Y-%m-%d}", row.actual) == (str(start), first_date, target[row.period])
+    assert result.summary().relative_rmse_constant["Ridge", 0] < 0.3
+    assert result.summary(exclude=start).n.iloc[0] == len(result.scores) - 1 and result.density(start, 0)
+
+
+def test_a_seasonal_target_is_scored_without_its_seasons():
+    target = economy()[0]
+    plain, seasonal = (
+        run(each, models="ar1", start="2017", horizons=0, seasonal=True)
+        for each in (target, target * np.tile([0.9, 1, 1.1, 1], 20))
+    )
+    assert seasonal.summary().rmse["ar1", 0] < 1.5 * plain.summary().rmse["ar1", 0]

@@ -5,11 +5,13 @@
 # %% auto #0
 __all__ = ['backtest']
 
-# %% ../../nbs/evaluation/backtest.ipynb #a4d1b5bd
+# %% ../../nbs/evaluation/backtest.ipynb #05df9857
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
@@ -21,116 +23,131 @@ from ..core.jsonable import to_jsonable
 from ..core.prior import Prior
 from ..core.progress import Progress
 from ..core.seeds import run_seed
-from ..data.panel import Delays, Panel
-from ..data.periods import FREQUENCY_NAMES, frequency
+from ..data.panel import Panel, single_series
+from ..data.periods import frequency
 from ..data.real_time import History, PeriodLike, Unit, forecast_date, last_day, outcomes
-from ..data.transforms import TRANSFORMS, choose_transform, transform_name
+from ..data.recipe import Recipe, SeriesSettings
+from ..data.release_dates import VintageStore
+from ..data.releases import Delays
+from ..data.seasonal import Seasonal, check_seasonal
+from ..data.transforms import TRANSFORMS, assess_transform, choose_transform, transform_name
 from ..error_process.errors import Errors
-from .backtest_result import KEYS, Backtest, build_record
-from .origin import ForecastOrigin, forecast
+from .backtest_result import KEYS, NOTE_COLUMNS, Backtest, add_rivals, build_record, with_previous
+from .forecast_dates import Dates, checked_horizons, last_days_before, listed_dates, regular_dates
+from .origin import ForecastOrigin, forecast, information_set
+from .rivals import match_rival, read_rivals
 from ..features.alignment import MIN_ROWS, check_names
 from ..features.bases import check_count
-from ..features.information_set import Transform, known_data
+from ..features.information_set import Transform
 from ..models.pool import Pool
-from ..models.resolve import labelled_pools, warn_of_unused
+from ..models.resolve import as_pool, labelled_pools, warn_of_unused
 from ..regression.diagnostics import RHAT_LIMIT
+from ..sources.recipe_arguments import RecipeLike, recipe_choices, takes_recipe
+from ..sources.snapshot import snapshot
 from ..storage.fingerprint import fingerprint
 from ..storage.jobs import run_jobs
 
-# %% ../../nbs/evaluation/backtest.ipynb #b1b4ad98
-_Key = tuple[pd.Period, int, str]
-_HORIZONS = {"Q": (0, 1, 2), "Y": (0, 3, 6, 9)}
-
-
-def _horizons(horizons: int | Iterable[int] | None, target: pd.Series) -> list[int]:
-    if horizons is None:
-        return list(_HORIZONS.get(frequency(target), (0,)))
-    listed = list(horizons) if isinstance(horizons, Iterable) else [horizons]
-    if not listed or not all(isinstance(h, Integral) and not isinstance(h, bool) and abs(h) <= 1200 for h in listed):
-        raise ValueError(f"horizons must be whole numbers between -1200 and 1200, such as (0, 1, 2), not {horizons!r}.")
-    return sorted(set(map(int, listed)))
-
-
-def _check(history: History, pools: dict[str, Pool], transform: Transform, window: Any, release: str) -> None:
+# %% ../../nbs/evaluation/backtest.ipynb #340cecc7
+def _check(history: History, pools: Iterable[Pool], settings: Mapping[str, Any], release: str) -> None:
     if release not in ("latest", "first"):
         raise ValueError(f'release must be "latest" or "first", not {release!r}.')
     if release == "first" and not history.has_releases:
         raise ValueError("First releases need the target's vintages, but the target is a single series.")
-    if window is not None and window != "auto":
-        check_count('window (or "auto", or None to expand)', window, MIN_ROWS)
+    if settings["window"] not in (None, "auto"):
+        check_count('window (or "auto", or None to expand)', settings["window"], MIN_ROWS)
+    transform, names = settings["transform"], [*history.predictors, *settings["recipe"].derived]
     for how in transform.values() if isinstance(transform, Mapping) else [transform]:
         if how != "auto":
             transform_name(how)
-    check_names("transform", transform, list(history.predictors))
-    for pool in pools.values():
-        pool.check_names(history.predictors)
+    check_names("transform", transform, names)
+    check_seasonal(settings["seasonal"], {str(history.target.name), *names})
+    for pool in pools:
+        pool.check_names(names)
 
-
-def _units(history: History, how: str | int, known: list[pd.Series]) -> tuple[str, list[str]]:
-    "The target's transformation, with a note if its whole history would suggest another."
-    if how != "auto":
+# %% ../../nbs/evaluation/backtest.ipynb #0c4ddff7
+def _units(history: History, how: str | int, known: Iterable[pd.Series], recipe: Recipe) -> tuple[str, list[str]]:
+    "The target's transformation, with a note if it is in doubt or if its whole history would suggest another."
+    own = recipe.series.get(str(history.target.name), SeriesSettings())
+    if (how := own.transform or how if how == "auto" else how) != "auto":
         return transform_name(how), []
     usable = next((target for target in known if target.count() >= MIN_ROWS), history.target)
-    chosen, later = (choose_transform(target, target=True) for target in (usable, history.target))
-    note = (
+    chosen, doubt = assess_transform(usable, target=True, label=own.label or "")
+    if (later := choose_transform(history.target, target=True, label=own.label or "")) == chosen:
+        return chosen, [f"{history.target.name} {doubt}"] if doubt else []
+    return chosen, [
         f"The target's transformation is {chosen!r}, as it would have been at the first forecast. "
         f"Its whole history suggests {later!r}; set target_transform to choose."
-    )
-    return chosen, [] if chosen == later else [note]
+    ]
 
-# %% ../../nbs/evaluation/backtest.ipynb #052cce3e
-def _cuts(
-    history: History, dates: dict[tuple[pd.Period, int], pd.Timestamp]
-) -> tuple[dict[tuple[pd.Period, int], tuple[pd.Series, Panel]], dict[tuple[pd.Period, int], str]]:
-    "The data known for each period and horizon, oldest date first, and the reason where there are none."
+# %% ../../nbs/evaluation/backtest.ipynb #cc2e6819
+def _dates(
+    history: History, stores: Sequence[Any], ends: tuple[Any, Any], horizons: Any, unit: Unit, before: str, dates: Any
+) -> Dates:
+    steps, index = checked_horizons(horizons, frequency(history.target), before), history.target.index
+    if dates is not None and horizons is not None:
+        raise ValueError("Give either `dates` or `horizons`, not both.")
+    reach = last_day(index[-1]) - forecast_date(index[-1], steps[-1], unit)
+    start = index[0] if dates is not None and ends[0] is None else ends[0]
+    periods = history.periods(start, ends[1], reach * int(before == "end"))
+    published = pd.Series(pd.NaT, periods)
+    if before == "release" or dates is not None:
+        published = history.first_releases(periods, "none")[1]
+    vintages = {day for store in stores for day in store.dates} if history.information == "vintages" else ()
+    last = last_days_before(published, before, list(vintages))
+    if dates is not None:
+        return listed_dates(dates, with_previous(published), last, unit)
+    if last.empty:
+        raise ValueError(f"No period from {periods[0]} to {periods[-1]} has a vintage from before its release.")
+    return regular_dates(last, steps, unit)
+
+# %% ../../nbs/evaluation/backtest.ipynb #66d0e86e
+_When = tuple[pd.Period, int]
+_Key = tuple[pd.Period, int, str]
+
+
+def _cuts(history: History, dates: Dates, here: bool) -> tuple[dict[_When, tuple[pd.Series, Any]], dict[_When, str]]:
+    "The target and an origin's `known` for each period and horizon, oldest first, and why any are missing."
+    source = history if here else History(history.target, None, history.calendar)
     cuts, gaps = {}, {}
     for (period, horizon), date in sorted(dates.items(), key=lambda item: item[1]):
         try:
-            cuts[period, horizon] = history.known(period, date)
+            known = source.known(period, date)
+            cuts[period, horizon] = known[0], known if here else partial(history.known, period, date)
         except ValueError as error:
             gaps[period, horizon] = f"ValueError: {error}"
     return cuts, gaps
 
+# %% ../../nbs/evaluation/backtest.ipynb #fe5d41a4
+def _origins(
+    cuts: Mapping[_When, tuple[pd.Series, Any]], settings: dict[str, Any]
+) -> dict[_When, tuple[ForecastOrigin, ForecastOrigin]]:
+    alone: dict[Hashable, ForecastOrigin] = {}
+    origins, own = {}, {name: settings[name] for name in ("target_transform", "window", "seasonal")}
+    for (period, horizon), (target, known) in cuts.items():
+        bare = alone.setdefault((period, fingerprint(target)), ForecastOrigin(period, (target, None), own))
+        origins[period, horizon] = bare, ForecastOrigin(period, known, settings)
+    return origins
 
-def _present(setting: Any, panel: Panel) -> Any:
-    "A setting by series, without the series that had not yet appeared."
-    if not isinstance(setting, Mapping):
-        return setting
-    return {name: value for name, value in setting.items() if name in panel or name in FREQUENCY_NAMES}
+# %% ../../nbs/evaluation/backtest.ipynb #781781a3
+def _run(
+    origins: Mapping[_When, tuple[ForecastOrigin, ForecastOrigin]], pools: Mapping[str, Pool], seed: int, **options: Any
+) -> tuple[dict[_Key, Any], dict[_Key, str]]:
+    "The result of each job, and the error of each that failed."
+    jobs = {
+        (*when, label): {"origin": pair[pool.uses_predictors], "pool": pool, "seed": seed}
+        for when, pair in origins.items()
+        for label, pool in pools.items()
+    }
+    together = 4 if len({period for period, _ in origins}) >= 8 else 1
+    batch = {label: at // together for at, label in enumerate(pools)}
+    done = run_jobs(forecast, jobs, label="backtest", together=lambda key: (key[0], batch[key[2]]), **options)
+    return done.results, done.failures
 
-
-def _on_date(pool: Pool, panel: Panel) -> Pool:
-    "`pool` with no word in its options of series that had not yet appeared."
-    adapted = []
-    for member in pool.members:
-        changes = {name: _present(value, panel) for name, value in member.options.items() if isinstance(value, Mapping)}
-        if always := member.options.get("always"):
-            changes["always"] = tuple(name for name in always if name in panel)
-        adapted.append(member.configure(**changes) if changes else member)
-    return replace(pool, members=tuple(adapted))
-
-
-def _jobs(
-    cuts: dict[tuple[pd.Period, int], tuple[pd.Series, Panel]],
-    pools: dict[str, Pool],
-    transform: Transform,
-    seed: int,
-    **common: Any,
-) -> dict[_Key, dict[str, Any]]:
-    jobs = {}
-    for (period, horizon), (target, panel) in cuts.items():
-        alone = ForecastOrigin.of(target=target, period=period, **common)
-        whole = ForecastOrigin.of(**alone.arguments, predictors=panel, transform=_present(transform, panel))
-        for label, pool in pools.items():
-            origin = whole if pool.uses_predictors else alone
-            jobs[period, horizon, label] = {"origin": origin, "member": _on_date(pool, panel), "seed": seed}
-    return jobs
+# %% ../../nbs/evaluation/backtest.ipynb #2f9bcf97
+_WORTH_PROCESSES = 40  # Fits.
 
 
-_WORTH_PROCESSES = 40  # Fits that repay the start of worker processes.
-
-
-def _workers(n_jobs: int | None, pools: dict[str, Pool], origins: int) -> int | None:
+def _workers(n_jobs: int | None, pools: Mapping[str, Pool], origins: int) -> int | None:
     "`n_jobs`, or every core for a long run of the package's own models where joblib has no setting."
     if n_jobs is not None:
         if not isinstance(n_jobs, Integral) or not n_jobs:
@@ -142,18 +159,18 @@ def _workers(n_jobs: int | None, pools: dict[str, Pool], origins: int) -> int | 
     long = origins * sum(pool.uses_predictors for pool in pools.values()) >= _WORTH_PROCESSES
     return -1 if ours and long and get_active_backend()[1] is None else None
 
-# %% ../../nbs/evaluation/backtest.ipynb #967ea2e6
+# %% ../../nbs/evaluation/backtest.ipynb #45b0a041
 def _report_failures(failures: dict[_Key, str], results: dict[_Key, Any], labels: list[str]) -> list[str]:
     if not failures:
         return []
-    wanted = set(labels) - {"ar1"} or {"ar1"}
+    wanted = set(labels) - {"ar1", "constant"} or set(labels)
     (period, horizon, label), error = max(failures.items(), key=lambda item: (item[0][2] in wanted, item[0][0]))
-    example = f"For {period} at horizon {horizon}, {label} gave: {error.removeprefix('ValueError: ')}"
+    example = f"For {period} at horizon {horizon}, {label} gave {error}"
     if not any(key[2] in wanted for key in results):
         raise ValueError(f"No forecast could be made. {example}")
     return [f"{len(failures)} of {len(failures) + len(results)} fits failed and are listed in `failures`. {example}"]
 
-
+# %% ../../nbs/evaluation/backtest.ipynb #1b568cd1
 def _mixing(forecasts: pd.DataFrame) -> list[str]:
     if not (poor := int((forecasts["rhat"] > RHAT_LIMIT).sum())):
         return []
@@ -162,7 +179,52 @@ def _mixing(forecasts: pd.DataFrame) -> list[str]:
         f"{RHAT_LIMIT}); more `draws` would steady those scores."
     ]
 
+# %% ../../nbs/evaluation/backtest.ipynb #58164023
+def _outcomes(
+    origins: Mapping[_When, tuple[ForecastOrigin, ForecastOrigin]],
+    values: pd.Series,
+    vintage: Callable[[pd.Period], pd.Series],
+) -> dict[_When, float]:
+    "For each origin its period's entry in `values`, or if it adjusts the target, the adjusted value in that `vintage`."
+    found = {}
+    for when, (bare, _) in origins.items():
+        found[when], period = float(values[when[0]]), when[0]
+        with suppress(ValueError):  # Then no model has a forecast either.
+            if not np.isnan(found[when]) and (data := information_set(bare)).target_factors:
+                adjusted = data.target_factors.remove(vintage(period))
+                found[when] = outcomes(adjusted, pd.PeriodIndex([period]), data.target_transform).item()
+    return found
+
+# %% ../../nbs/evaluation/backtest.ipynb #fd3ad625
+def _record(
+    results: Mapping[_Key, Any], failures: Mapping[_Key, str], dates: Dates, actual: Mapping[_When, float], **facts: Any
+) -> Backtest:
+    forecasts = pd.DataFrame(
+        [(*key, dates[key[:2]], each["rhat"]) for key, each in results.items()], columns=[*KEYS, "date", "rhat"]
+    )
+    notes = [(*key, dates[key[:2]], *note) for key, each in results.items() for note in each["notes"]]
+    return build_record(
+        forecasts.assign(actual=[actual[key[:2]] for key in results]),
+        [Density(*each["density"]) for each in results.values()],
+        [each["inclusion"] or {} for each in results.values()],
+        [(*key, error) for key, error in failures.items()],
+        without_inclusion=tuple(dict.fromkeys(key[2] for key, each in results.items() if each["inclusion"] is None)),
+        data_notes=pd.DataFrame(notes, columns=NOTE_COLUMNS),
+        **facts,
+    )
+
+# %% ../../nbs/evaluation/backtest.ipynb #1a6aa97d
+def _constant(
+    origins: Mapping[_When, tuple[ForecastOrigin, ForecastOrigin]], scored: Iterable[_Key]
+) -> dict[_Key, Any]:
+    results, pool = {}, as_pool("constant")
+    for when in sorted({key[:2] for key in scored}):
+        with suppress(ValueError):  # Too short a history.
+            results[*when, "constant"] = forecast(origins[when][0], pool, 0)
+    return results
+
 # %% ../../nbs/evaluation/backtest.ipynb #96a3213d
+@takes_recipe("backtest")
 def backtest(
     target: Any = None,
     predictors: Any = None,
@@ -176,7 +238,9 @@ def backtest(
     *,
     models: Any = ("bsgs", "ar1"),
     unit: Unit = "months",
-    delays: Delays | Literal["usual"] = None,
+    before: Literal["end", "release"] = "end",
+    dates: Any = None,
+    delays: Delays = "auto",
     release: Literal["latest", "first"] = "latest",
     errors: str | Errors | None = None,
     basis: str | Mapping[str, str] | None = None,
@@ -186,6 +250,10 @@ def backtest(
     draws: int | None = None,
     chains: int | None = None,
     always: str | Sequence[str] | None = None,
+    seasonal: Seasonal = "auto",
+    recipe: RecipeLike = None,
+    rivals: Any = None,
+    rival_units: str | Mapping[str, str] = "same",
     store: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     progress: Progress = None,
@@ -200,64 +268,106 @@ def backtest(
     - `window`: the length of a rolling window, or None for an expanding one. `"auto"` is as in `nowcast`: 132 quarters.
     - `horizons`: how long before a period's end each forecast is made, in the `unit` `"months"`, `"weeks"` or `"days"`.
       The default is 0, 1 and 2 for a quarterly target, 0, 3, 6 and 9 for an annual one, and otherwise 0.
-    - `transform`, `target_transform`: as in `nowcast`.
+    - `before`: `"release"` counts the horizons back from the last day before each period's first release instead.
+    - `dates`: forecast on these days, in place of `horizons`. A list, each day for the first period still unpublished;
+      a mapping from periods to days; or a table or file with the columns `date`, `period` and, optionally, `horizon`.
+    - `transform`, `target_transform`, `seasonal`, `recipe`: as in `nowcast`. A seasonal target is scored after the
+      removal of the factors that its forecast used.
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
       `(target, predictors, period)` of the transformed series that returns a `Density`. `"bsgs"` is the default pool.
-    - `delays`: days from the end of a period to its publication, for data of one vintage. By default there are none.
-      `"usual"` takes the panel's own; a number or a mapping is as in `Panel.as_of`.
+    - `delays`: when data of one vintage were published. `"auto"` takes stated or known delays, or else the ragged edge
+      of the data, and warns if nothing tells. None is instant publication, the paper's design. `"usual"`, a number of
+      days, a mapping or a table of release dates is as in `Panel.as_of`.
     - `release`: score against the `"latest"` values or, given the target's vintages, the `"first"` releases.
     - `errors`, `basis`, `lags`, `degree`, `prior`, `draws`, `chains`, `always`: as in `nowcast`, for every model that
       has them.
+    - `rivals`: others' point forecasts, to score on the same days: a Series, DataFrame or file with the `date` and the
+      `period` of each, or a mapping of these by name. `rival_units` is `"same"` as the transformed target's,
+      `"compounded"` (per cent at an annual rate, like GDPNow) or `"pct"` (on the period before), or a mapping by name.
     - `store`: a folder for finished fits. A rerun reuses those whose data, settings and code have not changed.
     - `n_jobs`: worker processes, -1 for one a core; it does not change the results. By default `joblib.parallel_config`
       decides, or else a long run of the package's own models uses every core.
     - `progress`: True or False for a bar, or a function of the fits done and their total.
     """
+    rules, seed = recipe_choices(recipe, "backtest")["recipe"], run_seed(random_state, default=0)
     if target is None:
-        target, bundled = known_data(None, None)
+        target, bundled = snapshot()
         predictors = bundled if predictors is None else predictors
-    history, seed = History(target, predictors, delays), run_seed(random_state, default=0)
+    if predictors is not None and not isinstance(predictors, VintageStore):
+        predictors = rules.described(Panel.of(predictors))
+    history = History(target, predictors, delays, stated=rules.delays)
     options: dict[str, Any] = {"errors": errors, "prior": prior, "draws": draws, "chains": chains, "always": always}
     options |= {"basis": basis, "lags": lags, "degree": degree}
     pools = labelled_pools(models, **options)
+    shared: dict[str, Any] = {"transform": transform, "window": window, "recipe": rules, "seasonal": seasonal}
+    _check(history, pools.values(), shared, release)
     warn_of_unused(pools.values(), **options)
-    _check(history, pools, transform, window, release)
-    steps, newest = _horizons(horizons, history.target), history.target.index[-1]
-    periods = history.periods(start, end, last_day(newest) - forecast_date(newest, steps[-1], unit))
-    dates = {(period, horizon): forecast_date(period, horizon, unit) for period in periods for horizon in steps}
-    workers = _workers(n_jobs, pools, len(dates))
-    cuts, gaps = _cuts(history, dates)
-    how, cautions = _units(history, target_transform, [known for known, _ in cuts.values()])
+    days = _dates(history, (target, predictors), (start, end), horizons, unit, before, dates)
+    periods, workers = pd.PeriodIndex(sorted({period for period, _ in days})), _workers(n_jobs, pools, len(days))
+
+    cuts, gaps = _cuts(history, days, here=history.real_time or store is not None)
+    how, cautions = _units(history, target_transform, (known for known, _ in cuts.values()), rules)
     first, published = history.first_releases(periods, how)
-    actual = first if release == "first" else outcomes(history.target, periods, how)
+    others = {} if rivals is None else read_rivals(rivals, rival_units, with_previous(published), how)
+    for name, theirs in others.items():  # A rival that cannot be scored is refused before the fits, not after.
+        match_rival(
+            name, theirs, pd.DataFrame([(*when, day) for when, day in days.items()], columns=[*KEYS[:2], "date"])
+        )
+        if name in {*pools, "constant"}:
+            raise ValueError(f"There is already a model called {name!r}; give the rival another name.")
+    cautions += [history.warning] if history.warning else []
 
-    jobs = _jobs(cuts, pools, transform, seed, target_transform=how, window=window)
-    done = run_jobs(forecast, jobs, store=store, n_jobs=workers, progress=progress, label="backtest")
-    problems = done.failures | {(*when, label): error for when, error in gaps.items() for label in pools}
-    cautions += _report_failures(problems, done.results, list(pools))
+    origins = _origins(cuts, shared | {"target_transform": how})
+    results, failures = _run(origins, pools, seed, store=store, n_jobs=workers, progress=progress)
+    failures |= {(*when, label): error for when, error in gaps.items() for label in pools}
+    cautions += _report_failures(failures, results, list(pools))
     for text in cautions:
-        warnings.warn(text, stacklevel=2)
+        warnings.warn(text, stacklevel=3)
 
-    order = [(*when, label) for label in pools for when in dates]
-    results = {key: done.results[key] for key in order if key in done.results}
-    rows = [(*key, dates[key[:2]], result["rhat"]) for key, result in results.items()]
-    forecasts = pd.DataFrame(rows, columns=[*KEYS, "date", "rhat"])
-    settings: dict[str, Any] = {"start": periods[0], "end": periods[-1]}
-    settings |= {"window": window, "horizons": steps, "unit": unit}
-    settings |= {"transform": transform, "target_transform": how, "delays": delays, "release": release, "seed": seed}
-    settings["models"] = {label: pool.describe()["members"] for label, pool in pools.items()}
-    settings["fingerprint"] = fingerprint([job["origin"].digest for job in jobs.values()], actual)[:16]
-    return build_record(
-        forecasts.assign(actual=actual[forecasts["period"]].to_numpy()),
-        [Density(*result["density"]) for result in results.values()],
-        [result["inclusion"] or {} for result in results.values()],
-        [(*key, problems[key]) for key in order if key in problems],
-        target=str(history.target.name),
-        units=TRANSFORMS[how],
-        first_release=first,
-        published=published,
-        without_inclusion=tuple(dict.fromkeys(key[2] for key, each in results.items() if each["inclusion"] is None)),
-        settings=to_jsonable(settings),
-        notes=(history.describe(), *cautions, *_mixing(forecasts)),
+    def flash(period: pd.Period) -> pd.Series:
+        return single_series(target.as_of(published[period])) if history.has_releases else history.target
+
+    actual = flashes = _outcomes(origins, first, flash)
+    if history.has_releases and release == "latest":
+        actual = _outcomes(origins, outcomes(history.target, periods, how), lambda _: history.target)
+    first.update(pd.Series({period: value for (period, _), value in flashes.items()}))
+    order = [(*when, label) for label in pools for when in days]
+    results, failures = ({key: found[key] for key in order if key in found} for found in (results, failures))
+    settings: dict[str, Any] = {"start": periods[0], "end": periods[-1], "window": window}
+    settings |= {"horizons": sorted({horizon for _, horizon in days}), "unit": unit, "before": before}
+    settings |= {
+        "transform": transform,
+        "target_transform": how,
+        "seasonal": seasonal,
+        "release": release,
+        "seed": seed,
+    }
+    settings |= {
+        "delays": "release dates" if isinstance(delays, pd.DataFrame) else delays,
+        "recipe": str(rules) or None,
+    }
+    settings |= {
+        "information": history.information,
+        "models": {label: pool.describe()["members"] for label, pool in pools.items()},
+    }
+    seen = (
+        [known for _, known in cuts.values()]
+        if history.real_time
+        else [history.target, history.predictors, history.calendar]
     )
+    settings["fingerprint"] = fingerprint(seen, [f"{when} {day}" for when, day in days.items()], list(actual.values()))[
+        :16
+    ]
+    facts = {
+        "target": str(history.target.name),
+        "units": TRANSFORMS[how],
+        "first_release": first,
+        "published": published,
+    }
+    record = partial(_record, dates=days, actual=actual, notes=(history.describe(), *cautions), **facts)
+    run = record(results, failures, settings=to_jsonable(settings))
+    constant = {} if "constant" in pools else _constant(origins, results)
+    reference = record(constant, {}, settings={}) if constant else None
+    notes = (*run.notes, *_mixing(run.scores))
+    return add_rivals(replace(run, notes=notes, reference=reference), others)

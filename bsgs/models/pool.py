@@ -166,6 +166,11 @@ class Pool(Member):
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> PoolFit:
         self.check(data)
+        free = {"always": data.always}  # A recipe's choice holds where the member has none of its own.
+        members = [
+            each.configure(**free) if data.always and not each.options.get("always", True) else each
+            for each in self.members
+        ]
         return pool_fits(
-            dict(zip(self.labels, [each.fit(data, seed, run) for each in self.members], strict=True)), self.shares
+            dict(zip(self.labels, [each.fit(data, seed, run) for each in members], strict=True)), self.shares
         )

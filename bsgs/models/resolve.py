@@ -72,7 +72,7 @@ def warn_of_unused(pools: Iterable[Pool], **options: Any) -> None:
     if unused:
         advice = "" if all(pool.built_in for pool in pools) else " Set it on your own model instead."
         names, labels = " and ".join(f"`{name}`" for name in unused), listing([pool.label for pool in pools])
-        warnings.warn(f"{names} {'is' if len(unused) == 1 else 'are'} not used by {labels}.{advice}", stacklevel=3)
+        warnings.warn(f"{names} {'is' if len(unused) == 1 else 'are'} not used by {labels}.{advice}", stacklevel=4)
 
 # %% ../../nbs/models/resolve.ipynb #b69b3853
 def labelled_pools(models: Any, **options: Any) -> dict[str, Pool]:
