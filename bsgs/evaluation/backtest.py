@@ -27,7 +27,7 @@ from ..data.panel import Panel, single_series
 from ..data.periods import frequency
 from ..data.real_time import History, PeriodLike, Unit, forecast_date, last_day, outcomes
 from ..data.recipe import Recipe, SeriesSettings
-from ..data.release_dates import VintageStore
+from ..data.release_dates import is_store
 from ..data.releases import Delays
 from ..data.seasonal import Seasonal, check_seasonal
 from ..data.transforms import TRANSFORMS, assess_transform, choose_transform, transform_name
@@ -294,7 +294,7 @@ def backtest(
     if target is None:
         target, bundled = snapshot()
         predictors = bundled if predictors is None else predictors
-    if predictors is not None and not isinstance(predictors, VintageStore):
+    if predictors is not None and not is_store(predictors):
         predictors = rules.described(Panel.of(predictors))
     history = History(target, predictors, delays, stated=rules.delays)
     options: dict[str, Any] = {"errors": errors, "prior": prior, "draws": draws, "chains": chains, "always": always}

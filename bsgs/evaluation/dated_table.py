@@ -15,8 +15,7 @@ import pandas as pd
 
 from ..data.panel import listing
 from ..data.real_time import span
-from ..data.release_dates import _days as column_days
-from ..data.release_dates import _read_table as read_table
+from ..data.release_dates import column_days, read_table
 
 # %% ../../nbs/evaluation/dated_table.ipynb #469271cc
 _NAMES = dict.fromkeys(["date", "forecast date", "as of", "made", "vintage"], "date")
@@ -58,9 +57,7 @@ def _periods(column: pd.Series, freq: str, what: str) -> pd.PeriodIndex:
 def dated_table(table: Any, published: pd.Series, what: str) -> pd.DataFrame:
     "`table`, or the file of that name, with a column `date` of days and a column `period` like those `published`."
     if isinstance(table, str | os.PathLike):
-        if not (path := Path(table).expanduser()).is_file():
-            raise ValueError(f"{what} should be in {str(path)!r}, but there is no such file.")
-        table = read_table(path)
+        table = read_table(Path(table).expanduser(), what)
     if not isinstance(table, pd.Series | pd.DataFrame):
         raise ValueError(f"{what} must be a Series, a DataFrame or the path of a table, not {type(table).__name__}.")
     frame, periods = _columns(table).dropna(how="all"), pd.PeriodIndex(published.index)

@@ -133,7 +133,7 @@ def interval_widths(
         for design, settings in designs.items()
         for errors in variants
     }
-    scores = backtest(start=start, end=end, window=_WINDOW, horizons=0, models=models, **options).scores
+    scores = backtest(start=start, end=end, window=_WINDOW, horizons=0, delays=None, models=models, **options).scores
     scores = scores.assign(width=scores["q95"] - scores["q05"], covered=scores["pit"].between(0.05, 0.95))
     table = scores.groupby("model").agg(
         quarters=("width", "count"), width=("width", "mean"), covered=("covered", "sum"), crps=("crps", "mean")

@@ -35,7 +35,7 @@ def paper_data(folder: Path) -> tuple[pd.Series, Panel]:
 
 
 def _run(target: Any, predictors: Any, **options: Any) -> Backtest:
-    run = backtest(target, predictors, window=132, target_transform="annualised", **options)
+    run = backtest(target, predictors, window=132, target_transform="annualised", **{"delays": None} | options)
     if len(run.failures):
         raise ValueError(f"A study needs every forecast, but these failed:\n{run.failures.head().to_string()}")
     return run
