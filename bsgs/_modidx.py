@@ -1898,6 +1898,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'bsgs/readers/build_series.py'),
                                            'bsgs.readers.build_series._left_out': ( 'readers/build_series.html#_left_out',
                                                                                     'bsgs/readers/build_series.py'),
+                                           'bsgs.readers.build_series._lone_values': ( 'readers/build_series.html#_lone_values',
+                                                                                       'bsgs/readers/build_series.py'),
                                            'bsgs.readers.build_series._look_again': ( 'readers/build_series.html#_look_again',
                                                                                       'bsgs/readers/build_series.py'),
                                            'bsgs.readers.build_series._own_name': ( 'readers/build_series.html#_own_name',

@@ -151,6 +151,15 @@ def _refuse_shifted(region: Region, columns: Columns) -> None:
         )
 
 
+def _lone_values(series: dict[str, pd.Series]) -> list[str]:
+    lone = [name for name, values in series.items() if len(values) == 1]
+    if not lone or max(map(len, series.values())) < 6:
+        return []
+    return [
+        f"There is only one value of {listing(lone, 4)}. If that is a mistyped name, its own series lacks the value."
+    ]
+
+
 def read_table(region: Region, options: Options, title: str = "series") -> Table:
     "The series in `region`. One without a heading is named after `title`."
     grid, columns = region.axis.grid, sort_columns(region)
@@ -181,6 +190,7 @@ def read_table(region: Region, options: Options, title: str = "series") -> Table
         built.fill(names, members, found)
     table.series, table.problems, table.delays = built.series, built.problems, built.delays
     table.notes += built.notes
+    table.notes += _lone_values(table.series) if keys else []
     _look_again(table, options, wide=not keys and not grid.turned)
     if parts:
         return table

@@ -16,7 +16,7 @@ from ..data.date_formats import fold
 _ROLES = {
     "stamp": r".*\b(updated?|released?|realtime|vintage|published|publication|revised|retrieved|downloaded)\b.*"
     r"|.*\b(extracted|announced|announcement)\b.*|.*(mise a jour|veroffentlich|publicacion|发布|公表|발표).*|stand vom",
-    "hour": r"hours?( ending| of day)?|hr|stunde|heure|hora|uhrzeit",
+    "hour": r"hour( ending| of day)?|stunde|heure|hora|uhrzeit",
     "year": r"((fiscal|financial|calendar) )?(years?|yr)|fy|fyearq?|年度|jahr|annee|ano|anno|jaar|ar|rok|yil|год|年|년",
     "quarter": r"(fiscal )?(quarter|qtr)|fq|fqtr|季度|분기|quartal|vierteljahr|trimestre|kwartaal|kvartal|квартал",
     "month": r"month|mon|monat|mois|mes|mese|maand|manad|месяц|月|月份|월",
@@ -24,7 +24,7 @@ _ROLES = {
     "day": r"day|tag|jour|dia|giorno|dag|日|일",
     "date": r"(\w+ )?(dates?|datum|fecha|period[eo]?n?)( \w+)?|time( ?stamp| period \w+)?|datetime|sasdate|data|dato"
     r"|zeit(raum)?|tid|tarih|okres|дата|период|日付|日期|时间|날짜|week end(ing|ed)|year ?(month|quarter)|yyyy\w*|ds"
-    r"|(fiscal )?(year|quarter|month) end(ing|ed)?|reference|(ref(erence)?|reporting) (month|quarter)"
+    r"|(fiscal )?(year|quarter|month) end(ing|ed)?|(ref(erence)?|reporting) (month|quarter)"
     r"|berichts(monat|zeitraum|quartal)|年月|시점",
     "value": r"(obs ?|observation |data )?values?|valeur|wert|valor|valore|waarde|v4 \d",
     "flag": r"(.* )?(flags?|footnotes?( codes?)?)|status|obs \w+( \w+)?|notes?|comments?|remarks?|symbol"
