@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bsgs import Panel, Vintages, read, snapshot
+from bsgs import Density, Panel, Vintages, backtest, read, snapshot
 from bsgs.data.real_time import History, forecast_date, release_calendar
 
 
@@ -89,3 +89,26 @@ def test_vintages_date_their_releases_and_the_next_ones():
     coming = calendar.upcoming().set_index("series")
     assert coming["period"].astype(str).to_dict() == {"jobs": "2023-06", "trade": "2023-05"}
     assert coming["estimated"].all() and not calendar.between("2023-03-01", "2023-05-31")["estimated"].any()
+
+
+def newest_part(target, predictors, period):
+    "A model that predicts the target by the newest value of one of its components."
+    return Density(predictors["part"].iloc[-1], 0.1)
+
+
+@pytest.mark.parametrize(("last", "other"), [("2023Q3", "2023-11"), ("2023-09", "2023-10"), ("2023-09", "2023-08")])
+def test_the_default_backtest_gains_nothing_from_components_that_come_out_with_the_target(last, other):
+    rng = np.random.default_rng(0)
+    part = walk(last) * 0 + rng.normal(size=120)
+    data = (
+        (part + rng.normal(0, 0.1, 120)).rename("total"),
+        {"part": part, "other": walk(other) * 0 + rng.normal(size=120)},
+    )
+
+    def error(**options):
+        scores = backtest(
+            *data, models=newest_part, horizons=0, transform="none", target_transform="none", **options
+        ).scores
+        return (scores["actual"] - scores["mean"]).std()
+
+    assert error(delays=None) < 0.2 and error() > 1

@@ -23,7 +23,7 @@ from .series import index_days
 _COLUMNS = ["series", "period", "date"]
 
 
-def read_table(path: Path, what: str = "The table") -> pd.DataFrame:
+def read_table(path: Path, what: str) -> pd.DataFrame:
     "The cells of the text file or workbook at `path`, as text. Messages call it `what`."
     if not path.is_file():
         raise ValueError(f"{what} cannot be read: there is no file {path}.")
@@ -55,9 +55,6 @@ def column_days(column: pd.Series, what: str) -> Days:
     if (days == NO_DAY).any():
         raise ValueError(f"{what} has an empty cell.")
     return np.asarray(days)
-
-
-_days, _read_table = column_days, read_table
 
 # %% ../../nbs/data/release_dates.ipynb #501f0f01
 def release_dates(table: pd.DataFrame | str | os.PathLike[str]) -> dict[str, tuple[Days, Days]]:
