@@ -303,21 +303,21 @@ class Backtest:
 
     def report(self, path: str | os.PathLike[str], **options: Any) -> None:
         "Write a self-contained HTML report to `path`, with the `options` of `bsgs.report`."
-        from bsgs.present.report import report
+        from bsgs import report
 
         report(self, path, **options)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         "Write the tables to `path`, as CSV or xlsx."
-        from bsgs.present.export import export
+        from bsgs import export
 
         export(self, path)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         "Draw the forecasts against the outcomes on `ax`, with the `options` of `plots.track_record`."
-        from bsgs.plots import track_record
+        from bsgs import plots
 
-        return track_record(self, ax=ax, **options)
+        return plots.track_record(self, ax=ax, **options)
 
 # %% ../../nbs/evaluation/backtest_result.ipynb #e7553d27
 def with_previous(published: pd.Series) -> pd.Series:

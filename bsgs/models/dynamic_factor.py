@@ -117,14 +117,13 @@ class DynamicFactor(Member):
         return table.loc[:, ((table.count() >= 2 * MIN_ROWS) & (table.std() > 0)) | (table.columns == "")]
 
     def check(self, data: InformationSet) -> None:
-        if data.target.letter not in "MQ" or (table := self._training(data)).shape[1] < 2:
-            raise ValueError(
-                'The model "dfm" needs a monthly or quarterly target, and two years of a monthly predictor.'
-            )
-        if table[""].count() < MIN_ROWS or not table[""].std():
+        recent = data.history.dropna()
+        if len(recent) < MIN_ROWS or not recent.std():
             raise ValueError(
                 f"Too few rows: {data.target.name!r} needs {MIN_ROWS} values before {data.period}, not all equal."
             )
+        if data.target.letter not in "MQ" or self._training(data).shape[1] < 2:
+            raise ValueError('"dfm" needs a monthly or quarterly target, and two years of a monthly predictor.')
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> DynamicFactorFit:
         table = self._training(data)
