@@ -13,7 +13,7 @@ from typing import Any
 # %% ../../nbs/storage/saved_classes.ipynb #0004f6a1
 CLASSES = {
     "Nowcast": ("forecast.result.Nowcast", "result"),
-    "News": ("forecast.news.News", "result"),
+    "News": ("forecast.news_result.News", "result"),
     "Backtest": ("evaluation.backtest_result.Backtest", "result"),
     "BSGS": ("regression.estimator.BSGS", "result"),
     "DICSearch": ("regression.search.DICSearch", "result"),
@@ -25,6 +25,9 @@ CLASSES = {
     "Errors": ("error_process.errors.Errors", "part"),
     "Guard": ("features.guard.Guard", "part"),
     "Specification": ("models.specification.Specification", "part"),
+    "PublishedData": ("forecast.published.PublishedData", "part"),
+    "Derivation": ("data.derived.Derivation", "part"),
+    "SeasonalFactors": ("data.seasonal.SeasonalFactors", "part"),
     "Explanation": ("models.explanation.Explanation", "part"),
 }
 
