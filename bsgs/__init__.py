@@ -36,6 +36,10 @@ _HOMES = {
     "Nowcast": "forecast.result",
     "ExtrapolationWarning": "forecast.result",
     "News": "forecast.news",
+    "track": "forecast.tracking",
+    "Track": "forecast.track_result",
+    "paths": "forecast.paths",
+    "Outlook": "forecast.outlook",
     "Specification": "models.specification",
     "Guard": "features.guard",
     "midas_design": "features.midas",
@@ -90,8 +94,12 @@ if TYPE_CHECKING:
     from bsgs.forecast.news import news as news
     from bsgs.forecast.nowcast import nowcast as nowcast
     from bsgs.forecast.nowcast import nowcasts as nowcasts
+    from bsgs.forecast.outlook import Outlook as Outlook
+    from bsgs.forecast.paths import paths as paths
     from bsgs.forecast.result import ExtrapolationWarning as ExtrapolationWarning
     from bsgs.forecast.result import Nowcast as Nowcast
+    from bsgs.forecast.track_result import Track as Track
+    from bsgs.forecast.tracking import track as track
     from bsgs.models.specification import Specification as Specification
     from bsgs.present.export import export as export
     from bsgs.present.report import report as report

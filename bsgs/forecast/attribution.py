@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.periods import frequency, last_days, ordinals
+from ..data.periods import last_days, ordinals
 from .published import PublishedData, period_of
 
 # %% ../../nbs/forecast/attribution.ipynb #474e2948
@@ -55,8 +55,6 @@ def release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, An
     for source, period in reversed(candidates):
         found["key"], (found["date"], found["estimated"]) = source, new.release(source, period)
     for source, period in candidates:
-        if frequency(new.unadjusted(row.series)) in "DW" and len(row.period) < len("2000-01-01"):
-            break
         nearby = row.expected + (row.actual - row.expected or 1e-6)
         expected, other = new.implied(row.series, source, period, np.array([row.expected, nearby]))
         if np.isfinite(expected) or np.isnan(row.expected):

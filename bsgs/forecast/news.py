@@ -14,8 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.arrays import Matrix, Vector
-from ..data.periods import as_day, frequency
-from .attribution import arrivals, release_of, revised_sources, was_revised
+from ..data.periods import as_day
+from .attribution import release_of, revised_sources, was_revised
 from .changes import model_change, series_changes
 from .news_result import News
 from .result import Nowcast
@@ -64,19 +64,11 @@ def _expectations(past: pd.DataFrame, inputs: pd.DataFrame, skip: set[str]) -> t
     return before, released
 
 # %% ../../nbs/forecast/news.ipynb #8e9b8de8
-def _sort_out(old: Nowcast, new: Nowcast, inputs: pd.DataFrame, before: Vector, released: NDArray[np.bool_]) -> None:
-    "Correct `before` and `released` in place, where a changed input is no revision."
+def _only_readjusted(old: Nowcast, new: Nowcast) -> list[str]:
     first, second = old.published, new.published
-    values, days = inputs["value"].to_numpy(), inputs["day"].to_numpy()
-    changed = np.flatnonzero((before != values) & ~released)
-    for key, at in pd.Series(changed).groupby(inputs["series"].to_numpy()[changed]):
-        name, rows = str(key), at.to_numpy()
-        if not (first.target and (sources := second.sources(name))):
-            continue
-        if frequency(second.known[sources[0]]) in "DW":
-            released[rows] = [bool(arrivals(first, second, name, days[row])) for row in rows]
-        if name in second.factors and not any(was_revised(first, second, source) for source in sources):
-            before[rows] = np.where(released[rows], before[rows], values[rows])
+    return [
+        name for name in second.factors if not any(was_revised(first, second, each) for each in second.sources(name))
+    ]
 
 # %% ../../nbs/forecast/news.ipynb #74618b31
 def _member_news(old: Nowcast, new: Nowcast, label: str, skip: set[str]) -> tuple[pd.DataFrame, Matrix, float]:
@@ -84,7 +76,7 @@ def _member_news(old: Nowcast, new: Nowcast, label: str, skip: set[str]) -> tupl
     member, share = new.explanations[label], new.shares[label]
     inputs = member.inputs[member.published]
     before, released = _expectations(_past_inputs(old, label), inputs, skip)
-    _sort_out(old, new, inputs, before, released)
+    before = np.where(inputs["series"].isin(_only_readjusted(old, new)) & ~released, inputs["value"], before)
     used = member.inputs["used"].to_numpy(copy=True)
     clipped = np.clip(before, inputs["floor"].to_numpy(), inputs["ceiling"].to_numpy())
     used[member.published] = np.where(before == inputs["value"], inputs["used"], clipped)

@@ -94,7 +94,7 @@ class News:
     def briefing(self) -> pd.DataFrame:
         """A row for each release, by date: the `actual` and `expected` figures, a unit's `weight`, and the `impact`.
 
-        `units` is `"as published"`, or `"transformed"` where no one published figure stands behind the input.
+        `units` is `"as published"`, or `"transformed"` for results that were saved without their published figures.
         """
         rows, numbers = self.releases, ["actual", "expected", "weight"]
         if "source" not in rows:  # A file of format 1.

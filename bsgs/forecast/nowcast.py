@@ -173,6 +173,16 @@ def check_reach(target: RegularSeries, steps: int, what: str) -> None:
             f"The limit is {most:,}."
         )
 
+# %% ../../nbs/forecast/nowcast.ipynb #b153ac7e
+def _keeping(pool: Pool, names: tuple[str, ...]) -> Pool:
+    members = [
+        each.configure(always=tuple(dict.fromkeys([*(each.options["always"] or ()), *names])))
+        if names and "always" in each.options
+        else each
+        for each in pool.members
+    ]
+    return replace(pool, members=tuple(members))
+
 # %% ../../nbs/forecast/nowcast.ipynb #441e72a9
 @takes_recipe("nowcast")
 def nowcast(
@@ -242,6 +252,7 @@ def nowcast(
     warn_of_unused([pool], **options)
     data = prepare(target, predictors, period, target_transform=target_transform, recipe=recipe, **settings)
     check_reach(data.target, len(periods_through(data.target.series(), data.period)), str(data.period))
+    pool = _keeping(pool, data.always)
     settings["recipe"] = str(recipe or "") or None
     if reserved := {BASELINE, UNEXPLAINED, lagged_name(data.target.name)} & set(data.lines):
         raise ValueError(f"The result uses the name {min(reserved)!r} itself. Rename that predictor.")

@@ -7,7 +7,7 @@ __all__ = ['Changed', 'with_value', 'period_of', 'PublishedData', 'published_dat
 
 # %% ../../nbs/forecast/published.ipynb #605b8536
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -100,6 +100,14 @@ class PublishedData:
             return [key for key in [self.key(name)] if key in self.known]
         parts = ([name] if source == name else self.sources(source) for source in self.derivations[name].sources)
         return list(dict.fromkeys(each for part in parts for each in part if each in self.known))
+
+    def with_series(self, changed: Mapping[str, pd.Series]) -> "PublishedData":
+        "The record with the figures of the `changed` series, as far as it has rows for them."
+        values, numbers = self.values["value"].to_numpy(copy=True), self.values["number"].to_numpy()
+        for name, series in changed.items():
+            rows = (self.values["series"] == name).to_numpy()
+            values[rows] = series.set_axis(ordinals(series.index)).reindex(numbers[rows])
+        return replace(self, values=self.values.assign(value=values))
 
     def _own(self, name: str, changed: Changed) -> pd.Series:
         return changed[name] if changed and name in changed else self.known[name]

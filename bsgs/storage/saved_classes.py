@@ -14,6 +14,8 @@ from typing import Any
 CLASSES = {
     "Nowcast": ("forecast.result.Nowcast", "result"),
     "News": ("forecast.news_result.News", "result"),
+    "Track": ("forecast.track_result.Track", "result"),
+    "Outlook": ("forecast.outlook.Outlook", "result"),
     "Backtest": ("evaluation.backtest_result.Backtest", "result"),
     "BSGS": ("regression.estimator.BSGS", "result"),
     "DICSearch": ("regression.search.DICSearch", "result"),
