@@ -202,7 +202,11 @@ def news(old: Results, new: Results) -> News:
         )
         refit = unexplained = 0.0
     elif held:
-        refit, unexplained = 0.0, unexplained + refit * (abs(refit) > 1e-7 * float(new.density.std()[0]))
+        size = abs(refit) / float(new.density.std()[0])
+        noise = size < 1e-3 and new.history.index[-1] > old.history.index[-1]  # Its weight is a mean over draws too.
+        refit, unexplained = (
+            (0.0, unexplained) if size < 1e-7 else (refit, unexplained) if noise else (0.0, unexplained + refit)
+        )
 
     # The same chains have the same error, which then cancels; otherwise the two errors are independent.
     same = (held and not other_model) or np.array_equal(old.batches, new.batches)

@@ -109,15 +109,18 @@ def _briefing_tables(data: InformationSet, fit: PoolFit, seed: int) -> dict[str,
     return {"levels": levels, "joint": joint, "published": record, **tables}
 
 # %% ../../nbs/forecast/nowcast.ipynb #9d489f02
-def gather(data: InformationSet, pool: Pool, fit: PoolFit, seed: int, settings: dict[str, Any]) -> Nowcast:
-    "The result of `pool`, whose `fit` to `data` came from this `seed` and these `settings`."
+def gather(
+    data: InformationSet, pool: Pool, fit: PoolFit, seed: int, settings: dict[str, Any], held: bool = False
+) -> Nowcast:
+    "The result of `pool`, whose `fit` to `data` came from this `seed` and these `settings`, or was `held` from before."
     checks = [member.diagnostics() for member in fit.fits.values()]
     tables, check = _explanation_tables(data, fit.explain()), pool_diagnostics(checks, fit.shares)
     lags, scale = tables["lag_weights"], float(robust_scale(data.history.dropna().to_numpy()[-132:]))
     always = {name for member in pool.members for name in member.options.get("always") or ()}
     cautions = _cautions(lags, scale, check, sorted(always - {*fit.used()}))
     for text, category in cautions.items():
-        warnings.warn(f"{data.period}: {text}", category, stacklevel=4)
+        if not held or category is ExtrapolationWarning:
+            warnings.warn(f"{data.period}: {text}", category, stacklevel=4 + 2 * held)
     notes = data_notes(data, fit) + clipped_notes(lags, scale) + [Note("", "warning", text) for text in cautions]
     run = [member.describe() | dict(each.settings) for member, each in zip(pool.members, checks, strict=True)]
     members, traces = _member_tables(fit, checks)
@@ -161,7 +164,7 @@ def updated(result: Nowcast, data: InformationSet, as_of: DateLike | None) -> No
     "The nowcast from `data` of this date, with the parameters of `result`."
     assert result.pool is not None and isinstance(result.fit, Updatable)
     fit = cast(PoolFit, result.fit.update(data))
-    found = gather(data, result.pool, fit, result.seed, result.settings | {"as_of": as_of})
+    found = gather(data, result.pool, fit, result.seed, result.settings | {"as_of": as_of}, held=True)
     return replace(found, estimated_on=result.estimated_on)
 
 # %% ../../nbs/forecast/nowcast.ipynb #61540a12

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Matrix, Vector
+from ..core.arrays import Vector
 from ..core.density import Density
 from ..data.periods import ordinals, period_index
 from ..features.bases import check_count
@@ -32,6 +32,7 @@ class Outlook:
     """Joint draws of the next periods of `target`, in the `units` of its `transform`.
 
     - `draws`: a row a draw and a column a period, from the first unpublished one.
+    - `rest`: the same paths from there to the end of that calendar year, for `annual`.
     - `history`, `levels`: the target's past, in these units and before its transformation.
     - `label`, `below_zero`: its readable name, and what a negative value is called.
     - `settings`, `seed`, `data_date`, `fingerprint`: as for a `Nowcast`.
@@ -43,6 +44,7 @@ class Outlook:
     draws: pd.DataFrame
     history: pd.Series
     levels: pd.Series
+    rest: pd.DataFrame | None = None
     label: str = ""
     below_zero: str = "a value below zero"
     settings: dict[str, Any] = field(default_factory=dict)
@@ -56,20 +58,23 @@ class Outlook:
         return Density.stack([density_of_draws(column) for column in self.draws.to_numpy().T])
 
     @cached_property
-    def _future(self) -> Matrix:
-        return continued(self.levels, self.transform, pd.PeriodIndex(self.draws.columns), self.draws.to_numpy())
+    def _future(self) -> pd.DataFrame:
+        whole = self.draws if self.rest is None else self.draws.join(self.rest)
+        periods = pd.PeriodIndex(whole.columns)
+        return pd.DataFrame(continued(self.levels, self.transform, periods, whole.to_numpy()), columns=periods)
 
     def _growth(self, year: int, still: bool) -> Vector:
         "Draws of the growth of `year`, or with `still` of its carry-over."
         check_count("year", year, 1)
-        past, ahead = pd.PeriodIndex(self.levels.index), pd.PeriodIndex(self.draws.columns)
+        past, ahead = pd.PeriodIndex(self.levels.index), pd.PeriodIndex(self._future.columns)
         if not self.levels.min() > 0:
             raise ValueError(f"Calendar-year growth needs the level of {self.target}, but it can be zero or negative.")
         years = np.asarray(period_index(np.append(ordinals(past), ordinals(ahead)), past.freqstr).year)
         first, last = (past[0] - 1).year + 2, (ahead[-1] + 1).year - 1
         if not first <= year <= last:
             raise ValueError(
-                f"The data and the paths to {ahead[-1]} give the growth of {first} to {last}, not {year}. Raise `ahead` for a later year."
+                f"The data and the paths to {ahead[-1]} give the growth of {first} to {last}, not {year}. "
+                "Raise `ahead` for a later year."
             )
         start = min(int(years.searchsorted(year - 1)), len(past) - 1)
         levels, years = (
@@ -106,7 +111,8 @@ class Outlook:
         if self.transform == "none" and self.levels.min() < 0:  # It was given as a growth rate.
             changes = np.column_stack([np.full(len(self.draws), self.levels.iloc[-1]), self.draws])
         else:
-            changes = np.diff(np.hstack([np.tile(self.levels.to_numpy()[-2:], (len(self.draws), 1)), self._future]))
+            past = np.tile(self.levels.to_numpy()[-2:], (len(self.draws), 1))
+            changes = np.diff(np.hstack([past, self._future[self.draws.columns]]))
         return float(((changes[:, 1:] < 0) & (changes[:, :-1] < 0)).any(axis=1).mean())
 
     def growth_at_risk(self, q: float = 0.05) -> pd.Series:
@@ -135,7 +141,8 @@ class Outlook:
             f"Data of {self.data_date}; {len(self.draws):,} paths",
         ]
         lines += [
-            f"Growth in {year}: {row['mean']:.1f}%, 90% between {row['5%']:.1f} and {row['95%']:.1f}; carry-over {row['carry-over']:.1f}"
+            f"Growth in {year}: {row['mean']:.1f}%, 90% between {row['5%']:.1f} and {row['95%']:.1f}; "
+            f"carry-over {row['carry-over']:.1f}"
             for year, row in self.years().iterrows()
         ]
         lines.append(f"Chance of two falls in a row: {self.recession_probability():.0%}")

@@ -28,6 +28,7 @@ def paths(
     """Joint draws of `target`, from its first unpublished period to `ahead` beyond the one that the data have reached.
 
     `size` is the number of paths, from 100 to a million. They may reach 40 periods or five years past the target.
+    Months and quarters are also drawn to the end of the last calendar year, so that `annual` can give its growth.
     `predictors` and the other `options` are those of `nowcast`; a `period` among them is the last one.
     """
     check_count("size", size, 100)
@@ -45,7 +46,13 @@ def paths(
             'Use the default, "two-stage" or "factor".'
         )
     assert last.levels is not None
-    periods = periods_through(last.levels, last.period).rename("period")
+    final = last.period
+    while last.period.freqstr[0] in "MQ" and (final + 1).year == final.year:
+        final += 1
+    periods, shown = (
+        periods_through(last.levels, final).rename("period"),
+        len(periods_through(last.levels, last.period)),
+    )
     draws = last.fit.paths(periods, size, np.random.default_rng(member_seed(last.seed, "paths")))
     shared = ("history", "levels", "label", "below_zero", "settings", "seed", "data_date", "fingerprint")
     table = pd.DataFrame(draws, columns=periods).rename_axis("draw")
@@ -53,6 +60,7 @@ def paths(
         last.target,
         last.units,
         last.settings["target_transform"],
-        table,
+        table.iloc[:, :shown],
+        rest=table.iloc[:, shown:] if shown < len(periods) else None,
         **{name: getattr(last, name) for name in shared},
     )

@@ -19,7 +19,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.density import Density
-from ..data.names import listing
 from ..features.bases import check_count
 from .published import PublishedData
 from .units import GROWTH_RATES, UNITS, below_zero, density_in, relative_levels
@@ -99,7 +98,7 @@ class Nowcast:
     - `recent`: by series and `month`, the level (`value`), its robust `score`, and whether it is `published`.
     - `supposed`: each `value` that `what_if` put in place of a `previous` one. It had to add those marked `implied`.
     - `estimated_on`: the `fingerprint` of the data on which the parameters were estimated.
-    - `pool`, `fit`, `data`: the model, its fit and its information set. They are None once the result has been saved and loaded.
+    - `pool`, `fit`, `data`: the model, its fit and its information set. They are None in a result that was loaded.
     """
 
     target: str
@@ -278,11 +277,8 @@ class Nowcast:
             f"Data of {self.data_date}; {len(self.inclusion)} of {len(self.series)} series used",
         ]
         if len(given := self.supposed[~self.supposed["implied"].astype(bool)]):
-            lines.insert(
-                1,
-                "Supposing "
-                + listing(f"{row.series} in {row.period} is {row.value:,.6g}" for row in given.itertuples()),
-            )
+            clauses = (f"{row.series} in {row.period} is {row.value:,.7g}" for row in given.itertuples())
+            lines.insert(1, "Supposing that " + "; ".join(clauses))
         counts = self.notes.loc[self.notes["kind"] != "transformed", "kind"].value_counts(sort=False)
         if len(counts):
             lines.append("See .notes: " + ", ".join(f"{kind} ({count})" for kind, count in counts.items()))

@@ -71,8 +71,8 @@ def _changed_inputs(result: Nowcast, changed: Mapping[str, pd.Series]) -> dict[s
             days = set(member.inputs["day"][member.inputs["series"] == name])
             if member.unexplained or (days and fresh - days):
                 raise ValueError(
-                    f"The model {label} cannot take other figures of {record.shown(name)} without being estimated again. "
-                    "Use the default model, or put the figures in the data and run another nowcast."
+                    f"The model {label} cannot take other figures of {record.shown(name)} without being estimated "
+                    "again. Use the default model, or put the figures in the data and run another nowcast."
                 )
         found[name] = moved.set_axis(last_days(moved.index))
     return found

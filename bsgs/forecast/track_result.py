@@ -79,7 +79,7 @@ class Track:
         lines = [f"{self.target}, {self.period}: from {first} to {last} ({self.units})"]
         lines += [] if np.isnan(self.actual) else [f"Outcome {self.actual:.{digits}f}"]
         lines += [f"The last 8 of {len(table)} dates; see .table"] if len(table) > 8 else []
-        shown = ["mean", "low", "high", *PARTS[:3], *(name for name in PARTS[3:] if table[name].any())]
+        shown = ["mean", "low", "high", *PARTS[:3], *(name for name in PARTS[3:] if table[name].round(digits).any())]
         return lines, table[shown].tail(8).reset_index(), digits
 
     def __repr__(self) -> str:

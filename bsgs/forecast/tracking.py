@@ -136,7 +136,8 @@ def _saved_steps(source: Any, period: Any, start: DateLike | None, end: DateLike
     if not steps:
         held = ", ".join(sorted({str(each.period) for each in results}))
         raise ValueError(
-            f"The track of {wanted} has no dates: the nowcasts are for {held}, from {dated[0][0]:%Y-%m-%d} to {dated[-1][0]:%Y-%m-%d}."
+            f"The track of {wanted} has no dates: the nowcasts are for {held}, "
+            f"from {dated[0][0]:%Y-%m-%d} to {dated[-1][0]:%Y-%m-%d}."
         )
     return steps
 
