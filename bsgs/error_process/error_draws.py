@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.density import Density
 from .errors import Errors
 from .parts import Array, Draws
-from .predictive import ErrorForecast, log_likelihood, predictive, schedule
+from .predictive import ErrorForecast, log_likelihood, predictive, schedule, whiten
 from .scale_mixture import ScaleMixture
 from .state import QUANTITIES
 
@@ -68,6 +68,10 @@ class ErrorDraws:
         for some in (slice(start, start + step) for start in range(0, values.shape[1], step)):
             values[:, some] = log_likelihood(self.errors, self._joined(some), values[:, some]) - np.log(self.scale)
         return values.T.reshape(residuals.shape)
+
+    def whiten(self, chosen: Any, residuals: Array, columns: Array) -> tuple[Array, Array]:
+        "`columns` and `residuals` at the training rows, filtered and weighted to unit variance in each `chosen` draw."
+        return whiten(self.errors, self._joined(chosen), self._by_row(residuals)[:, chosen], columns / self.scale)
 
     def typical(self) -> "ErrorDraws":
         "The posterior mean, as a single draw."

@@ -5,62 +5,24 @@
 # %% auto #0
 __all__ = ['AdditiveBasis']
 
-# %% ../../nbs/features/additive.ipynb #2df4806c
+# %% ../../nbs/features/additive.ipynb #40978d29
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
-from scipy.linalg import eigh
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Matrix, Vector
-
-# %% ../../nbs/features/additive.ipynb #8f8b5641
-@dataclass(frozen=True)
-class _Curves:
-    "One predictor's basis: its standardised value, then the bends, which are splines in that value."
-
-    mean: float
-    std: float
-    low: float
-    high: float
-    bends: CubicSpline | None
-
-    def held(self, x: Vector) -> Vector:
-        "The standardised value, kept within the training range."
-        return (np.clip(x, self.low, self.high) - self.mean) / self.std
-
-    def __call__(self, x: Vector, extrapolate: str) -> Matrix:
-        line = (x - self.mean) / self.std if extrapolate == "linear" else self.held(x)
-        return line[:, None] if self.bends is None else np.column_stack([line, self.bends(self.held(x))])
-
-
-def _fit_curves(x: Vector, size: int) -> _Curves:
-    low, high = float(x.min()), float(x.max())
-    mean, std = (float(x.mean()), float(x.std())) if high > low else (low, 1.0)
-    z = (x - mean) / std
-    knots = np.unique(np.quantile(np.unique(z), np.linspace(0, 1, max(10, size + 3)), method="nearest"))
-    knots = knots[np.r_[True, np.diff(knots) > 1e-3]]  # Knots that nearly touch would make the rotation singular.
-    if size == 1 or knots.size < 3:
-        return _Curves(mean, std, low, high, None)
-    cardinal = CubicSpline(knots, np.eye(knots.size)[:, 2:], bc_type="natural")
-    # The second derivative is piecewise linear, so Simpson's rule integrates its square exactly.
-    ends, middles, widths = cardinal(knots, 2), cardinal((knots[1:] + knots[:-1]) / 2, 2), np.diff(knots) / 6
-    roughness = np.sum([w * (d.T * widths) @ d for w, d in ((1, ends[:-1]), (4, middles), (1, ends[1:]))], axis=0)
-    line = np.column_stack([np.ones_like(z), z])
-    trend = line.T @ cardinal(z) / z.size
-    bent = cardinal(z) - line @ trend
-    variances, directions = eigh(bent.T @ bent / z.size, roughness)
-    rotation = directions[:, :-size:-1] / np.sqrt(variances[:-size:-1])
-    values = (cardinal(knots) - trend[0] - np.outer(knots, trend[1])) @ rotation
-    return _Curves(mean, std, low, high, CubicSpline(knots, values * np.copysign(1, values[-1]), bc_type="natural"))
+from .curve_bands import corrections
+from .splines import fit_splines
 
 # %% ../../nbs/features/additive.ipynb #c34bbbec
+_MOST_CORRECTED = 2000  # draws
+
+
 class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Expand each predictor into a group of orthonormal spline columns, and add pairwise interactions.
 
@@ -98,7 +60,7 @@ class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         self._names = list(getattr(self, "feature_names_in_", [f"x{j}" for j in range(X.shape[1])]))
         self._kept = self._positions(self.keep)
-        self._curves = {j: _fit_curves(x, self.size) for j, x in enumerate(X.T) if j not in self._kept}
+        self._curves = {j: fit_splines(x, self.size) for j, x in enumerate(X.T) if j not in self._kept}
         pairs = permutations if self.interactions == "by-predictor" else combinations
         self._pairs = list(pairs(self._curves, 2)) if self.interactions else []
         self.groups_ = self._columns(self._names)
@@ -158,22 +120,28 @@ class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError("the model was not fitted on the columns that this basis gives")
         return draws.reshape(-1, len(columns))
 
-    def curves(self, model: Any, *, level: float = 0.9, points: int = 100) -> pd.DataFrame:
+    def curves(self, model: Any, *, level: float = 0.9, points: int = 100, corrected: bool = True) -> pd.DataFrame:
         """Each predictor's function in a `model` fitted on this basis, at `points` values in its training range.
 
         The columns are `predictor`, `x`, the posterior `mean`, the `lower` and `upper` ends of a pointwise band with
         probability `level`, and `inclusion`, the probability that the function is not zero. A function averages zero
         over the training rows, and is the predictor's effect with the others at their means.
+
+        The band is `corrected` for the small bends that the prior sets to zero or the basis lacks. Without that, it is
+        the posterior's own, which covers a smooth curve too seldom.
         """
         draws, start, frames = self._draws(model, level), len(self._kept), []
-        for j, curves in self._curves.items():
-            x = np.linspace(curves.low, curves.high, points)
-            columns = curves(x, self.extrapolate)
-            own, start = draws[:, start : start + columns.shape[1]], start + columns.shape[1]
-            band = _band(own @ columns.T, level)
-            frames.append(
-                pd.DataFrame({"predictor": self._names[j], "x": x, **band, "inclusion": own.any(axis=1).mean()})
-            )
+        chosen = np.arange(0, len(draws), -(-len(draws) // _MOST_CORRECTED) if corrected else 1)
+        for j, basis in self._curves.items():
+            x = np.linspace(basis.low, basis.high, points)
+            shown = basis(x, self.extrapolate)
+            columns, start = start + np.arange(shown.shape[1]), start + shown.shape[1]
+            values, on = draws[:, columns] @ shown.T, draws[:, columns].any(axis=1)
+            banded = values[chosen]
+            if corrected and on[chosen].any():
+                banded[on[chosen]] += corrections(model.posterior_, chosen[on[chosen]], basis, columns, x)
+            band = _band(banded, level) | {"mean": values.mean(axis=0)}
+            frames.append(pd.DataFrame({"predictor": self._names[j], "x": x, **band, "inclusion": on.mean()}))
         if not frames:
             raise ValueError("this basis has no curves, since keep names every column")
         return pd.concat(frames, ignore_index=True)

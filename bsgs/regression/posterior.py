@@ -108,6 +108,10 @@ class Posterior:
         "One path of the next `steps` errors for each of `draws`, which are rows of `coefficients`: (paths, steps)."
         return self.error_draws.simulate(np.ravel(draws), self._residuals, steps, rng)
 
+    def whiten(self, draws: ArrayLike, columns: _Array) -> tuple[_Array, _Array]:
+        "Training `columns` and residuals, for errors of unit variance: (draws, rows, columns) and (draws, rows)."
+        return self.error_draws.whiten(np.ravel(draws), self._residuals(), columns)
+
     def by_column(self, statistic: Callable[[_Array], _Array]) -> _Array:
         "Apply `statistic`, which reduces the first axis of (draws, columns), without ever holding all draws densely."
         compact, count = self._compact.tocsc(), self.intercept.size
