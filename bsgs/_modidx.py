@@ -847,6 +847,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set.InformationSet.calendar': ( 'features/information_set.html#informationset.calendar',
                                                                                                           'bsgs/features/information_set.py'),
+                                               'bsgs.features.information_set.InformationSet.derivations': ( 'features/information_set.html#informationset.derivations',
+                                                                                                             'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set.InformationSet.fingerprint': ( 'features/information_set.html#informationset.fingerprint',
                                                                                                              'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set.InformationSet.history': ( 'features/information_set.html#informationset.history',

@@ -9,8 +9,9 @@ __all__ = ['Transform', 'transform_target', 'InformationSet', 'prepare', 'Predic
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ import pandas as pd
 
 from ..core.notes import Note
 from ..data.dates import as_period
+from ..data.derived import Derivation
 from ..data.names import suggestion
 from ..data.panel import Panel, single_series
 from ..data.periods import DateLike, ordinals
@@ -173,6 +175,11 @@ class InformationSet:
         built: _T = self._built[repr(key)]
         return built
 
+    @property
+    def derivations(self) -> dict[str, Derivation]:
+        "How each derived series was made, in order, with its sources under the names that they have in the data."
+        return {name: how for name, (_, how, _) in self._applied.steps.items()}
+
     def made_of(self, name: str) -> list[str]:
         "The published series behind the predictor `name`: itself, unless it is derived."
         return self._applied.published_names(name)
@@ -211,11 +218,13 @@ class InformationSet:
         *,
         period: pd.Period | None = None,
         as_of: DateLike | None = None,
+        calendar: ReleaseCalendar | None = None,
     ) -> "InformationSet":
         """The same predictors, derived, adjusted and transformed in the same way, from other published data.
 
         `target` and `predictors` replace `source_target` and `source`, and `period` the period. Series that `source`
         lacks are ignored, and one that `predictors` lack has no values. `as_of` dates the data, but does not cut them.
+        `calendar` replaces the calendar.
         """
         period, name = self.period if period is None else period, self.target.name
         series = self.source_target if target is None else as_series(target, name)
@@ -251,6 +260,7 @@ class InformationSet:
             source_target=series,
             source=source,
             _applied=applied,
+            _calendar=self._calendar if calendar is None else partial(copy, calendar),
             _built={},
         )
 

@@ -66,6 +66,7 @@ def published_by(
     if recipe.series or recipe.derived:
         copy = panel.get(str(series.name))
         panel = recipe.described(panel.drop(str(series.name)) if copy is not None and copy.equals(series) else panel)
+    settled = isinstance(delays, ReleaseCalendar)  # Then the vintages need not be read again.
     if as_of is None:
         if isinstance(delays, Real | Mapping):
             raise ValueError("delays say what was published by a date, so they need as_of.")
@@ -76,6 +77,7 @@ def published_by(
         if stored[0] is None and delays.target:
             series = delays.target.cut(series, as_day(as_of))
         panel = panel.as_of(as_of, delays) if stored[1] is None else panel
+    stored = [None, None] if settled else stored
     whole = series if stored[0] is None else stored[0], panel if stored[1] is None else stored[1]
     return series, panel, partial(_calendar, *whole, delays, None if as_of is None else as_day(as_of), recipe.delays)
 
