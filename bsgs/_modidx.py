@@ -865,6 +865,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                 'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set._adjusted': ( 'features/information_set.html#_adjusted',
                                                                                             'bsgs/features/information_set.py'),
+                                               'bsgs.features.information_set._coded_breaks': ( 'features/information_set.html#_coded_breaks',
+                                                                                                'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set._derived': ( 'features/information_set.html#_derived',
                                                                                            'bsgs/features/information_set.py'),
                                                'bsgs.features.information_set._kind': ( 'features/information_set.html#_kind',

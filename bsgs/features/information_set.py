@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.notes import Note
+from ..data.breaks import level_breaks
 from ..data.dates import as_period
 from ..data.derived import Derivation
 from ..data.names import suggestion
@@ -100,6 +101,13 @@ def transform_target(target: pd.Series, how: str | int) -> pd.Series:
     series = single_series(target)
     return transformed(series, choose_transform(series, target=True) if how == "auto" else how)
 
+# %% ../../nbs/features/information_set.ipynb #8558d795
+def _coded_breaks(line: RegularSeries) -> list[str]:
+    series = line.series()
+    ages = [((line.ends[-1] - end_day(period)) / 365, ratio) for period, ratio in level_breaks(series)[-3:]]
+    wanted = [years < 3 or (years < 33 and not 0.5 < ratio < 2) for years, ratio in ages]
+    return [text for text, keep in zip(break_warnings(series), wanted, strict=True) if keep] if any(wanted) else []
+
 # %% ../../nbs/features/information_set.ipynb #e5ae30c3
 def _kind(period: pd.Period, day: int) -> str:
     return "backcast" if day > end_day(period) else "nowcast" if day > end_day(period - 1) else "forecast"
@@ -164,7 +172,7 @@ class InformationSet:
             if line.values.size:
                 coded = code is not None and transform_name(code) == how
                 series = line.series()
-                texts = break_warnings(series) if coded else transform_warnings(series, how, seasonal=False)
+                texts = _coded_breaks(line) if coded else transform_warnings(series, how, seasonal=False)
                 found += [Note(line.name, "warning", text.removeprefix(f"{line.name} ")) for text in texts]
         return found
 
