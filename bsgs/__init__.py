@@ -36,6 +36,7 @@ _HOMES = {
     "Nowcast": "forecast.result",
     "ExtrapolationWarning": "forecast.result",
     "News": "forecast.news",
+    "what_if": "forecast.scenarios",
     "track": "forecast.tracking",
     "Track": "forecast.track_result",
     "paths": "forecast.paths",
@@ -98,6 +99,7 @@ if TYPE_CHECKING:
     from bsgs.forecast.paths import paths as paths
     from bsgs.forecast.result import ExtrapolationWarning as ExtrapolationWarning
     from bsgs.forecast.result import Nowcast as Nowcast
+    from bsgs.forecast.scenarios import what_if as what_if
     from bsgs.forecast.track_result import Track as Track
     from bsgs.forecast.tracking import track as track
     from bsgs.models.specification import Specification as Specification

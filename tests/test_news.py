@@ -15,7 +15,9 @@ def test_news_in_spring_2020_adds_up_and_names_what_collapsed(shared, tmp_path):
                 (tmp_path / member.name[-11:]).write_bytes(archive.extractfile(member).read())
     gdp = read(shared / "downloads/GDPC1_to2023Q1_DATE.csv").pick()[:"2020Q1"]
     with pytest.warns(ExtrapolationWarning):
-        old, new = (nowcast(gdp, read(tmp_path / f"2020-{month}.csv"), random_state=0) for month in ("04", "05"))
+        old, new = (
+            nowcast(gdp, read(tmp_path / f"2020-{month}.csv"), model="midas", random_state=0) for month in ("04", "05")
+        )
     moved = news(old, new)
 
     assert str(moved.period) == "2020Q2" and moved.change < -5

@@ -30,7 +30,7 @@ from ..features.guard import robust_scale
 from ..features.information_set import InformationSet, Predictors, Transform, known_data, prepare, today
 from ..features.midas import target_period
 from ..features.regular_series import RegularSeries, end_day
-from .notes import clipped_notes, data_notes, extrapolation, series_table
+from .data_notes import clipped_notes, data_notes, extrapolation, series_table
 from .published import published_data
 from .recent import recent_values
 from .result import ExtrapolationWarning, Nowcast

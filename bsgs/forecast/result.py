@@ -228,9 +228,9 @@ class Nowcast:
         `values` as they would be printed, `changes` on the period before, and `percent` changes on it. A figure for a
         published period is a revision. `news(result, scenario)` explains the difference.
         """
-        from bsgs.forecast.scenarios import what_if
+        from bsgs import what_if
 
-        return what_if(self, {"values": values, "changes": changes, "percent": percent})
+        return what_if(self, values, changes=changes, percent=percent)
 
     def drivers(self, n: int = 8) -> pd.DataFrame:
         "The `n` predictors most likely to matter, or for a model that does not say, those that contribute most."

@@ -9,7 +9,6 @@ __all__ = ['what_if']
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ import pandas as pd
 from ..data.periods import last_days
 from .nowcast import updated
 from .published import with_value
-from .result import Nowcast
+from .result import Nowcast, Supposed
 from .suppositions import Supposition, supposed_series, suppositions
 from .upcoming import expectations
 from ..models.explanation import Explanation, lagged_name
@@ -114,12 +113,12 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
     )
 
 # %% ../../nbs/forecast/scenarios.ipynb #99c4f3f1
-def what_if(result: Nowcast, given: Mapping[str, Any]) -> Nowcast:
-    "What `Nowcast.what_if` returns for `result`, `given` its arguments by name."
+def what_if(result: Nowcast, values: Supposed = None, *, changes: Supposed = None, percent: Supposed = None) -> Nowcast:
+    "The `result` with these supposed `values`, `changes` or `percent` changes; see `Nowcast.what_if`."
     record = result.published
     if not record.target:
         raise ValueError("This result was saved without its published figures. Run the nowcast again for a what-if.")
-    asked = suppositions(record, given, result.period)
+    asked = suppositions(record, {"values": values, "changes": changes, "percent": percent}, result.period)
     expected = expectations(result.explanations, result.shares)["expected"].to_dict()
     changed = supposed_series(record, asked, expected)
     used = {source for name in [*result.inclusion.index, lagged_name(result.target)] for source in record.sources(name)}

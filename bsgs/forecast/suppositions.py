@@ -111,11 +111,12 @@ def _apply(record: PublishedData, series: pd.Series, each: Supposition, expected
 # %% ../../nbs/forecast/suppositions.ipynb #6c017fd4
 def _companions(record: PublishedData, name: str, supposed: Mapping[str, pd.Series]) -> Iterator[tuple[str, int]]:
     "The other sources that the derived series `name` needs, and the day that they must reach."
-    how, leading = record.derivations[name], record.sources(name)[:1]
-    if how.operation != "splice":
-        leading = leading if how.operation in ("deflate", "ratio") else record.sources(name)
-        for day in (end_day(supposed[each].index[-1]) for each in leading if each in supposed):
-            yield from ((source, day) for source in record.sources(name))
+    sources = record.sources(name) if record.derivations[name].operation != "splice" else []
+    for each in (each for each in sources if each in supposed):
+        day = end_day(supposed[each].index[-1])
+        dates = {source: record.release(source, period_of(record.known[source], day))[0] for source in sources}
+        if each == sources[0] or all(date <= dates[each] for date in dates.values()):
+            yield from ((source, day) for source in sources)
 
 # %% ../../nbs/forecast/suppositions.ipynb #bfebcfe8
 def supposed_series(
