@@ -299,7 +299,7 @@ def test_a_part_beside_its_own_date_moves_nothing():
 
 def test_vintages_are_named():
     long = "date,realtime_start,gdp\n" + "".join(f"2019Q{q},2020-0{m}-28,{q}.{m}\n" for q in (1, 2, 3) for m in (1, 2))
-    with pytest.raises(ValueError, match="several vintages.*realtime_start.*Vintages"):
+    with pytest.raises(ValueError, match=r"several vintages.*realtime_start.*Vintages"):
         parsed(long)
     wide = pd.DataFrame({f"GDPC1_20200{month}28": on(QUARTERS) + month for month in (1, 2, 3)})
     assert noted(read(wide), "vintages of the one series GDPC1")
@@ -390,7 +390,7 @@ def test_calendar_columns():
     )
     assert list(parsed(frame.to_csv())) == list(Panel.of(frame)) == ["t", "x"]
     assert "Tage" in read(frame, as_is="Tage")
-    daily = pd.DataFrame({"dow": TRADING.weekday, "doy": TRADING.dayofyear, "x": VALUES[:200]}, TRADING)
+    daily = pd.DataFrame({"dow": TRADING.day_of_week, "doy": TRADING.day_of_year, "x": VALUES[:200]}, TRADING)
     assert list(parsed(daily.to_csv())) == ["x"]
 
 
@@ -514,3 +514,8 @@ def test_east_asian_months(spelling):
 def test_interpolated_values_are_noted():
     sheet = on(QUARTERS.asfreq("M")).reindex(pd.period_range("2015-03", "2020-12", freq="M")).interpolate()
     assert noted(read(sheet), "interpolated")
+
+
+def test_italy_is_no_first_quarter():
+    rows = "".join(f"IT,{year},{value}\n" for year, value in zip(range(2010, 2020), VALUES, strict=False))
+    assert parsed("geo,year,gdp\n" + rows).pick().index[0] == pd.Period("2010", "Y")

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-# %% ../../nbs/data/date_formats.ipynb #5a857669
+# %% ../../nbs/data/date_formats.ipynb #e65500de
 _UNIT_WORDS = {
     "Q": "q t k qtr qr quarter tr trim trimestre quartal vj vierteljahr kv kvartal kwartaal kwartał "
     "ceyrek triwulan tw кв квартал 季度 季 분기 사분기",
@@ -37,7 +37,7 @@ def fold(text: str) -> str:
         text = text.replace("\u0131", "i")  # Turkish capitals lose the difference.
     return text.casefold().strip()
 
-
+# %% ../../nbs/data/date_formats.ipynb #40a9348a
 @cache
 def _vocabulary() -> dict[str, tuple[str, int]]:
     "Each word's kind and number. The kinds are N for a month's name, R for a Roman numeral, n for a count, or a unit."
@@ -49,7 +49,7 @@ def _vocabulary() -> dict[str, tuple[str, int]]:
         words |= {name[:size]: ("N", month) for size in range(3, len(name) + 1)}
     return words
 
-# %% ../../nbs/data/date_formats.ipynb #06d23447
+# %% ../../nbs/data/date_formats.ipynb #ae3e3554
 class Reading(NamedTuple):
     "A day inside a period, the frequency that its label states, and whether the label left out the century."
 
@@ -57,7 +57,7 @@ class Reading(NamedTuple):
     letter: str
     short: bool = False
 
-
+# %% ../../nbs/data/date_formats.ipynb #32407fc0
 Readings = dict[str, Reading]
 CERTAIN, DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "", "day first", "month first", "year first"
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -77,7 +77,7 @@ def _reading(letter: str, year: int, part: int, day: int) -> Reading:
         return Reading(date.fromisocalendar(year, part, 7).toordinal() - _EPOCH, letter, short)
     return Reading(date(year, 3 * part - 2 if letter == "Q" else part, day).toordinal() - _EPOCH, letter, short)
 
-
+# %% ../../nbs/data/date_formats.ipynb #f9129c60
 def _possible(plans: dict[str, _Plan]) -> Readings:
     found = {}
     for convention, plan in plans.items():
@@ -87,11 +87,11 @@ def _possible(plans: dict[str, _Plan]) -> Readings:
             continue
     return found
 
-
+# %% ../../nbs/data/date_formats.ipynb #fbc64e0c
 def _month_or_quarter(year: int, part: int) -> dict[str, _Plan]:
     return {"months": ("M", year, part, 1), "quarters": ("Q", year, part, 1)}
 
-
+# %% ../../nbs/data/date_formats.ipynb #142d4f05
 # A label's shape has Y for a year, N for a month's name and n for any other number.
 _SHAPES: dict[str, Callable[..., dict[str, _Plan]]] = {
     "Y": lambda y: {CERTAIN: ("Y", y, 1, 1)},
@@ -198,7 +198,7 @@ def in_figures(text: str) -> str:
         text = re.sub(pattern, replacement, text)
     return text
 
-# %% ../../nbs/data/date_formats.ipynb #1924c948
+# %% ../../nbs/data/date_formats.ipynb #90ed86e1
 _CLOCK = re.compile(
     r"(?<=\w)(?:[ t,_]+|:(?=\d\d:\d\d:))(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
     r"(?:(z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?|[a-z]{3,4})$"
@@ -252,14 +252,16 @@ def readings(label: str) -> Readings:
             return found
     return {} if text.startswith("#") else _spelled(text)
 
-
+# %% ../../nbs/data/date_formats.ipynb #d2fe91e5
 def is_part(label: str) -> bool:
     "Whether `label` names a month, quarter or week without its year."
+    if label.upper() in ("IT", "TI", "KI", "IQ"):  # Places, far more often than first quarters.
+        return False
     if not label or label.isdecimal() or NUMERAL.fullmatch(label) or readings(label):
         return False
     return any(reading.letter in "WMQ" for reading in readings(f"2000 {label}").values())
 
-
+# %% ../../nbs/data/date_formats.ipynb #3258ab76
 def clock(label: str) -> tuple[int, int | None] | None:
     "The seconds after midnight and any zone's seconds ahead of UTC, if `label` ends in a time."
     found = _CLOCK.search(fold(label)) if ":" in label else None

@@ -34,7 +34,7 @@ from .languages import in_english
 from .periods import NO_DAY, DateLike, Days, first_days, infer_frequency, months_of
 from .time_zones import DAY, NO_ZONE, Times
 
-# %% ../../nbs/data/dates.ipynb #ce91d98d
+# %% ../../nbs/data/dates.ipynb #34be928f
 LETTERS = "DWMQY"
 _STEPS = {"D": 1.45, "W": 7.0, "M": 30.4, "Q": 91.3, "Y": 365.2}
 
@@ -46,7 +46,7 @@ def coverage(days: Days) -> float:
         return 1.0
     return min(1.0, float((days.size - 1) * _STEPS[infer_frequency(days)] / (days[-1] - days[0])))
 
-
+# %% ../../nbs/data/dates.ipynb #508e3e07
 def same_periods(first: Days, second: Days) -> bool:
     "Whether two columns of days name the same periods, row by row."
     letters = {infer_frequency(days) if days.size > 1 else "D" for days in map(np.unique, (first, second))}
@@ -55,7 +55,7 @@ def same_periods(first: Days, second: Days) -> bool:
         first, second = (months_of(days) // months for days in (first, second))
     return bool((first == second).all())
 
-# %% ../../nbs/data/dates.ipynb #a96359d2
+# %% ../../nbs/data/dates.ipynb #853e80d0
 _ORDERS = (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
 
 
@@ -65,11 +65,11 @@ def _under(found: Readings, convention: str) -> Reading | None:
         return reading._replace(letter="M")
     return reading
 
-
+# %% ../../nbs/data/dates.ipynb #ca525331
 def _days(found: Sequence[Readings], convention: str) -> Days:
     return np.array([reading.day if (reading := _under(f, convention)) else NO_DAY for f in found], dtype=np.int64)
 
-
+# %% ../../nbs/data/dates.ipynb #98788da8
 def _choose(found: Sequence[Readings], dayfirst: bool | None) -> tuple[str, bool]:
     "The best convention, and whether it is beyond doubt."
     counts = Counter(convention for options in found if CERTAIN not in options for convention in options)
@@ -171,7 +171,7 @@ def _misleading(days: Days, letter: str, convention: str, short: bool, example: 
         )
     return ""
 
-# %% ../../nbs/data/dates.ipynb #a9073a81
+# %% ../../nbs/data/dates.ipynb #dec389a1
 class Dates(NamedTuple):
     """A column of labels, read.
 
@@ -187,7 +187,7 @@ class Dates(NamedTuple):
     fiscal: str = ""
     times: Times | None = None
 
-
+# %% ../../nbs/data/dates.ipynb #6b0dc42e
 def read_dates(labels: Sequence[str], dayfirst: bool | None = None) -> Dates:
     "Read `labels` under one convention. `dayfirst` settles the order of day and month."
     written = labels
@@ -213,7 +213,7 @@ def read_dates(labels: Sequence[str], dayfirst: bool | None = None) -> Dates:
         days[rows] = _unwind_centuries(days[rows])
     return Dates(days, levels, convention, doubt, fiscal, _times(labels, rows.tolist(), convention))
 
-# %% ../../nbs/data/dates.ipynb #b5fa1e6c
+# %% ../../nbs/data/dates.ipynb #303920e3
 def label_dates(index: pd.Index, name: str) -> Dates:
     "The dates that the labels of `index` spell."
     labels = [" ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index]
@@ -230,7 +230,7 @@ def label_dates(index: pd.Index, name: str) -> Dates:
         raise ValueError(f"{name}: {doubt.partition(' Pass ')[0]}{advice}")
     return dates
 
-
+# %% ../../nbs/data/dates.ipynb #8ad639a2
 def as_period(when: DateLike | int, freq: str | None = None) -> pd.Period:
     """The period that `when` spells. With `freq`, the period of that frequency in which it ends.
 

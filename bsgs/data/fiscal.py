@@ -66,14 +66,14 @@ def month_name(month: int) -> str:
     "The English name of a month, counted from 1."
     return pd.Timestamp(2000, month, 1).month_name()
 
-# %% ../../nbs/data/fiscal.ipynb #79f5ce6b
+# %% ../../nbs/data/fiscal.ipynb #e70bdca8
 class YearEnd(NamedTuple):
     "The `month` in which a year ends, and whether years are numbered by their `opening`."
 
     month: int
     opening: bool = False
 
-
+# %% ../../nbs/data/fiscal.ipynb #c4360129
 def year_end_in(text: str) -> YearEnd | None:
     "The end of the year, if a heading or a note states it."
     text = re.sub(r"(?<!\d)\d\d?(st|nd|rd|th|er)?\b\.?(?!月)", " ", fold(text[:300]))
@@ -97,7 +97,7 @@ def year_end_in(text: str) -> YearEnd | None:
                 return YearEnd((month - 2) % 12 + 1, month > 1) if start else YearEnd(month)
     return None
 
-# %% ../../nbs/data/fiscal.ipynb #c428bf19
+# %% ../../nbs/data/fiscal.ipynb #3236934e
 _SAYS_FISCAL = re.compile(
     r"\b(fiscal|financial|budget|tax|crop|marketing) ?_?(year|quarter|qtr|yr)s?\b|^f(y|q|year|yearq|qtr)\b"
     r"|geschaftsjahr|wirtschaftsjahr|(ano|ejercicio|anno) fiscale?|会計年度"
@@ -108,7 +108,7 @@ def says_fiscal(heading: str) -> bool:
     "Whether `heading` calls the years or quarters under it fiscal."
     return bool(_SAYS_FISCAL.search(fold(heading)))
 
-
+# %% ../../nbs/data/fiscal.ipynb #628b9ffd
 def find_year_end(
     marked: str, headings: Sequence[str], others: Iterable[str], given: int | None, example: str
 ) -> YearEnd | None:

@@ -50,7 +50,7 @@ def dictionary(locale: str) -> dict[str, str]:
     "The English for each name of a month or a quarter in `locale`."
     from babel import Locale
 
-    data, words, short = Locale.parse(locale), {}, {}
+    data, words, short = Locale.parse(locale), dict[str, str](), dict[str, set[str]]()
     forms = [(context, width) for context in ("format", "stand-alone") for width in ("wide", "abbreviated")]
     for context, width in forms:
         words |= dict.fromkeys(map(_key, data.days[context]["wide"].values()), "")
@@ -95,7 +95,7 @@ def _foreign(labels: Sequence[str]) -> list[str]:
     dated = [label for label in labels if len(label) < 48 and _DATED.fullmatch(label)]
     worded = [(label, words) for label in dated if (words := " ".join(_WORD.findall(fold(label))))]
     worded = [(label, words) for label, words in worded if words.count(" ") < (6 if len(worded) > 2 else 3)]
-    unread = sum(not readings(label) for label, _ in worded)
+    unread = sum(not readings(label) for label, words in worded if len(words) > 2 or not words.isascii())
     if 2 * len(worded) < sum(map(bool, labels)) or 10 * unread < len(worded):
         return []
     seen: Counter[str] = Counter()
@@ -125,7 +125,7 @@ def parts_in_english(labels: Sequence[str], *, expected: bool = False) -> Sequen
     words = [*dict.fromkeys(x for x in labels[:400] if len(x) < 24 and _WORD.search(fold(x)) and not _YEAR.search(x))]
     known = [word for word in words if is_part(word)] if len(words) <= 20 else words
     quarters = len(known) == 4 and all(len(word) < 3 or not word.isalpha() or word == "III" for word in known)
-    if quarters or len(known) >= min(12, len(words)) or not (expected or known or len(words) >= 12):
+    if quarters or len(known) >= 12 or known in (words, words[1:]) or not (expected or known or len(words) >= 12):
         return labels
     dated = in_english([f"2000 {word}" for word in words])
     names = {word: label.removeprefix("2000 ") for word, label in zip(words, dated, strict=True)}

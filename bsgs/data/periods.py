@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-# %% ../../nbs/data/periods.ipynb #33e556b4
+# %% ../../nbs/data/periods.ipynb #7fab3a79
 Days = NDArray[np.int64]
 Values = NDArray[np.float64]
 DateLike = str | date | np.datetime64 | pd.Period
@@ -33,34 +33,34 @@ def _frequency_of(dtype: pd.PeriodDtype) -> str:
     letter = dtype.name.removeprefix("period[")[0]
     return "D" if letter == "B" else letter
 
-
+# %% ../../nbs/data/periods.ipynb #0baf4a5c
 def frequency(series: pd.Series | pd.Index) -> str:
     "The frequency of a series on a `PeriodIndex`, or of the index: `D`, `W`, `M`, `Q` or `Y`."
     return _frequency_of((series.index if isinstance(series, pd.Series) else series).dtype)
 
-
+# %% ../../nbs/data/periods.ipynb #eb673b64
 def ordinals(index: pd.Index) -> Days:
     "The numbers of the periods of a `PeriodIndex`; consecutive periods differ by one."
     periods: Any = index
     return np.asarray(periods.asi8)
 
-
+# %% ../../nbs/data/periods.ipynb #c46dcb97
 def last_days(index: pd.Index) -> Days:
     "The last day of each period of a `PeriodIndex`."
     periods: Any = index.array
     return np.asarray(periods.asfreq("D", how="end").view("int64"))
 
-
+# %% ../../nbs/data/periods.ipynb #5b71b17e
 def months_of(days: Days) -> Days:
     "The month of each day, counted from January 1970."
     return days.astype("M8[D]").astype("M8[M]").astype(np.int64)
 
-
+# %% ../../nbs/data/periods.ipynb #6a36192d
 def first_days(months: Days) -> Days:
     "The first day of each month."
     return months.astype("M8[M]").astype("M8[D]").astype(np.int64)
 
-
+# %% ../../nbs/data/periods.ipynb #b05c85d2
 def per_year(series: pd.Series) -> int:
     "The number of periods in a year; a daily series with no weekend values has 252."
     letter = frequency(series)
@@ -68,7 +68,7 @@ def per_year(series: pd.Series) -> int:
         return 365 if np.isin(ordinals(series.index)[-28:] % 7, (2, 3)).any() else 252
     return 52 if letter == "W" else 12 // _MONTHS[letter]
 
-
+# %% ../../nbs/data/periods.ipynb #1d507602
 def as_day(when: DateLike) -> int:
     "The day of a date, or the last day of a period such as `2020-05` or `2020Q2`."
     try:
@@ -79,7 +79,7 @@ def as_day(when: DateLike) -> int:
     except (ValueError, TypeError, AttributeError):
         raise ValueError(f"{when!r} is not a date: write it as 2020-05-31, 2020-05 or 2020Q2.") from None
 
-# %% ../../nbs/data/periods.ipynb #53be0100
+# %% ../../nbs/data/periods.ipynb #4df997e4
 def infer_frequency(days: Days) -> str:
     "The frequency that the spacing of at least two sorted, distinct days suggests."
     gaps = np.diff(days)
@@ -89,7 +89,7 @@ def infer_frequency(days: Days) -> str:
             return letter
     return "Y"
 
-
+# %% ../../nbs/data/periods.ipynb #fb16e208
 def _to_periods(days: Days, letter: str, finest: str = "D") -> tuple[Days, str]:
     "The ordinal of each day's period, and pandas' name for the frequency. `finest` may name the year's end: `Q-JAN`."
     if letter == "D":
@@ -102,23 +102,23 @@ def _to_periods(days: Days, letter: str, finest: str = "D") -> tuple[Days, str]:
         return (months_of(days) + 11 - MONTH_CODES.index(finest[2:])) // _MONTHS[letter], letter + finest[1:]
     return months_of(days) // _MONTHS[letter], letter
 
-
+# %% ../../nbs/data/periods.ipynb #57c82f16
 @cache
 def _dtype(freq: str) -> pd.PeriodDtype:
     return pd.PeriodDtype(freq)
 
-
+# %% ../../nbs/data/periods.ipynb #688b640a
 def period_index(numbers: Days, freq: str) -> pd.PeriodIndex:
     "The `PeriodIndex` with these ordinals."
     periods: Any = pd.arrays.PeriodArray
     return pd.PeriodIndex(periods(numbers, dtype=_dtype(freq)))
 
-# %% ../../nbs/data/periods.ipynb #413f1d30
+# %% ../../nbs/data/periods.ipynb #be2c8e66
 def row_name(row: int) -> str:
     "How messages name a position."
     return f"row {row + 1}"
 
-
+# %% ../../nbs/data/periods.ipynb #ffdbad70
 def build_series(
     name: str, days: Days, values: Values, *, finest: str = "D", where: Callable[[int], str] = row_name
 ) -> pd.Series:

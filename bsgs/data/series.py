@@ -55,7 +55,7 @@ def index_days(index: pd.Index, name: str) -> tuple[Days, str]:
         days[days != NO_DAY] = local_days(days[days != NO_DAY], times[days != NO_DAY])[0]
     return days, finest
 
-# %% ../../nbs/data/series.ipynb #c4730daf
+# %% ../../nbs/data/series.ipynb #3bc63af5
 def _floats(series: pd.Series, name: str) -> Values:
     if series.dtype.kind not in "mMc":
         try:
@@ -65,14 +65,14 @@ def _floats(series: pd.Series, name: str) -> Values:
                 raise ValueError(f"{name} holds {value!r} at {label}, which is not a number.") from None
     raise ValueError(f"{name} holds values of type {series.dtype}, not real numbers.")
 
-
+# %% ../../nbs/data/series.ipynb #442fd48a
 def _is_standard(series: pd.Series) -> bool:
     index = series.index
     if not isinstance(index, pd.PeriodIndex) or series.dtype != np.float64 or index.freqstr[0] not in "MQY":
         return False
     return len(series) > 1 and bool(np.isfinite(series.to_numpy()).all() and (np.diff(ordinals(index)) == 1).all())
 
-
+# %% ../../nbs/data/series.ipynb #0f9fbdb4
 def _standard(data: pd.Series, name: str | None) -> tuple[pd.Series, list[str]]:
     if not isinstance(data, pd.Series):
         raise ValueError(f"{name or 'A series'} must be a pandas Series indexed by dates, not {type(data).__name__}.")
@@ -88,7 +88,7 @@ def _standard(data: pd.Series, name: str | None) -> tuple[pd.Series, list[str]]:
         series.attrs["as_is"] = True
     return series, notes
 
-
+# %% ../../nbs/data/series.ipynb #d796a00f
 def as_series(data: pd.Series, name: str | None = None) -> pd.Series:
     "A pandas Series with dates of any convention, in the standard form."
     return _standard(data, name)[0]

@@ -22,7 +22,7 @@ from ..data.time_zones import Times
 from .cells import Codes, Grid, Rows
 from .words import CALENDAR, role
 
-# %% ../../nbs/readers/axis.ipynb #bacf9249
+# %% ../../nbs/readers/axis.ipynb #5acabf76
 MOST_LABELS = 250_000  # More than the days of the six centuries that can be spelled.
 
 _IN_HEADING = re.compile(r"^(?:X|Y|YR|y|_)(\d{4}[\w.]*)$|(?:^| )(\d{4}(?:M\d\d|[QK][1-4]))(?: |$)")
@@ -31,7 +31,7 @@ _IN_HEADING = re.compile(r"^(?:X|Y|YR|y|_)(\d{4}[\w.]*)$|(?:^| )(\d{4}(?:M\d\d|[
 class NoTable(ValueError):
     "There is no table of dates and numbers here, as on a workbook's sheet of notes."
 
-
+# %% ../../nbs/readers/axis.ipynb #84f4f112
 @dataclass(frozen=True)
 class Axis:
     """The dates in some `columns` of a `grid`.
@@ -70,7 +70,7 @@ def _counts_from_1904(days: Days, stated: bool) -> bool:
         return fit(days + 1462) or not (days.size > 5 and fit(days))
     return days.size > 5 and fit(days + 1462) and not fit(days)
 
-# %% ../../nbs/readers/axis.ipynb #751d668c
+# %% ../../nbs/readers/axis.ipynb #8462b66b
 def read_axis(grid: Grid, columns: tuple[int, ...], labels: Sequence[str], which: Rows, dayfirst: bool | None) -> Axis:
     "The axis in `columns` whose rows have these `labels`, as `which` points to them."
     if len(labels) > MOST_LABELS:
@@ -89,7 +89,7 @@ def read_axis(grid: Grid, columns: tuple[int, ...], labels: Sequence[str], which
     roles = [role(text) for text in grid.cells.texts(above[above != 0][-12:])]
     return replace(axis, heading=next((each for each in roles if each in CALENDAR), roles[-1] if roles else ""))
 
-
+# %% ../../nbs/readers/axis.ipynb #7d5f8f40
 def labels_of(grid: Grid, codes: Codes) -> list[str]:
     "The cells as text. A heading may hold more than its period: R writes `X2020.01`, and PC-Axis `Index 2020M01`."
     texts = grid.cells.texts(codes)
@@ -97,19 +97,19 @@ def labels_of(grid: Grid, codes: Codes) -> list[str]:
         return [found[1] or found[2] if (found := _IN_HEADING.search(text)) else text for text in texts]
     return texts
 
-
+# %% ../../nbs/readers/axis.ipynb #7ef47bab
 def distinct(grid: Grid, column: int) -> tuple[list[str], Rows]:
     "The different labels in a column, and which of them each row has."
     which, codes = pd.factorize(grid.codes[:, column])
     return labels_of(grid, codes[: MOST_LABELS + 1]), which
 
-
+# %% ../../nbs/readers/axis.ipynb #1360c231
 def spread(codes: Codes, count: int = 15) -> Codes:
     "A few of the cells that are not blank, from top to bottom."
     codes = codes[codes != 0]
     return np.asarray(codes[np.linspace(0, codes.size - 1, min(count, codes.size)).astype(int)])
 
-
+# %% ../../nbs/readers/axis.ipynb #f4b3f48a
 def holds_dates(grid: Grid, codes: Codes) -> bool:
     "Whether most of these cells spell dates in more than a bare number."
     sample = in_english(grid.cells.texts(spread(codes)))

@@ -43,7 +43,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
 
-# %% ../../nbs/readers/build_series.ipynb #8a850bf8
+# %% ../../nbs/readers/build_series.ipynb #fec0da2e
 def _distinct_names(table: Table, grid: Grid, names: list[str], columns: list[int], numbers: Values) -> list[str]:
     "Columns that share a name and differ in their values are told apart by their place."
     first = {name: j for j, name in reversed(list(enumerate(names)))}
@@ -61,7 +61,7 @@ def _distinct_names(table: Table, grid: Grid, names: list[str], columns: list[in
         f"{name} ({grid.column_name(j)})" if name in clashes else name for name, j in zip(names, columns, strict=True)
     ]
 
-
+# %% ../../nbs/readers/build_series.ipynb #fe581892
 def _own_name(region: Region, words: list[int], over: dict[int, str]) -> str | None:
     "The name that a long table of one series repeats on every row."
     for wanted in ("code", "title", "key"):
@@ -71,7 +71,7 @@ def _own_name(region: Region, words: list[int], over: dict[int, str]) -> str | N
                 return region.axis.grid.text(region.rows[0], column)
     return None
 
-
+# %% ../../nbs/readers/build_series.ipynb #4cd18f9a
 def _descriptions(region: Region, words: list[int], over: dict[int, str], members: list[tuple[str, Rows]]) -> list[str]:
     "For each series of a long table, what its columns of words say of it alone."
     grid, columns = region.axis.grid, []
@@ -89,7 +89,7 @@ def _descriptions(region: Region, words: list[int], over: dict[int, str], member
             columns += [texts] if any(map(str.islower, "".join(texts[:50]))) else []
     return [", ".join(filter(None, texts)) for texts in zip(*columns, strict=True)]
 
-
+# %% ../../nbs/readers/build_series.ipynb #244ae34a
 def _title(region: Region, head: int | None) -> str:
     "The nearest text that stands alone above the headings."
     grid, columns = region.axis.grid, [*region.axis.columns, *region.columns]
@@ -98,7 +98,7 @@ def _title(region: Region, head: int | None) -> str:
             return grid.cells.texts(codes[codes != 0])[0][:40]
     return ""
 
-
+# %% ../../nbs/readers/build_series.ipynb #486ef9cd
 def _facts(region: Region, keys: list[int], over: dict[int, str], marks: str) -> Iterator[tuple[str, str]]:
     axis, grid = region.axis, region.axis.grid
     long = f"long, with a series for each {' and '.join(over[key] or grid.column_name(key) for key in keys)}"
@@ -112,7 +112,7 @@ def _facts(region: Region, keys: list[int], over: dict[int, str], marks: str) ->
     if marks:
         yield "decimal mark", marks
 
-
+# %% ../../nbs/readers/build_series.ipynb #87bbec53
 def _left_out(region: Region, columns: Columns) -> Iterator[str]:
     grid, used = region.axis.grid, {*columns.values, *columns.keys}
     for column, heading in columns.over.items():
@@ -128,7 +128,7 @@ def _left_out(region: Region, columns: Columns) -> Iterator[str]:
             elif column in columns.words and re.match(r"[-+]?\d[\d.,]* ?\D{1,3}$", grid.text(region.rows[-1], column)):
                 yield f"{heading} is left out: cells such as {grid.text(region.rows[-1], column)!r} are not numbers."
 
-
+# %% ../../nbs/readers/build_series.ipynb #553f8782
 def _look_again(table: Table, options: Options, wide: bool) -> None:
     "Drop calendar columns, and read repeated values at their own frequency."
     for name, series in list(table.series.items()):
@@ -141,7 +141,7 @@ def _look_again(table: Table, options: Options, wide: bool) -> None:
             table.series[name], note = without_repeats(series)
             table.notes += [note] if note else []
 
-
+# %% ../../nbs/readers/build_series.ipynb #1200f9cd
 def _refuse_shifted(region: Region, columns: Columns) -> None:
     names = [columns.headings.names[j] for j in columns.values]
     if columns.headings.codes and any(names) and not names[-1]:
@@ -150,7 +150,7 @@ def _refuse_shifted(region: Region, columns: Columns) -> None:
             "missing further left and the rest stand over the wrong series. Use a corrected file, or add the name."
         )
 
-
+# %% ../../nbs/readers/build_series.ipynb #da970028
 def _lone_values(series: dict[str, pd.Series]) -> list[str]:
     lone = [name for name, values in series.items() if len(values) == 1]
     if not lone or max(map(len, series.values())) < 6:
@@ -159,7 +159,7 @@ def _lone_values(series: dict[str, pd.Series]) -> list[str]:
         f"There is only one value of {listing(lone, 4)}. If that is a mistyped name, its own series lacks the value."
     ]
 
-
+# %% ../../nbs/readers/build_series.ipynb #208975bb
 def read_table(region: Region, options: Options, title: str = "series") -> Table:
     "The series in `region`. One without a heading is named after `title`."
     grid, columns = region.axis.grid, sort_columns(region)

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ..data.periods import Values
 from .marks import MARKED, without_marks
 
-# %% ../../nbs/readers/cells.ipynb #a9ee468f
+# %% ../../nbs/readers/cells.ipynb #a8e2320b
 Codes = NDArray[np.int32]
 Rows = NDArray[np.intp]
 BLANK, MISSING, NUMBER, TEXT = range(4)
@@ -41,11 +41,11 @@ def _number_pattern(mark: str, group: str) -> str:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     return rf"^-?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$|^-?[iI]nf(?:inity)?$"
 
-
+# %% ../../nbs/readers/cells.ipynb #2b5461d0
 def _mask(array: Any) -> NDArray[np.bool_]:
     return np.asarray(array.fill_null(False).to_numpy(zero_copy_only=False))
 
-
+# %% ../../nbs/readers/cells.ipynb #b5e889d2
 def _undressed(texts: Any) -> tuple[Any, Rows]:
     "`texts` with each number reduced to its sign, digits and marks, and where a suffix or a bound was applied."
     import pyarrow as pa
@@ -71,7 +71,7 @@ def _undressed(texts: Any) -> tuple[Any, Rows]:
     bare = pc.if_else(pc.equal(opened, closed).fill_null(False), signed, rest)
     return pc.replace_with_mask(texts, dressed, bare), np.flatnonzero(_mask(dressed))[marked]
 
-
+# %% ../../nbs/readers/cells.ipynb #5edb763e
 def _reading(texts: Any, mark: str, group: str) -> Values:
     import pyarrow.compute as pc
 
@@ -81,7 +81,7 @@ def _reading(texts: Any, mark: str, group: str) -> Values:
     values[_mask(fits)] = plain.cast("float64").to_numpy()
     return values
 
-
+# %% ../../nbs/readers/cells.ipynb #f666ae94
 class Cells:
     """A table's cells: distinct `texts`, the first of them empty; long `decimals`; and `numbers` stored as such.
 
@@ -122,12 +122,12 @@ class Cells:
             found[at] = f"{number:.0f}" if 1e15 <= abs(number) < 1e19 else f"{number:.15g}"  # Nanoseconds stay whole.
         return found
 
-# %% ../../nbs/readers/cells.ipynb #e7cb5ae8
+# %% ../../nbs/readers/cells.ipynb #6d85e768
 def column_letters(column: int) -> str:
     "A spreadsheet's name for the column at this position."
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
 
-
+# %% ../../nbs/readers/cells.ipynb #0a37483c
 @dataclass(frozen=True)
 class Grid:
     """The `codes` of a table's `cells`, by row and column.
@@ -165,7 +165,7 @@ class Grid:
         "Where the user finds a column of the grid in the file."
         return f"row {column + 1}" if self.turned else f"column {column_letters(column)}"
 
-
+# %% ../../nbs/readers/cells.ipynb #ce5b428f
 _ODD = str.maketrans("\u00a0\u202f\u2009０１２３４５６７８９．，－", "   0123456789.,-", "\u200b\u200e\u200f\ufeff")
 _ODD |= str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹٫٬", "01234567890123456789.,")
 
@@ -180,7 +180,7 @@ def _plain(texts: Any) -> Any:
     ]
     return pa.array(plain, texts.type).take(found.indices)
 
-
+# %% ../../nbs/readers/cells.ipynb #4d8d4326
 def encode(texts: Iterable[Any], numbers: Values | None = None, missing: Iterable[object] = ()) -> tuple[Codes, Cells]:
     "A code for each cell in the Arrow arrays `texts`, and the cells. A number that is not NaN replaces its text."
     import pyarrow as pa

@@ -19,7 +19,7 @@ from .keys import combinations, find_keys
 from .regions import Region
 from .words import CALENDAR, role
 
-# %% ../../nbs/readers/columns.ipynb #6a5c8956
+# %% ../../nbs/readers/columns.ipynb #40367633
 def _row_names_shift(region: Region, head: int | None) -> bool:
     "Whether the headings stand one column to the left of their data."
     grid, dates = region.axis.grid, region.axis.columns[0]
@@ -37,7 +37,7 @@ def _row_names_shift(region: Region, head: int | None) -> bool:
         "put them in quotation marks or save the file with semicolons; otherwise add the heading."
     )
 
-
+# %% ../../nbs/readers/columns.ipynb #5b820e32
 def _headings(region: Region, values: Rows) -> tuple[Headings, dict[int, str]]:
     "The headings of the `values`, and the text over every column."
     grid, dates = region.axis.grid, region.axis.columns[0]
@@ -53,11 +53,11 @@ def _headings(region: Region, values: Rows) -> tuple[Headings, dict[int, str]]:
     over = {column: texts[column + 1 - shift] for column in region.columns.tolist()}
     return found._replace(names={column: over[column] for column in found.names}) if shift else found, over
 
-
+# %% ../../nbs/readers/columns.ipynb #4333d63b
 def _whole(numbers: Values) -> bool:
     return bool((numbers == np.round(numbers)).all())
 
-
+# %% ../../nbs/readers/columns.ipynb #1939134f
 def _is_aside(region: Region, column: int, heading: str) -> bool:
     "Whether a column of numbers is no series."
     kind, axis = role(heading), region.axis
@@ -80,7 +80,7 @@ def _is_aside(region: Region, column: int, heading: str) -> bool:
     unique = kind in ("counter", "code") and np.unique(numbers).size == numbers.size > numbers.max() / 3
     return bool(kind == "flag" or counts or unique or (not heading and (steps > 0).all()))
 
-
+# %% ../../nbs/readers/columns.ipynb #da857750
 def _keys(region: Region, words: list[int], values: list[int], over: dict[int, str]) -> list[int]:
     axis, rows, grid = region.axis, region.rows, region.axis.grid
     periods = axis.days[rows] * len(LETTERS) + axis.levels[rows]
@@ -105,12 +105,12 @@ def _keys(region: Region, words: list[int], values: list[int], over: dict[int, s
     coded = {column: over[column] for column in values if column not in named and is_code(column)}
     return find_keys(grid, rows, periods, dict(sorted((candidates | coded).items()))) if coded else keys
 
-
+# %% ../../nbs/readers/columns.ipynb #b6fccb4b
 def _values(grid: Grid, rows: Rows, column: int) -> Values:
     codes = grid.codes[rows, column]
     return np.asarray(np.nan_to_num(np.fmax(grid.cells.point[codes], grid.cells.comma[codes])))
 
-
+# %% ../../nbs/readers/columns.ipynb #65f4b237
 def _measures(region: Region, values: list[int], keys: list[int], over: dict[int, str]) -> list[int]:
     "The columns of `values` that hold data. Beside one headed as the value, those that never move only describe it."
     grid, rows = region.axis.grid, region.rows
@@ -122,7 +122,7 @@ def _measures(region: Region, values: list[int], keys: list[int], over: dict[int
     moving = [j for j in values if j in named or combinations([series, _values(grid, rows, j)], rows.size)[1] > count]
     return moving or values
 
-
+# %% ../../nbs/readers/columns.ipynb #d9312b12
 class Columns(NamedTuple):
     "The columns that hold `values`, `keys` and `words`, the `headings` of the first, and the text `over` each column."
 
@@ -132,7 +132,7 @@ class Columns(NamedTuple):
     headings: Headings
     over: dict[int, str]
 
-
+# %% ../../nbs/readers/columns.ipynb #fbdbe6b1
 def sort_columns(region: Region) -> Columns:
     "What each column of `region` holds."
     kinds = region.axis.grid.kinds[np.ix_(region.rows, region.columns)]

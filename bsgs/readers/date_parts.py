@@ -22,17 +22,17 @@ from ..data.time_zones import NO_ZONE
 from .axis import Axis, distinct, read_axis, spread
 from .words import role
 
-# %% ../../nbs/readers/date_parts.ipynb #1af96d67
+# %% ../../nbs/readers/date_parts.ipynb #f7f1a904
 def _carried(values: NDArray[np.int64]) -> NDArray[np.int64]:
     "`values` with each zero replaced by the last value above it."
     return values[np.maximum.accumulate(np.where(values != 0, np.arange(values.size), 0))]
 
-
+# %% ../../nbs/readers/date_parts.ipynb #fccd7dc3
 def _years(axis: Axis) -> NDArray[np.int64]:
     years = axis.days.astype("M8[D]").astype("M8[Y]").astype(np.int64) + 1970
     return _carried(np.where(axis.days == NO_DAY, 0, years))
 
-
+# %% ../../nbs/readers/date_parts.ipynb #e0a5adfb
 def _joined(axis: Axis, column: int, unit: str, dayfirst: bool | None) -> Axis:
     "`axis` with the labels of `column` added to its years."
     parts, which = distinct(axis.grid, column)
@@ -48,7 +48,7 @@ def _joined(axis: Axis, column: int, unit: str, dayfirst: bool | None) -> Axis:
     joined = read_axis(axis.grid, axis.columns if own else (*axis.columns, column), labels, rows, dayfirst)
     return replace(joined, fiscal=axis.fiscal)
 
-
+# %% ../../nbs/readers/date_parts.ipynb #0b84f667
 def _with_days(axis: Axis, months: int, days: int, dayfirst: bool | None) -> Axis:
     codes = axis.grid.codes[:, days]
     rows, pairs = pd.factorize(axis.which.astype(np.int64) << 32 | codes)
@@ -56,7 +56,7 @@ def _with_days(axis: Axis, months: int, days: int, dayfirst: bool | None) -> Axi
     labels = [f"{axis.labels[pair >> 32]} {text}".strip() for pair, text in zip(pairs.tolist(), texts, strict=True)]
     return read_axis(axis.grid, (axis.columns[0], months, days), labels, rows, dayfirst)
 
-
+# %% ../../nbs/readers/date_parts.ipynb #445303b2
 def completed(axis: Axis, dayfirst: bool | None) -> Axis:
     "`axis`, joined with the months, quarters or weeks that belong to its years."
     grid, own, dated = axis.grid, axis.columns[0], axis.days != NO_DAY

@@ -20,12 +20,12 @@ from .cells import BLANK, NUMBER, TEXT, Grid, Rows, column_letters
 from .date_parts import completed, with_hours
 from .words import CALENDAR
 
-# %% ../../nbs/readers/date_search.ipynb #653f2aab
+# %% ../../nbs/readers/date_search.ipynb #baf81497
 def _in_order(days: Days) -> bool:
     steps = np.sign(np.diff(days))
     return bool(abs(steps.sum()) >= 0.6 * np.abs(steps).sum())
 
-
+# %% ../../nbs/readers/date_search.ipynb #48bdd12a
 def _is_calendar(axis: Axis, rows: Rows) -> bool:
     days = pd.unique(axis.days[rows])
     numbers = axis.grid.cells.point[axis.grid.codes[rows, axis.columns[0]]]
@@ -42,7 +42,7 @@ def _is_calendar(axis: Axis, rows: Rows) -> bool:
             return False
     return days.size > 1 and _in_order(days) and coverage(days) > 0.7
 
-
+# %% ../../nbs/readers/date_search.ipynb #e83c9686
 def _merit(axis: Axis) -> tuple[int, float]:
     "A rank from 0, for no dates at all, to 3, and the number of dates."
     kinds = axis.grid.kinds
@@ -66,11 +66,11 @@ def _merit(axis: Axis) -> tuple[int, float]:
     stated = not bare and axis.levels[rows].min() > 0  # 2020Q1 beats the day on which it was announced.
     return rank, count * (1.5 if named and not bare else 1) + stated / 2
 
-
+# %% ../../nbs/readers/date_search.ipynb #3fc800bb
 def _read_column(grid: Grid, column: int, dayfirst: bool | None) -> Axis:
     return with_hours(completed(read_axis(grid, (column,), *distinct(grid, column), dayfirst), dayfirst))
 
-
+# %% ../../nbs/readers/date_search.ipynb #314e0533
 def _candidates(grid: Grid, dayfirst: bool | None) -> Iterator[Axis]:
     texts, numbers = ((grid.kinds == kind).sum(axis=0) for kind in (TEXT, NUMBER))
     used = np.flatnonzero(texts + numbers)
@@ -91,7 +91,7 @@ def _candidates(grid: Grid, dayfirst: bool | None) -> Iterator[Axis]:
         if pd.unique(codes).size <= MOST_LABELS or holds_dates(grid, codes):
             yield _read_column(grid, column, dayfirst)
 
-
+# %% ../../nbs/readers/date_search.ipynb #a9ae7320
 def _named(grid: Grid, wanted: str | int, dayfirst: bool | None) -> Axis:
     top, width = grid.codes[:100], grid.codes.shape[1]
     if not isinstance(wanted, int):
@@ -103,7 +103,7 @@ def _named(grid: Grid, wanted: str | int, dayfirst: bool | None) -> Axis:
             return _read_column(grid, column, dayfirst)
     raise NoTable(f"It has no column {wanted!r} to take the dates from.")
 
-
+# %% ../../nbs/readers/date_search.ipynb #e96384fb
 def find_dates(grid: Grid, date_column: str | int | None = None, dayfirst: bool | None = None) -> list[Axis]:
     "The lines of `grid` that hold dates, the likeliest first. If that is a row, they all belong to the turned grid."
     if date_column is not None:

@@ -20,7 +20,7 @@ from ..data.date_formats import readings
 from .cells import Grid, encode
 from .unpack import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, within
 
-# %% ../../nbs/readers/delimited.ipynb #840668b4
+# %% ../../nbs/readers/delimited.ipynb #137360f5
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,7 +43,7 @@ def _code_page(data: bytes) -> str:
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 
-
+# %% ../../nbs/readers/delimited.ipynb #28a267ac
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
     "The text in `data`, and its encoding. A byte-order mark overrules `encoding`."
     head = data[:4000]
@@ -67,7 +67,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
         raise ValueError("It is not a table in a known format. Save it as CSV, xlsx or Parquet.")
     return text.replace("\0", ""), encoding or "utf-8"
 
-# %% ../../nbs/readers/delimited.ipynb #1bb70225
+# %% ../../nbs/readers/delimited.ipynb #a83836b0
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", "  ": "spaces", " ": "space"}
 _NUMERIC = re.compile(r"[-+−(]?[$€£]?(\d{1,3}([ \xa0\u202f'.,]\d{2,3})+|\d*)([.,]\d+)?([eE][-+]?\d+)?\)? ?[%a-zKMB]?")
 _NAMED_MONTH = re.compile(r"(\d\d?\.? )?[^\d,;]{3,16}[ -](\d\d|\d{4}\.?)|\d{4}\.? [^\d,;]{3,16}|FY ?\d[^,;]+")
@@ -81,7 +81,7 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         lines = (line.strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
-
+# %% ../../nbs/readers/delimited.ipynb #6cb3035d
 def _tidiness(lines: list[str], separator: str) -> int:
     rows = (row for line in lines for row in _rows([line], separator) if len(row) > 1)
     cells = (cell.strip() for row in rows for cell in row)
@@ -94,7 +94,7 @@ def _tidiness(lines: list[str], separator: str) -> int:
         )
     )
 
-
+# %% ../../nbs/readers/delimited.ipynb #e4df4e5c
 def find_separator(text: str) -> str | None:
     "The separator of the cells in `text`, if any splits it into dates and numbers."
     middle = text[len(text) // 2 : len(text) // 2 + 200_000].splitlines()[1:40]
@@ -103,7 +103,7 @@ def find_separator(text: str) -> str | None:
     best = max(scores, key=lambda mark: scores[mark])
     return best if scores[best] else None
 
-# %% ../../nbs/readers/delimited.ipynb #f6d651e1
+# %% ../../nbs/readers/delimited.ipynb #e73b7c0a
 _BLOCK = 50_000  # Characters in the first block; later ones grow.
 
 
@@ -113,7 +113,7 @@ def _given(separator: str) -> str:
         raise ValueError(f"The separator must be one character or one of {', '.join(SEPARATORS.values())}.")
     return mark
 
-
+# %% ../../nbs/readers/delimited.ipynb #974b4df5
 def _refuse_open_quotes(rows: list[list[str]], before: int, separator: str) -> None:
     mark = re.escape(separator)
     swallowed = re.compile(rf'\n"?[^\n{mark}]{{4,30}}{mark} ?"?-?\d|^[^\n]*\d{mark}[-\d.,]+\n')
@@ -121,7 +121,7 @@ def _refuse_open_quotes(rows: list[list[str]], before: int, separator: str) -> N
         if any("\n" in cell and swallowed.search(cell) for cell in row):
             raise ValueError(f"A quotation mark in row {number} is never closed. Remove it, or close it.")
 
-
+# %% ../../nbs/readers/delimited.ipynb #54662528
 def _blocks(text: str) -> Iterator[str]:
     "Runs of whole lines that end outside quotation marks."
     start = 0
@@ -134,7 +134,7 @@ def _blocks(text: str) -> Iterator[str]:
         yield text[start:stop]
         start = stop
 
-
+# %% ../../nbs/readers/delimited.ipynb #95326825
 def _regular(block: str, separator: str, width: int) -> Any:
     "The cells of `block`, row by row, by Arrow's much faster parser; None unless each line is one row of this `width`."
     import pyarrow as pa
@@ -157,7 +157,7 @@ def _regular(block: str, separator: str, width: int) -> Any:
     cells = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
     return cells.take(np.arange(len(cells)).reshape(width, -1).T.ravel())
 
-
+# %% ../../nbs/readers/delimited.ipynb #93e315a9
 def _cells(text: str, separator: str, widths: list[int]) -> Iterator[Any]:
     "The cells of `text` in Arrow arrays. The length of each row is added to `widths`."
     import pyarrow as pa
@@ -181,7 +181,7 @@ def _cells(text: str, separator: str, widths: list[int]) -> Iterator[Any]:
             within(widest, MAX_COLUMNS, "columns")
             yield cells
 
-
+# %% ../../nbs/readers/delimited.ipynb #5957b44f
 def split(text: str, separator: str | None = None, missing: Iterable[object] = ()) -> Grid:
     "The cells of `text`. A first line such as `sep=;`, which Excel reads, names the separator."
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):

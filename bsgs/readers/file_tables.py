@@ -29,7 +29,7 @@ from .regions import find_regions
 from .unpack import MAX_FILE_BYTES, decompress, is_archive, is_document, members, naming, within
 from .workbooks import choose_sheet, sheet_grids
 
-# %% ../../nbs/readers/file_tables.ipynb #be1a0dad
+# %% ../../nbs/readers/file_tables.ipynb #2a0c3a83
 class Part(NamedTuple):
     """The series of one table, with the `place` that tells it from others and the `problems` of those that failed.
 
@@ -43,11 +43,11 @@ class Part(NamedTuple):
     grid: Grid | None = None
     error: ValueError | None = None
 
-
+# %% ../../nbs/readers/file_tables.ipynb #2f4d71ea
 def _stem(name: str) -> str:
     return re.sub(r"(\.[A-Za-z]\w{0,6})+$", "", PurePath(name).name) or "series"
 
-
+# %% ../../nbs/readers/file_tables.ipynb #782ea180
 def _panel(table: Table, name: str) -> Panel:
     series = {key: values for key, values in table.series.items() if key not in table.problems}
     notes = dict.fromkeys(table.notes)
@@ -59,7 +59,7 @@ def _panel(table: Table, name: str) -> Panel:
         return with_catalogue(panel, str(vintage) if vintage else None)
     return panel
 
-
+# %% ../../nbs/readers/file_tables.ipynb #583db805
 def _tables(grid: Grid, name: str, place: str, options: Options, facts: dict[str, str]) -> list[Part]:
     regions = list(find_regions(with_references(find_dates(grid, options.date_column, options.dayfirst))))
     if not regions:
@@ -71,7 +71,7 @@ def _tables(grid: Grid, name: str, place: str, options: Options, facts: dict[str
         parts.append(Part(where, _panel(table, name), table.problems, facts | table.facts))
     return parts
 
-
+# %% ../../nbs/readers/file_tables.ipynb #8496a36a
 def grid_parts(grid: Grid, name: str, place: str, options: Options, facts: dict[str, str]) -> list[Part]:
     "The tables in `grid`, which is at `place` in the file `name`. They are to go through `gathered`."
     small = grid if grid.codes.shape[0] <= 20_000 and grid.codes.shape[1] <= 40 else None
@@ -82,7 +82,7 @@ def grid_parts(grid: Grid, name: str, place: str, options: Options, facts: dict[
             raise
         return [Part(place, assemble({}), {}, facts, small, error)]
 
-
+# %% ../../nbs/readers/file_tables.ipynb #7db0da93
 def _text_parts(data: bytes, name: str, options: Options) -> list[Part]:
     if data.startswith(b"%PDF"):
         raise NoTable("It is a PDF document. Download the table as CSV or xlsx.")
@@ -105,7 +105,7 @@ def _text_parts(data: bytes, name: str, options: Options) -> list[Part]:
                 part.panel.notes += (f"The text was read as {encoding}; if {odd!r} is misspelled, pass the encoding.",)
     return parts
 
-
+# %% ../../nbs/readers/file_tables.ipynb #708f1213
 _FACTS = ("labels", "groups", "codes", "delays")
 
 
@@ -118,7 +118,7 @@ def _described(part: Part, facts: dict[str, dict[str, Any]], place: str) -> Part
     note = f"{place!r} lists the series and holds no data{f'; their {taken} are taken from it' if taken else ''}."
     return part._replace(panel=assemble(panel, **joined, vintage=panel.vintage, notes=(*panel.notes, note)))
 
-
+# %% ../../nbs/readers/file_tables.ipynb #0b13a9db
 def _without_lists(found: list[tuple[str, list[Part]]]) -> list[tuple[str, list[Part]]]:
     for entry in found[:200] if len(found) > 1 else ():
         place, (first, *_) = entry
@@ -128,7 +128,7 @@ def _without_lists(found: list[tuple[str, list[Part]]]) -> list[tuple[str, list[
             return _without_lists([(at, [_described(part, facts, place) for part in parts]) for at, parts in others])
     return found
 
-
+# %% ../../nbs/readers/file_tables.ipynb #ca5d13fa
 def gathered(kind: str, readers: Iterable[tuple[str, Callable[[], list[Part]]]]) -> list[Part]:
     "The tables that `readers` give. Those of a `kind`, such as sheets, may have none; the user's own files may not."
     found, kept, skipped = [], [], {}
@@ -155,7 +155,7 @@ def gathered(kind: str, readers: Iterable[tuple[str, Callable[[], list[Part]]]])
         kept[0].facts["passed over"] = listing(skipped)
     return kept
 
-
+# %% ../../nbs/readers/file_tables.ipynb #aef785d7
 def file_parts(data: bytes, name: str, options: Options, *, inside: bool = False) -> list[Part]:
     "The tables in the file `name` with the contents `data`, which may be `inside` an archive."
     if is_archive(data):
@@ -173,12 +173,12 @@ def file_parts(data: bytes, name: str, options: Options, *, inside: bool = False
         return grid_parts(frame_grid(stored[1], options.missing), name, _stem(name), options, {"format": stored[0]})
     return _text_parts(data, name, options)
 
-
+# %% ../../nbs/readers/file_tables.ipynb #49d7f34f
 def _sheet_readers(data: bytes, name: str, options: Options) -> Iterator[tuple[str, Any]]:
     for sheet, grid in sheet_grids(data, options.sheet, options.missing):
         yield sheet, partial(grid_parts, grid, name, sheet, options, {"format": "workbook", "sheet": sheet})
 
-
+# %% ../../nbs/readers/file_tables.ipynb #af292f5b
 def _archive_readers(data: bytes, options: Options) -> Iterator[tuple[str, Any]]:
     files = {name: contents for name, contents in members(data) if not is_document(name)}
     if options.sheet is not None and len(files) > 1 and not all(map(is_workbook, files.values())):

@@ -22,13 +22,13 @@ from ..data.periods import MONTH_CODES, Values
 from .cells import Grid, encode
 from .unpack import MAX_CELLS, MAX_UNPACKED_BYTES, opening, within
 
-# %% ../../nbs/readers/formats.ipynb #ba93d473
+# %% ../../nbs/readers/formats.ipynb #601e3f3d
 def _period_text(period: pd.Period) -> str:
     "A period's label. One that is not of the calendar year, such as a fiscal quarter, goes by its last day."
     dated = period.freqstr not in ("M", "Q-DEC", "Y-DEC") and period.freqstr[0].isupper()
     return str(period.asfreq("D", "end") if dated else period)
 
-
+# %% ../../nbs/readers/formats.ipynb #3fe70898
 def sorted_out(cells: Sequence[object]) -> tuple[Any, Values]:
     "The texts and the numbers among `cells`."
     import pyarrow as pa
@@ -46,7 +46,7 @@ def sorted_out(cells: Sequence[object]) -> tuple[Any, Values]:
             texts[at] = text.removesuffix(" 00:00:00") if isinstance(cell, date) else text
     return pa.array(texts, pa.string()), np.array(numbers, dtype=np.float64)
 
-
+# %% ../../nbs/readers/formats.ipynb #f5733b3e
 def _column(column: pd.Series) -> tuple[Any, Values]:
     import pyarrow as pa
 
@@ -60,7 +60,7 @@ def _column(column: pd.Series) -> tuple[Any, Values]:
     texts, numbers = sorted_out(cells)
     return texts.take(codes), numbers[codes]
 
-
+# %% ../../nbs/readers/formats.ipynb #31e806cf
 def frame_grid(frame: pd.DataFrame, missing: Iterable[object] = ()) -> Grid:
     "The cells of a DataFrame, under its column names and after its index, unless that only counts the rows."
     within(frame.size, MAX_CELLS, "cells")
@@ -80,7 +80,7 @@ def frame_grid(frame: pd.DataFrame, missing: Iterable[object] = ()) -> Grid:
     fiscal = ends[0] if ends and 12 not in ends else None
     return Grid(codes.reshape(len(columns), len(frame) + depth).T, cells, year_end=fiscal)
 
-# %% ../../nbs/readers/formats.ipynb #96a60263
+# %% ../../nbs/readers/formats.ipynb #c9104913
 def _parquet(data: bytes) -> pd.DataFrame:
     import pyarrow as pa
     from pyarrow import parquet
@@ -93,7 +93,7 @@ def _parquet(data: bytes) -> pd.DataFrame:
     with opening("Parquet"):
         return pd.read_parquet(io.BytesIO(data))
 
-
+# %% ../../nbs/readers/formats.ipynb #a8f50cce
 def json_frame(text: str) -> pd.DataFrame | None:
     "The longest list of records in `text`, if that is JSON."
     if not re.match(r'\s*(\[\s*)?\{\s*"', text):
@@ -108,7 +108,7 @@ def json_frame(text: str) -> pd.DataFrame | None:
         raise ValueError("It is JSON, but not a list of records with a date and a value each. Download CSV instead.")
     return pd.json_normalize(max(lists, key=len))
 
-
+# %% ../../nbs/readers/formats.ipynb #2500e4b7
 def stored_frame(data: bytes) -> tuple[str, pd.DataFrame] | None:
     "The name of the format and the DataFrame, if `data` is Parquet, Feather or Stata."
     if data.startswith(b"PAR1"):

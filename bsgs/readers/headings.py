@@ -15,7 +15,7 @@ import numpy as np
 from .cells import NUMBER, Grid, Rows
 from .words import CALENDAR, role
 
-# %% ../../nbs/readers/headings.ipynb #6f4c80ee
+# %% ../../nbs/readers/headings.ipynb #cea196cb
 class Headings(NamedTuple):
     "By column of the grid: `names`, readable `labels`, transformation `codes` and `groups`. `row` holds the names."
 
@@ -25,22 +25,22 @@ class Headings(NamedTuple):
     codes: dict[int, int]
     groups: dict[int, str]
 
-
+# %% ../../nbs/readers/headings.ipynb #6515cb55
 def _texts(grid: Grid, row: int, columns: Rows) -> list[str]:
     return [" ".join(text.split()) for text in grid.cells.texts(grid.codes[row, columns])]
 
-
+# %% ../../nbs/readers/headings.ipynb #4305bc40
 def _spanning(grid: Grid, row: int, columns: Rows) -> list[str]:
     "A row's cells, with each text carried to the right over blanks, as a merged cell is."
     codes = grid.codes[row, columns]
     last = np.maximum.accumulate(np.where(codes != 0, np.arange(codes.size), 0))
     return _texts(grid, row, columns[last])
 
-
+# %% ../../nbs/readers/headings.ipynb #df48bb34
 def _variety(names: list[str]) -> int:
     return len(set(names) - {""})
 
-
+# %% ../../nbs/readers/headings.ipynb #a926f17d
 def _name_row(grid: Grid, roles: dict[int, str], columns: Rows, dates: int) -> int:
     def merit(row: int) -> tuple[object, ...]:
         codes, corner = grid.codes[row, columns], grid.codes[row, dates]
@@ -64,7 +64,7 @@ def _name_row(grid: Grid, roles: dict[int, str], columns: Rows, dates: int) -> i
 
     return max(roles, key=merit)
 
-
+# %% ../../nbs/readers/headings.ipynb #632d3a36
 _TICKER = re.compile(r".+ (Index|Comdty|Equity|Curncy|Govt|Corp)", re.IGNORECASE)
 
 
@@ -79,7 +79,7 @@ def _from_further_up(grid: Grid, rows: list[int], columns: Rows, names: list[str
             return joined
     return names
 
-
+# %% ../../nbs/readers/headings.ipynb #effa2e5a
 def find_headings(grid: Grid, above: Rows, columns: Rows, dates: int) -> Headings:
     "What the rows `above` the data say of these `columns`. The dates are in the column `dates`."
     above = above[(grid.codes[np.ix_(above, columns)] != 0).any(axis=1)][-60:]

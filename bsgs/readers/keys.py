@@ -16,7 +16,7 @@ from .cells import Grid, Rows
 from .unpack import MAX_SERIES, within
 from .words import role
 
-# %% ../../nbs/readers/keys.ipynb #81011bff
+# %% ../../nbs/readers/keys.ipynb #b3e5ec04
 KEY_ROLES = ("key", "code", "title", "unit", "group")
 
 
@@ -29,7 +29,7 @@ def combinations(lines: Iterable[np.ndarray], size: int) -> tuple[Rows, int]:
         count = len(seen)
     return numbers, count
 
-
+# %% ../../nbs/readers/keys.ipynb #0786958c
 def find_keys(grid: Grid, rows: Rows, periods: Days, candidates: Mapping[int, str]) -> list[int]:
     "Those of the `candidates`, columns with their headings, that split `rows` into series. `periods` dates the rows."
     lines = {column: line for column in candidates if np.ptp(line := grid.codes[rows, column])}
@@ -49,7 +49,7 @@ def find_keys(grid: Grid, rows: Rows, periods: Days, candidates: Mapping[int, st
             keys, series = others, fewer
     return keys
 
-
+# %% ../../nbs/readers/keys.ipynb #8052f4c2
 def split_rows(grid: Grid, rows: Rows, keys: list[int]) -> list[tuple[str, Rows]]:
     "Each series' name, and its positions among `rows`. Codes are joined by points, as in SDMX, and words by slashes."
     numbers, count = combinations((grid.codes[rows, key] for key in keys), rows.size)

@@ -13,7 +13,7 @@ import numpy as np
 from ..data.periods import Values
 from .cells import NUMBER, TEXT, Grid, Rows
 
-# %% ../../nbs/readers/numbers.ipynb #1641cfcf
+# %% ../../nbs/readers/numbers.ipynb #bff06981
 _PLAIN, _POINT, _COMMA, _EITHER, _WORD = range(5)
 _MARKS = {".": "point", ",": "comma"}
 _PLACEHOLDERS = (-999, -9999, -99999, -999999, -99.99, -999.9, -999.99)
@@ -27,7 +27,7 @@ class Numbers(NamedTuple):
     problems: dict[int, str]
     remarks: dict[int, str]
 
-
+# %% ../../nbs/readers/numbers.ipynb #47bb6145
 def _evidence(grid: Grid) -> np.ndarray:
     "What each distinct cell shows about the decimal mark."
     cells = grid.cells
@@ -35,7 +35,7 @@ def _evidence(grid: Grid) -> np.ndarray:
     kinds = np.array([_WORD, _PLAIN, _POINT, _COMMA, _EITHER], dtype=np.int8)
     return np.select([*tests, cells.point != cells.comma], list(kinds), np.int8(_PLAIN))
 
-
+# %% ../../nbs/readers/numbers.ipynb #c7e89bb3
 def _guess(grid: Grid, codes: np.ndarray, evidence: np.ndarray, american: bool) -> tuple[str | None, bool]:
     "The decimal mark of a column whose cells allow both, and whether it is beyond reasonable doubt."
     point, comma = (np.abs(values[codes[evidence == _EITHER]]) for values in (grid.cells.point, grid.cells.comma))
@@ -52,7 +52,7 @@ def _guess(grid: Grid, codes: np.ndarray, evidence: np.ndarray, american: bool) 
         return ".", False
     return (written if written == ("," if grid.separator == ";" else ".") else None), False
 
-
+# %% ../../nbs/readers/numbers.ipynb #374c9de7
 def read_numbers(
     grid: Grid, rows: Rows, columns: Rows, decimal: str | None = None, *, american: bool = False
 ) -> Numbers:

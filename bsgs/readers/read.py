@@ -26,7 +26,7 @@ from .unpack import MAX_FILE_BYTES, PathLike, load, naming, within
 # %% ../../nbs/readers/read.ipynb #31cbd12e
 Source = PathLike | IO[bytes] | IO[str] | pd.DataFrame | pd.Series | Panel
 
-# %% ../../nbs/readers/read.ipynb #d288aaa4
+# %% ../../nbs/readers/read.ipynb #556df67d
 def _renamed(part: Part, names: dict[str, str]) -> Part:
     def moved(facts: Any) -> dict[str, Any]:
         return {names.get(name, name): fact for name, fact in facts.items()}
@@ -38,7 +38,7 @@ def _renamed(part: Part, names: dict[str, str]) -> Part:
     renamed = assemble(series, **facts, labels=labels, vintage=panel.vintage, notes=panel.notes)
     return part._replace(panel=renamed, problems=moved(part.problems))
 
-
+# %% ../../nbs/readers/read.ipynb #e26342f4
 def _combined(parts: Sequence[Part], columns: str | Iterable[str] | None) -> Panel:
     first: dict[str, pd.Series] = {}
     clashes = {
@@ -64,12 +64,12 @@ def _combined(parts: Sequence[Part], columns: str | Iterable[str] | None) -> Pan
         panel.notes += (note,)
     return panel
 
-
+# %% ../../nbs/readers/read.ipynb #f762de65
 def _name(source: object) -> str:
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
     return os.fspath(name) if isinstance(name, str | os.PathLike) and not isinstance(source, pd.DataFrame) else ""
 
-
+# %% ../../nbs/readers/read.ipynb #a47e4d76
 def _source_parts(source: Any, options: Options) -> list[Part]:
     if isinstance(source, pd.Series):
         source = source.to_frame("series" if source.name is None else source.name)
@@ -85,7 +85,7 @@ def _source_parts(source: Any, options: Options) -> list[Part]:
         data, options = data.encode(), replace(options, encoding="utf-8")
     return file_parts(data, _name(source), options)
 
-
+# %% ../../nbs/readers/read.ipynb #a9583d0d
 def _read(source: Any, columns: str | Iterable[str] | None, options: Options) -> tuple[Panel, list[Part]]:
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
@@ -94,7 +94,7 @@ def _read(source: Any, columns: str | Iterable[str] | None, options: Options) ->
     with naming(PurePath(_name(sources[0])).name if len(sources) == 1 else ""):
         return _combined(parts, columns), parts
 
-
+# %% ../../nbs/readers/read.ipynb #98b512ce
 def read(
     path: Source | Sequence[Source],
     *,
@@ -125,14 +125,14 @@ def read(
     text = sheet, date_column, dayfirst, decimal, separator, encoding, missing
     return _read(path, columns, Options(*text, year_end, timezone, intraday, as_is))[0]
 
-
+# %% ../../nbs/readers/read.ipynb #49410422
 def read_bytes(data: bytes, name: str, *, columns: str | Iterable[str] | None = None, **options: Any) -> Panel:
     "What `read` finds in a file called `name` with these contents."
     parts = gathered("", [(name, partial(file_parts, data, name, Options(**options)))])
     with naming(name):
         return _combined(parts, columns)
 
-# %% ../../nbs/readers/read.ipynb #8b92cb26
+# %% ../../nbs/readers/read.ipynb #cb233eae
 @dataclass(frozen=True, repr=False)
 class Inspection:
     "How a file was understood: `facts` about its format and layout, and the `panel` that was read."
@@ -148,7 +148,7 @@ class Inspection:
         facts = "\n".join(f"{what}: {fact}" for what, fact in self.facts.items())
         return "\n\n".join(filter(None, [facts, shown, "\n".join(remarks[:20] + more)]))
 
-
+# %% ../../nbs/readers/read.ipynb #e4d19094
 def inspect(
     path: Source | Sequence[Source], *, columns: str | Iterable[str] | None = None, **options: Any
 ) -> Inspection:

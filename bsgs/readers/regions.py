@@ -20,7 +20,7 @@ from .axis import Axis
 from .cells import NUMBER, TEXT, Rows
 from .words import is_summary
 
-# %% ../../nbs/readers/regions.ipynb #8fe4868f
+# %% ../../nbs/readers/regions.ipynb #cc602386
 class Region(NamedTuple):
     "One table: its `axis`, its dated `rows`, the rows `above` them, its other `columns`, and `notes` on rows left out."
 
@@ -30,11 +30,11 @@ class Region(NamedTuple):
     columns: Rows
     notes: list[str]
 
-
+# %% ../../nbs/readers/regions.ipynb #dc6d8859
 def _shape(label: str) -> str:
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", label))
 
-
+# %% ../../nbs/readers/regions.ipynb #e25afe27
 def _strays(axis: Axis, rows: Rows, first: int, last: int) -> list[str]:
     "A note on `rows`, which have numbers but no date, unless one of them should have had one."
     left, usual = [], _shape(axis.label(first))
@@ -52,7 +52,7 @@ def _strays(axis: Axis, rows: Rows, first: int, last: int) -> list[str]:
         left.append(label[:40] or axis.grid.row_name(row))
     return [f"Left out for having no date: {listing(dict.fromkeys(left), 4)}."] if left else []
 
-
+# %% ../../nbs/readers/regions.ipynb #daad82f7
 def _region(axis: Axis, start: int, stop: int, columns: Rows) -> Region | None:
     kinds, dated = axis.grid.kinds[start:stop, columns], axis.days[start:stop] != NO_DAY
     numbers = kinds == NUMBER
@@ -69,7 +69,7 @@ def _region(axis: Axis, start: int, stop: int, columns: Rows) -> Region | None:
     rows = first + np.flatnonzero(dated[first : last + 1])
     return Region(axis, start + rows, start + np.flatnonzero(~dated[:first]), columns, notes)
 
-# %% ../../nbs/readers/regions.ipynb #764be4d4
+# %% ../../nbs/readers/regions.ipynb #15cb4c28
 def _side_by_side(axes: Sequence[Axis]) -> list[tuple[Axis, Rows]]:
     best = axes[0]
     kinds = best.grid.kinds
@@ -86,7 +86,7 @@ def _side_by_side(axes: Sequence[Axis]) -> list[tuple[Axis, Rows]]:
     spans = (np.arange(*span) for span in pairwise(edges))
     return [(axis, np.setdiff1d(span, axis.columns)) for axis, span in zip(starts, spans, strict=True)]
 
-
+# %% ../../nbs/readers/regions.ipynb #2fa5c374
 def _stacked(axis: Axis, columns: Rows) -> list[int]:
     "The rows at which tables start."
     grid, dated = axis.grid, axis.days != NO_DAY
@@ -107,7 +107,7 @@ def _stacked(axis: Axis, columns: Rows) -> list[int]:
             current = np.array([head])
     return starts
 
-
+# %% ../../nbs/readers/regions.ipynb #70ae55de
 def find_regions(axes: Sequence[Axis]) -> Iterator[Region]:
     "The tables that belong to `axes`, the result of `find_dates`."
     for axis, columns in _side_by_side(axes):

@@ -22,7 +22,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-# %% ../../nbs/readers/unpack.ipynb #3b1a6023
+# %% ../../nbs/readers/unpack.ipynb #86d35077
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 250_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -40,7 +40,7 @@ def within(amount: int, limit: int, what: str) -> None:
     if amount > limit:
         raise ValueError(f"It has more than {limit:,} {what}, which is the limit. Save only the series that you need.")
 
-
+# %% ../../nbs/readers/unpack.ipynb #6c5ba84b
 @contextmanager
 def naming(name: str) -> Iterator[None]:
     "Put `name` before the message of a `ValueError` raised in the block."
@@ -51,7 +51,7 @@ def naming(name: str) -> Iterator[None]:
             error.args = (f"{name}: {error}",)
         raise
 
-
+# %% ../../nbs/readers/unpack.ipynb #581b0031
 @contextmanager
 def opening(kind: str) -> Iterator[None]:
     "Libraries report a damaged file with errors of many types, and calamine at times with a panic."
@@ -62,7 +62,7 @@ def opening(kind: str) -> Iterator[None]:
             raise
         raise ValueError(f"It cannot be opened as {kind}: it may be damaged, or need a password ({error}).") from None
 
-
+# %% ../../nbs/readers/unpack.ipynb #74f5d763
 def check_expansion(size: int, packed: int) -> None:
     "Refuse a large file that unpacks from `packed` bytes to a `size` that only repetition explains."
     if size > max(20_000_000, MAX_EXPANSION * packed):
@@ -71,7 +71,7 @@ def check_expansion(size: int, packed: int) -> None:
             "If it is a real table, unpack it first."
         )
 
-
+# %% ../../nbs/readers/unpack.ipynb #1047354d
 def load(path: PathLike) -> bytes:
     "The bytes of the file at `path`, as stored."
     if "://" in str(path):
@@ -83,7 +83,7 @@ def load(path: PathLike) -> bytes:
     with file.open("rb") as stream:
         return _drain(stream, "bytes")
 
-
+# %% ../../nbs/readers/unpack.ipynb #9c0a3d1e
 def _drain(stream: IO[bytes], what: str = "bytes when unpacked", packed: int = MAX_FILE_BYTES) -> bytes:
     parts, size = [], 0
     while part := stream.read(1 << 22):
@@ -92,7 +92,7 @@ def _drain(stream: IO[bytes], what: str = "bytes when unpacked", packed: int = M
         check_expansion(size, packed)
     return b"".join(parts)
 
-# %% ../../nbs/readers/unpack.ipynb #dc9d9db7
+# %% ../../nbs/readers/unpack.ipynb #af63a224
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
@@ -104,12 +104,12 @@ def _unpacking() -> Iterator[None]:
     except damage as error:
         raise ValueError(f"It cannot be unpacked, and may be damaged or cut short ({error}).") from None
 
-
+# %% ../../nbs/readers/unpack.ipynb #36cb43c0
 def _stream(data: bytes) -> IO[bytes]:
     opener = next((opener for magic, opener in _OPENERS.items() if data.startswith(magic)), None)
     return opener(io.BytesIO(data)) if opener else io.BytesIO(data)
 
-
+# %% ../../nbs/readers/unpack.ipynb #f1bbcfc2
 def decompress(data: bytes) -> bytes:
     "`data` without its layer of gzip, bzip2 or xz, if it has one."
     if not data.startswith(tuple(_OPENERS)):
@@ -117,7 +117,7 @@ def decompress(data: bytes) -> bytes:
     with _unpacking():
         return _drain(_stream(data), packed=len(data))
 
-
+# %% ../../nbs/readers/unpack.ipynb #357a8a4e
 def open_zip(data: bytes) -> zipfile.ZipFile:
     "A zip archive whose contents are within the limits."
     with _unpacking():
@@ -127,7 +127,7 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     check_expansion(sum(entry.file_size for entry in archive.infolist()), len(data))
     return archive
 
-
+# %% ../../nbs/readers/unpack.ipynb #af8f38cb
 def is_archive(data: bytes) -> bool:
     "Whether `data` is a zip or tar archive of files. A workbook is a zip inside, but does not count."
     if data.startswith(b"PK\x03\x04"):
@@ -135,17 +135,17 @@ def is_archive(data: bytes) -> bool:
     with _unpacking():
         return _stream(data).read(262)[257:] == b"ustar"
 
-
+# %% ../../nbs/readers/unpack.ipynb #b45264ee
 def is_hidden(name: str) -> bool:
     "Whether a path inside a folder or an archive is the system's own, or a spreadsheet's lock file."
     return any(part.startswith((".", "__MACOSX", "~$")) and part != ".." for part in PurePosixPath(name).parts)
 
-
+# %% ../../nbs/readers/unpack.ipynb #5ecf0bf7
 def is_document(name: str) -> bool:
     "Whether a file is, by its name, a document, a picture or a program that came with the data."
     return name.lower().endswith((".pdf", ".doc", ".docx", ".md", ".html", ".xml", ".png", ".jpg", ".m", ".r", ".py"))
 
-
+# %% ../../nbs/readers/unpack.ipynb #7cd022f5
 def members(data: bytes) -> Iterator[tuple[str, bytes]]:
     "The name and bytes of each file in a zip or tar archive."
     with _unpacking():

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from ..data.date_formats import fold
 
-# %% ../../nbs/readers/words.ipynb #d01b863a
+# %% ../../nbs/readers/words.ipynb #a0043f5c
 # The first role whose pattern fits the whole heading applies.
 _ROLES = {
     "stamp": r".*\b(updated?|released?|realtime|vintage|published|publication|revised|retrieved|downloaded)\b.*"
@@ -45,7 +45,7 @@ def role(heading: str) -> str:
     words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=\w) ?[(\[].*", "", fold(heading[:80]))))
     return next((name for name, pattern in _ROLES.items() if re.fullmatch(pattern, words)), "")
 
-
+# %% ../../nbs/readers/words.ipynb #e9c08479
 CALENDAR = ("date", "year", "quarter", "month", "week", "day")
 _SUMMARY = re.compile(
     r"\b(totale?|sum|summe|insgesamt|average|avg|mean|median|min|max|moyenne|durchschnitt|promedio|annual|ytd|change"

@@ -18,14 +18,14 @@ from .cells import Grid, encode
 from .formats import sorted_out
 from .unpack import MAX_SHEET_CELLS, open_zip, opening, within
 
-# %% ../../nbs/readers/workbooks.ipynb #aa0a1cfc
+# %% ../../nbs/readers/workbooks.ipynb #2f367822
 def _area(references: Iterable[tuple[bytes, bytes]]) -> int:
     rows, last = 0, b""
     for letters, row in references:
         rows, last = max(rows, int(row)), max(last, letters.rjust(3))
     return int(rows * sum((letter - 64) * 26**place for place, letter in enumerate(last.strip()[::-1])))
 
-
+# %% ../../nbs/readers/workbooks.ipynb #ef0fc88c
 def _check_extent(data: bytes) -> None:
     archive = open_zip(data)
     for name in archive.namelist():
@@ -38,7 +38,7 @@ def _check_extent(data: bytes) -> None:
                     area = _area((found[1], found[2]) for found in filled)
             within(area, MAX_SHEET_CELLS, "cells in a sheet, up to its last row and column")
 
-
+# %% ../../nbs/readers/workbooks.ipynb #ad59e2a4
 def _before_midnight(data: bytes, cells: list[object]) -> list[object]:
     "pandas ends a period a microsecond before midnight, which a workbook's reader rounds into the next period."
     if not data.startswith(b"PK") or not any(type(cell) is datetime and cell.time() == time.min for cell in cells):
@@ -49,7 +49,7 @@ def _before_midnight(data: bytes, cells: list[object]) -> list[object]:
     ends = {datetime(1899, 12, 31) + timedelta(day): date(1899, 12, 30) + timedelta(day) for day in days}
     return [ends.get(cell, cell) if type(cell) is datetime else cell for cell in cells]
 
-
+# %% ../../nbs/readers/workbooks.ipynb #49e345ea
 def _before_1900(data: bytes, name: str, rows: list[list[Any]]) -> list[list[Any]]:
     "`rows` with the dates that a workbook holds as negative day numbers, which calamine gives as midnight."
     lost = [(i, j) for i, row in enumerate(rows) if time.min in row for j, cell in enumerate(row) if cell == time.min]
@@ -65,7 +65,7 @@ def _before_1900(data: bytes, name: str, rows: list[list[Any]]) -> list[list[Any
                 rows[i][j] = stored[i][j]
     return rows
 
-
+# %% ../../nbs/readers/workbooks.ipynb #5f89f1fa
 def _from_1904(data: bytes) -> bool:
     "Whether a workbook says that it counts its days from 1904."
     if not data.startswith(b"PK"):
@@ -75,7 +75,7 @@ def _from_1904(data: bytes) -> bool:
         settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
     return bool(re.search(rb'date1904="(1|true)"', settings))
 
-
+# %% ../../nbs/readers/workbooks.ipynb #1913634b
 def choose_sheet(names: Sequence[str], sheet: str | int) -> str:
     "The one of `names` that `sheet` means: a name, or a position counted from 0."
     for name in sorted(names, key=lambda name: name != sheet):
@@ -85,7 +85,7 @@ def choose_sheet(names: Sequence[str], sheet: str | int) -> str:
         return names[int(sheet)]
     raise ValueError(f"It has no sheet {sheet!r}. There are {listing(names, 20)}.")
 
-
+# %% ../../nbs/readers/workbooks.ipynb #10792bfd
 def sheet_grids(
     data: bytes, sheet: str | int | None = None, missing: Iterable[object] = ()
 ) -> Iterator[tuple[str, Grid]]:
