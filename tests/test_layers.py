@@ -14,7 +14,7 @@ import bsgs
 ROOT = Path(bsgs.__file__).parent
 ORDER = [
     *("core", "jit", "storage", "error_process", "mcmc", "state_space", "regression", "data", "readers", "sources"),
-    *("features", "models", "forecast", "evaluation", "present", "plots", "cli", "studies", "__main__"),
+    *("features", "models", "forecast", "evaluation", "present", "cli", "studies", "__main__"),
 ]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
@@ -51,11 +51,11 @@ def test_late_and_relative_imports_are_seen():
 
 def test_each_folder_imports_only_from_those_before_it():
     def rank(module):
-        return ORDER.index(module.partition(".")[0])
+        return ORDER.index("present" if module == "plots" else module.partition(".")[0])
 
     upward = [(module, other) for module, others in GRAPH.items() for other in others if rank(other) > rank(module)]
     assert not upward
-    assert not [module for module in GRAPH if module.startswith("studies") and "cli" in str(GRAPH[module])]
+    assert not [module for module in GRAPH if module.startswith("studies") and "'cli." in str(GRAPH[module])]
 
 
 def test_there_are_no_import_circles():

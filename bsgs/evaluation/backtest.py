@@ -186,9 +186,9 @@ def _outcomes(
     vintage: Callable[[pd.Period], pd.Series],
 ) -> dict[_When, float]:
     "For each origin its period's entry in `values`, or if it adjusts the target, the adjusted value in that `vintage`."
-    found = {}
+    found, plain = {}, values.to_dict()
     for when, (bare, _) in origins.items():
-        found[when], period = float(values[when[0]]), when[0]
+        found[when], period = float(plain[when[0]]), when[0]
         with suppress(ValueError):  # Then no model has a forecast either.
             if not np.isnan(found[when]) and (data := information_set(bare)).target_factors:
                 adjusted = data.target_factors.remove(vintage(period))
@@ -326,7 +326,7 @@ def backtest(
         warnings.warn(text, stacklevel=3)
 
     def flash(period: pd.Period) -> pd.Series:
-        return single_series(target.as_of(published[period])) if history.has_releases else history.target
+        return single_series(target.as_of(published.to_dict()[period])) if history.has_releases else history.target
 
     actual = flashes = _outcomes(origins, first, flash)
     if history.has_releases and release == "latest":
@@ -359,7 +359,7 @@ def backtest(
     settings["fingerprint"] = fingerprint(seen, [f"{when} {day}" for when, day in days.items()], list(actual.values()))[
         :16
     ]
-    facts = {
+    facts: dict[str, Any] = {
         "target": str(history.target.name),
         "units": TRANSFORMS[how],
         "first_release": first,

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.density import Density
 
-# %% ../../nbs/evaluation/scores.ipynb #47823246
+# %% ../../nbs/evaluation/scores.ipynb #0aa00e26
 QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 
 
@@ -33,7 +33,7 @@ def score_columns(density: Density, y: ArrayLike) -> dict[str, NDArray[np.float6
     quantiles = dict(zip(QUANTILES, density.quantile(list(QUANTILES.values())), strict=True))
     return {"actual": actual, "mean": density.mean(), **scores, **quantiles}
 
-
+# %% ../../nbs/evaluation/scores.ipynb #1fe320a0
 def quantile_score(density: Density, y: ArrayLike, q: float) -> NDArray[np.float64]:
     "The pinball loss of each row's quantile at probability `q`, given its outcome in `y`; lower is better."
     if not 0 < q < 1:
@@ -41,14 +41,14 @@ def quantile_score(density: Density, y: ArrayLike, q: float) -> NDArray[np.float
     gap = density.quantile(q) - np.asarray(y, dtype=np.float64)
     return np.asarray(((gap > 0) - q) * gap)
 
-
+# %% ../../nbs/evaluation/scores.ipynb #7612e95f
 def covered(pit: ArrayLike, level: float = 0.9) -> NDArray[np.float64]:
     "1 where the outcome with this `pit` fell in the central interval of probability `level`, else 0; NaN stays NaN."
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.9, not {level}.")
     return np.asarray(np.heaviside(level / 2 - abs(np.asarray(pit, dtype=np.float64) - 0.5), 1))
 
-# %% ../../nbs/evaluation/scores.ipynb #7514254c
+# %% ../../nbs/evaluation/scores.ipynb #9d50defd
 class Comparison(NamedTuple):
     "A test's χ² `statistic` and two-sided `p_value`, and the mean `gain`: the benchmark's loss less the model's."
 
@@ -56,7 +56,7 @@ class Comparison(NamedTuple):
     p_value: float
     gain: float
 
-
+# %% ../../nbs/evaluation/scores.ipynb #f5c7a478
 def _long_run_variance(z: NDArray[np.float64], lags: int) -> NDArray[np.float64]:
     centred = z - z.mean(axis=0)
     total = centred.T @ centred
@@ -65,7 +65,7 @@ def _long_run_variance(z: NDArray[np.float64], lags: int) -> NDArray[np.float64]
         total += (1 - lag / (lags + 1)) * (products + products.T)
     return np.asarray(total / len(z))
 
-
+# %% ../../nbs/evaluation/scores.ipynb #31b26181
 def giacomini_white(loss: ArrayLike, benchmark: ArrayLike, *, lags: int = 0, conditional: bool = False) -> Comparison:
     """Test whether two series of losses, `loss` and `benchmark`, have the same expectation.
 

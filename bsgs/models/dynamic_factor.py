@@ -112,8 +112,9 @@ class DynamicFactor(Member):
 
     def _training(self, data: InformationSet) -> pd.DataFrame:
         target = data.history
-        rows = {"auto": 132 if data.target.letter == "Q" else 240, None: len(target)}.get(data.window, data.window)
-        table = monthly_table(target, _monthly(data), target.index[-int(rows or 0) :][0], target.index[-1])
+        usual = 132 if data.target.letter == "Q" else 240
+        rows = usual if isinstance(data.window, str) else data.window or len(target)
+        table = monthly_table(target, _monthly(data), target.index[-rows:][0], target.index[-1])
         return table.loc[:, ((table.count() >= 2 * MIN_ROWS) & (table.std() > 0)) | (table.columns == "")]
 
     def check(self, data: InformationSet) -> None:

@@ -86,7 +86,7 @@ def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
 
 
 def _dumps(value: Any) -> bytes:
-    from cloudpickle import Pickler
+    from cloudpickle import Pickler  # type: ignore[import-untyped]
 
     class Sender(Pickler):  # type: ignore[misc]
         def reducer_override(self, part: Any) -> Any:
@@ -230,7 +230,7 @@ def _attempts(
 
 # %% ../../nbs/storage/jobs.ipynb #4ceeee09
 @contextmanager
-def _meter(progress: Progress, done: int, total: int, label: str) -> Iterator[Callable[[int, int], None]]:
+def _meter(progress: Progress, done: int, total: int, label: str) -> Iterator[Callable[[int, int], object]]:
     "A function to call with the jobs done and their total."
     if callable(progress):
         progress(done, total)

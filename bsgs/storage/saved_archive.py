@@ -35,11 +35,11 @@ def write_archive(path: str | os.PathLike[str], document: dict[str, Any], arrays
             with archive.open(f"arrays/{number}.npy", "w", force_zip64=array.nbytes > 1 << 30) as member:
                 npy.write_array(member, array, version=(1, 0), allow_pickle=False)
 
-# %% ../../nbs/storage/saved_archive.ipynb #2d7add55
+# %% ../../nbs/storage/saved_archive.ipynb #9203455e
 class UnreadableFile(ValueError):
     "A file is not a saved result, is damaged, or needs a newer version of the package."
 
-
+# %% ../../nbs/storage/saved_archive.ipynb #6b037556
 def _array(archive: zipfile.ZipFile, number: int) -> NDArray[Any]:
     entry = archive.getinfo(f"arrays/{number:d}.npy")
     with archive.open(entry) as member:
@@ -50,7 +50,7 @@ def _array(archive: zipfile.ZipFile, number: int) -> NDArray[Any]:
         member.seek(0)
         return npy.read_array(member, allow_pickle=False)
 
-
+# %% ../../nbs/storage/saved_archive.ipynb #84df1951
 def _document(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     unpacked = sum(entry.file_size for entry in archive.infolist())
     if unpacked > max(1 << 30, 100 * path.stat().st_size):
@@ -67,7 +67,7 @@ def _document(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
         )
     return document
 
-
+# %% ../../nbs/storage/saved_archive.ipynb #dee4c575
 @contextmanager
 def open_archive(path: str | os.PathLike[str]) -> Iterator[tuple[dict[str, Any], Callable[[int], NDArray[Any]]]]:
     "Yield the document at `path` and a reader of its arrays. Any failure inside the block is blamed on the file."

@@ -17,7 +17,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-# %% ../../nbs/storage/saved_values.ipynb #a3fea760
+# %% ../../nbs/storage/saved_values.ipynb #1ecdc669
 Parts = tuple[str, dict[str, Any]]
 
 
@@ -29,7 +29,7 @@ def _zone(zone: datetime.tzinfo | None) -> str | None:
     "The name of a time zone, or UTC for one that has no portable name."
     return None if zone is None else getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC"
 
-
+# %% ../../nbs/storage/saved_values.ipynb #b6fb6646
 def _label_parts(value: Any) -> Parts | None:
     match value:
         case float():
@@ -54,7 +54,7 @@ def _label_parts(value: Any) -> Parts | None:
             return "interval", {"left": value.left, "right": value.right, "closed": value.closed}
     return None
 
-
+# %% ../../nbs/storage/saved_values.ipynb #1e683d7f
 def _table_parts(value: Any) -> Parts | None:
     match value:
         case np.ndarray():
@@ -83,7 +83,7 @@ def _table_parts(value: Any) -> Parts | None:
             return "frame", {"values": columns, "index": value.index, "columns": value.columns}
     return None
 
-
+# %% ../../nbs/storage/saved_values.ipynb #38b5392f
 def encode(value: Any, arrays: list[NDArray[Any]], describe: Callable[[Any], Parts | None] = lambda _: None) -> Any:
     "`value` as JSON, with its arrays appended to `arrays`. `describe` gives the kind and parts of further types."
     if isinstance(value, np.generic):
@@ -105,7 +105,7 @@ def encode(value: Any, arrays: list[NDArray[Any]], describe: Callable[[Any], Par
         )
     return {"$": found[0]} | {name: encode(part, arrays, describe) for name, part in found[1].items()}
 
-# %% ../../nbs/storage/saved_values.ipynb #47566a38
+# %% ../../nbs/storage/saved_values.ipynb #323246e2
 def _objects(items: list[Any], shape: list[int]) -> NDArray[Any]:
     return np.fromiter(items, object, len(items)).reshape(shape)
 
@@ -114,13 +114,13 @@ def _timestamp(text: str, zone: str | None) -> Any:
     moment: Any = pd.Timestamp(text)
     return moment.tz_convert(zone) if zone else moment
 
-
+# %% ../../nbs/storage/saved_values.ipynb #8db17ee7
 def _sparse(data: Any, indices: Any, indptr: Any, shape: tuple[int, int]) -> sparse.csr_array:
     matrix = sparse.csr_array((data, indices, indptr), shape)
     matrix.check_format(full_check=True)  # SciPy's products do not check their bounds.
     return matrix
 
-
+# %% ../../nbs/storage/saved_values.ipynb #45d12088
 def _index(values: Any, name: Any, freq: str | None) -> "pd.Index[Any]":
     index: pd.Index[Any] = pd.Index(values, dtype=getattr(values, "dtype", None), name=name, tupleize_cols=False)
     if freq:
@@ -133,7 +133,7 @@ def _frame(values: list[Any], index: "pd.Index[Any]", columns: "pd.Index[Any]") 
     table = pd.DataFrame({at: pd.Series(column, dtype=column.dtype) for at, column in enumerate(values)})
     return table.set_axis(index).set_axis(columns, axis=1) if values else pd.DataFrame(index=index, columns=columns)
 
-
+# %% ../../nbs/storage/saved_values.ipynb #6cc24949
 _BUILDERS: dict[str, Callable[..., Any]] = {
     "float": lambda text: float(text),
     "tuple": lambda items: tuple(items),
