@@ -38,11 +38,22 @@ def in_target_units(values: pd.Series, units: str, how: str, per_year: int) -> p
     change = (values / 100).apply(np.log1p) / (per_year if units == "compounded" else 1)
     return 100 * change.apply(np.expm1) if how == "pct" else factors[how] * change
 
-# %% ../../nbs/evaluation/rivals.ipynb #7bf93e16
+# %% ../../nbs/evaluation/rivals.ipynb #4279c8c5
+def _numbers(column: pd.Series) -> pd.Series:
+    if column.dtype.kind in "iuf":
+        return column.astype(float)
+    text = column.astype(str).str.strip().str.replace("\N{MINUS SIGN}", "-").str.replace(r"\s*%$", "", regex=True)
+    if text.str.contains(r"^[-+]?0,|,(?:\d{1,2}|\d{4,})$").any() and not text.str.contains(r"\d\.|\.\d").any():
+        text = text.str.replace(",", ".")
+    return pd.to_numeric(text, errors="coerce").astype(float)
+
+# %% ../../nbs/evaluation/rivals.ipynb #1dde1f58
 def _split(table: pd.DataFrame, name: str, named: bool) -> dict[str, pd.DataFrame]:
     "The date, period and value of each rival in `table`, which goes by `name` if it holds one."
     cells = table.drop(columns=["date", "period", "model", "horizon"], errors="ignore")
-    numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)
+    if cells.columns.has_duplicates:
+        raise ValueError(f"The forecasts of {name} have two columns of one name: {listing(cells.columns)}.")
+    numbers = {key: _numbers(cells[key]) for key in cells}
     usual = [key for key in cells if str(key).strip().lower() in ("value", "forecast", "nowcast", "mean")]
     if not (keys := usual[:1] or [key for key in cells if numbers[key].notna().any()]):
         raise ValueError(f"The forecasts of {name} have no column of numbers.")
@@ -51,6 +62,8 @@ def _split(table: pd.DataFrame, name: str, named: bool) -> dict[str, pd.DataFram
         blank = cells[key].isna() | cells[key].astype(str).str.strip().isin(["", "."])
         if (bad := ~np.isfinite(numbers[key]) & ~blank).any():
             raise ValueError(f"The forecasts of {name} hold {cells[key][bad].iloc[0]!r}, which is not a finite number.")
+        if blank.all():
+            raise ValueError(f"The forecasts of {name} have no value in the column {key!r}.")
         rows = table[["date", "period"]].assign(value=numbers[key])[~blank]
         for model, part in rows.groupby(table["model"].astype(str), sort=False) if "model" in table else [("", rows)]:
             own = " ".join(
