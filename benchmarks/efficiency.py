@@ -60,9 +60,7 @@ def profile(model: SamplerInput) -> None:
     "Where a sweep's time goes, from switching moves off, beside one product of every column with a residual."
     out = np.zeros(len(model.columns))
     floor = min(timeit.repeat(lambda: passes(model.columns, model.y, out, 5000), number=1, repeat=4)) / 5000
-    print(
-        f"\n{'µs a sweep, bernstein':24}{'all':>7}{'columns':>11}{'groups':>7}{'the rest':>10}{'all / one pass':>16}"
-    )
+    print(f"\n{'µs a sweep, bernstein':24}{'all':>7}{'columns':>11}{'groups':>7}{'the rest':>10}{'all / one pass':>16}")
     for errors in ERRORS:
         variants = ({}, {"group_moves": 0}, {"group_moves": 0, "column_moves": 0})
         whole, without, rest = (1e6 * sweep_seconds(Collapsed, model, errors, **moves) for moves in variants)
@@ -73,9 +71,9 @@ def profile(model: SamplerInput) -> None:
 
 def main() -> None:
     parser = data_parser(__doc__)
-    parser.add_argument("--seconds", type=float, default=8, help="length of each run of the collapsed sampler")
+    parser.add_argument("--seconds", type=float, default=5, help="length of each run of the collapsed sampler")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
-    parser.add_argument("--seeds", type=int, default=3, help="runs of each sampler to average")
+    parser.add_argument("--seeds", type=int, default=2, help="runs of each sampler to average")
     given = parser.parse_args()
     for errors in ERRORS:
         compare(given.data, errors, given.seconds, range(given.seed, given.seed + given.seeds))

@@ -37,7 +37,7 @@ def sweep_seconds(
     rng = np.random.default_rng(0)
     error_state = start_errors(rng, Errors.of(errors), model.a0, model.a1, model.y.size)
     chain = sampler(rng, model, error_state)
-    buffer = blank_buffer(1, len(model.columns), len(model.fixed) + 2 + record_size(error_state))
+    buffer = blank_buffer(1, len(model.columns), len(model.fixed) + len(chain.hyper_names) + record_size(error_state))
     chain.advance(burn, 0, buffer)
     chain.advance(1, 1, buffer)
     if moves:

@@ -60,7 +60,7 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     _define(getattr(operator, _name), _instruction)
     _define(getattr(operator, f"i{_name}"), _instruction)
 
-# %% ../../nbs/jit/simd.ipynb #b8eadd38
+# %% ../../nbs/jit/simd.ipynb #ecc4cff5
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, index = signature.args[:2]
     several = isinstance(values[1].type, ir.Aggregate)
@@ -73,7 +73,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _contiguous(array: Any) -> bool:
     return bool(array.layout == "C" and array.dtype == types.float64)
 
-
+# %% ../../nbs/jit/simd.ipynb #a3aeab92
 @intrinsic  # type: ignore[untyped-decorator]
 def load(typing: Any, array: Any, index: Any) -> Any:
     "The `WIDTH` entries of `array` from `index` on."
@@ -83,7 +83,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
     return (_VECTOR(array, index), lower) if _contiguous(array) else None
 
-
+# %% ../../nbs/jit/simd.ipynb #1d7dfbc5
 @intrinsic  # type: ignore[untyped-decorator]
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     "Write `vector` to `array` from `index` on."
@@ -94,13 +94,13 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
     return (types.none(array, index, _VECTOR), lower) if _contiguous(array) else None
 
-
+# %% ../../nbs/jit/simd.ipynb #6458e3cc
 @intrinsic  # type: ignore[untyped-decorator]
 def spread(typing: Any, value: Any) -> Any:
     "`value` in every element."
     return _VECTOR(types.float64), lambda context, builder, signature, values: _repeated(builder, values[0])
 
-
+# %% ../../nbs/jit/simd.ipynb #aafbcade
 @intrinsic  # type: ignore[untyped-decorator]
 def total(typing: Any, vector: Any) -> Any:
     "The sum of the elements."
@@ -113,7 +113,7 @@ def total(typing: Any, vector: Any) -> Any:
 
     return types.float64(_VECTOR), lower
 
-# %% ../../nbs/jit/simd.ipynb #786334bd
+# %% ../../nbs/jit/simd.ipynb #cf48af16
 def _call(builder: Any, name: str, value: Any) -> Any:
     kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [value])
@@ -124,12 +124,12 @@ def sqrt(typing: Any, vector: Any) -> Any:
     "The square root of each element."
     return _VECTOR(_VECTOR), lambda context, builder, signature, values: _call(builder, "sqrt", values[0])
 
-
+# %% ../../nbs/jit/simd.ipynb #263e7f56
 @intrinsic  # type: ignore[untyped-decorator]
 def _rounded(typing: Any, vector: Any) -> Any:
     return _VECTOR(_VECTOR), lambda context, builder, signature, values: _call(builder, "rint", values[0])
 
-
+# %% ../../nbs/jit/simd.ipynb #522b821b
 @intrinsic  # type: ignore[untyped-decorator]
 def at_least(typing: Any, vector: Any, floor: Any) -> Any:
     "Each element, or `floor` if that is larger."
@@ -140,7 +140,7 @@ def at_least(typing: Any, vector: Any, floor: Any) -> Any:
 
     return _VECTOR(_VECTOR, types.float64), lower
 
-
+# %% ../../nbs/jit/simd.ipynb #eb206259
 @intrinsic  # type: ignore[untyped-decorator]
 def _power_of_two(typing: Any, whole: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -149,7 +149,7 @@ def _power_of_two(typing: Any, whole: Any) -> Any:
 
     return _VECTOR(_VECTOR), lower
 
-
+# %% ../../nbs/jit/simd.ipynb #9f67a79a
 _LOG_2 = math.log(2)
 
 

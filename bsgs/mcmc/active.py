@@ -16,7 +16,7 @@ from ..jit.hooks import bundle
 from ..jit.simd import WIDTH, aligned, load, padded, spread, store, total
 from .filtered import FilteredData, prepare, products
 
-# %% ../../nbs/mcmc/active.ipynb #6f5e7897
+# %% ../../nbs/mcmc/active.ipynb #f40d2424
 SPARE = 5  # Slots that no member may take: for the candidate, for y, and for reading four at a time.
 
 
@@ -34,7 +34,7 @@ class Active(NamedTuple):
     gain: Vector  # h, followed by -1
     marker: Vector  # zeros, with -1 in the middle
 
-
+# %% ../../nbs/mcmc/active.ipynb #303fcb2f
 def blank_active(room: int) -> Active:
     "An empty set that can hold at least `room` members."
     slots = padded(room + SPARE)
@@ -43,7 +43,7 @@ def blank_active(room: int) -> Active:
     variance, mean, cross, gain = aligned(4, slots)
     return Active(size, members, aligned(slots), aligned(slots, slots), variance, mean, cross, gain, marker)
 
-# %% ../../nbs/mcmc/active.ipynb #657f9f0b
+# %% ../../nbs/mcmc/active.ipynb #d8a109f3
 @inline
 def offer(rows: FilteredData, active: Active, variable: int, v: float) -> tuple[float, float]:
     "Put a candidate in the free slot, and return the variance and mean that it would have. The members do not change."
@@ -62,7 +62,7 @@ def offer(rows: FilteredData, active: Active, variable: int, v: float) -> tuple[
     variance = 1 / max(1 - v * total(explained), 1.0)
     return variance, variance * v * (cross[n + 1] - total(expected))
 
-
+# %% ../../nbs/mcmc/active.ipynb #2ea03885
 @inline
 def _update(active: Active, count: int, weight: float, shift: float) -> None:
     "Over `count` slots, add weight·hhᵀ to the covariance and take shift·h from the mean."
@@ -74,14 +74,14 @@ def _update(active: Active, count: int, weight: float, shift: float) -> None:
         store(active.variance, i, load(active.variance, i) + gain * weighted)
         store(active.mean, i, load(active.mean, i) - shift * gain)
 
-
+# %% ../../nbs/mcmc/active.ipynb #e0fef735
 @inline
 def admit(active: Active, variance: float, mean: float) -> None:
     "Make the candidate a member, given what `offer` returned."
     active.size[0] += 1
     _update(active, active.size[0], variance, mean)
 
-
+# %% ../../nbs/mcmc/active.ipynb #cd960af7
 @inline
 def remove(active: Active, slot: int) -> None:
     "Remove the member in `slot`; the last member takes its place."
@@ -99,7 +99,7 @@ def remove(active: Active, slot: int) -> None:
     cov[last, last] = active.variance[last] = active.mean[last] = 0.0
     active.size[0] = last
 
-
+# %% ../../nbs/mcmc/active.ipynb #b7b33156
 @inline
 def copy_active(source: Active, target: Active) -> None:
     "Make `target` equal to `source`."
@@ -114,7 +114,7 @@ def copy_active(source: Active, target: Active) -> None:
         target.members[j] = source.members[j]
     target.size[0] = source.size[0]
 
-
+# %% ../../nbs/mcmc/active.ipynb #34427d3e
 @inline
 def clear(active: Active) -> None:
     "Remove every member."

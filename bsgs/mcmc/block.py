@@ -33,7 +33,7 @@ def blank_block(size: int) -> Block:
     "Work space for up to `size` variables."
     return Block(np.zeros(size, np.int64), np.zeros(size), np.zeros((size, size)), np.zeros(size), np.zeros(size))
 
-# %% ../../nbs/mcmc/block.ipynb #4e9717fc
+# %% ../../nbs/mcmc/block.ipynb #a92eb765
 @inner
 def factor_block(rows: FilteredData, block: Block, n: int, target: Vector) -> None:
     "Compute L and u for explaining the filtered `target`."
@@ -53,7 +53,7 @@ def factor_block(rows: FilteredData, block: Block, n: int, target: Vector) -> No
         factor[i, i] = 1.0 / math.sqrt(max(pivot, 1.0))
         shift[i] = rest * factor[i, i]
 
-
+# %% ../../nbs/mcmc/block.ipynb #353b6fe0
 @inner
 def log_bayes_factor(block: Block, n: int) -> float:
     "The log Bayes factor of a factored block against no block."
@@ -65,7 +65,7 @@ def log_bayes_factor(block: Block, n: int) -> float:
             total, determinant = total + math.log(determinant), 1.0
     return total + math.log(determinant)
 
-
+# %% ../../nbs/mcmc/block.ipynb #4032e771
 @inner
 def draw_block(rng: Generator, block: Block, n: int, coef: Vector) -> None:
     "Draw b for a factored block, and write the coefficients v·b into `coef`."
@@ -76,7 +76,7 @@ def draw_block(rng: Generator, block: Block, n: int, coef: Vector) -> None:
         block.draw[i] = value * block.factor[i, i]
         coef[block.members[i]] = block.slab[i] * block.draw[i]
 
-# %% ../../nbs/mcmc/block.ipynb #c4c38dde
+# %% ../../nbs/mcmc/block.ipynb #fbf96452
 @inner
 def shift_residual(rows: FilteredData, block: Block, n: int, coef: Vector, sign: float) -> None:
     "Add `sign` times the block's fitted values to the residual."
@@ -85,7 +85,7 @@ def shift_residual(rows: FilteredData, block: Block, n: int, coef: Vector, sign:
         if coef[k] != 0.0:
             add_multiple(rows.residual, sign * coef[k], rows.filtered[k])
 
-
+# %% ../../nbs/mcmc/block.ipynb #77084532
 @inner
 def draw_fixed(rng: Generator, rows: FilteredData, block: Block, variance: Vector, coef: Vector) -> None:
     "Draw the always-in coefficients jointly given the others, keeping the residual current."

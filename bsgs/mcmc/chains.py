@@ -47,7 +47,7 @@ class Chains(NamedTuple):
     inclusion: Matrix
     group_inclusion: Matrix
 
-# %% ../../nbs/mcmc/chains.ipynb #1b041986
+# %% ../../nbs/mcmc/chains.ipynb #a530f94f
 _BLOCK_SECONDS = 0.1
 _BUFFER_ENTRIES = 2_000_000
 
@@ -62,7 +62,7 @@ def _blocks(total: int, longest: int) -> Iterator[int]:
         total -= length
         length = max(1, int(length * min(64.0, _BLOCK_SECONDS / (time.perf_counter() - started + 1e-9))))
 
-
+# %% ../../nbs/mcmc/chains.ipynb #c6b0fdc2
 class _Chain:
     "A sampler, with the draws that it has made so far."
 
@@ -131,7 +131,7 @@ def _run_all(
         stop.set()
         pool.shutdown(cancel_futures=True)
 
-# %% ../../nbs/mcmc/chains.ipynb #4937fed1
+# %% ../../nbs/mcmc/chains.ipynb #dfde5906
 def _shares(theta: sparse.csr_array, label: np.ndarray, labels: int) -> Vector:
     "For each label, the share of draws in which a column with that label is non-zero."
     present = sparse.csr_array(
@@ -140,7 +140,7 @@ def _shares(theta: sparse.csr_array, label: np.ndarray, labels: int) -> Vector:
     present.sum_duplicates()
     return np.asarray(np.bincount(present.indices, minlength=labels) / theta.shape[0], dtype=np.float64)
 
-
+# %% ../../nbs/mcmc/chains.ipynb #bcc81aa7
 def run_chains(
     sampler: type[Sampler],
     model: SamplerInput,

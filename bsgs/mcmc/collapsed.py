@@ -36,7 +36,7 @@ from bsgs.mcmc.sparsity import (
     set_slab_scale,
 )
 
-# %% ../../nbs/mcmc/collapsed.ipynb #8f98bfe5
+# %% ../../nbs/mcmc/collapsed.ipynb #ea732fc8
 @bundle
 class MoveCounts(NamedTuple):
     "How much of each move a sweep makes."
@@ -46,7 +46,7 @@ class MoveCounts(NamedTuple):
     group_moves: int  # in a round
     dense_from: int  # non-zero coefficients
 
-
+# %% ../../nbs/mcmc/collapsed.ipynb #ab523e64
 @bundle
 class Workspace(NamedTuple):
     "What a chain's moves work in."
@@ -57,7 +57,7 @@ class Workspace(NamedTuple):
     leavers: Matrix
     flips: Ints
 
-
+# %% ../../nbs/mcmc/collapsed.ipynb #87380265
 @inner
 def rebuild(model: SamplerInput, rows: FilteredData, state: Sparsity, active: Active) -> None:
     "Compute the active set from scratch."
@@ -70,7 +70,7 @@ def rebuild(model: SamplerInput, rows: FilteredData, state: Sparsity, active: Ac
             variance, mean = offer(rows, active, k, v)
             admit(active, variance, mean)
 
-
+# %% ../../nbs/mcmc/collapsed.ipynb #7925b5ca
 @inner
 def _draw_coefficients(rng: Generator, rows: FilteredData, active: Active, block: Block, coef: Vector) -> None:
     n = active.size[0]
@@ -81,7 +81,7 @@ def _draw_coefficients(rng: Generator, rows: FilteredData, active: Active, block
     factor_block(rows, block, n, rows.filtered[coef.size])
     draw_block(rng, block, n, coef)
 
-
+# %% ../../nbs/mcmc/collapsed.ipynb #74ca2944
 @inner
 def _advance(
     rng: Generator,
@@ -124,7 +124,7 @@ def _advance(
         if thin and sweep % thin == 0:
             record(buffer, coef[:m], coef[m:], state.hyper[: 4 if model.dof > 0 else 2], error_state)
 
-# %% ../../nbs/mcmc/collapsed.ipynb #85132f70
+# %% ../../nbs/mcmc/collapsed.ipynb #d66513f4
 _MOST_COLLAPSED, _DENSE_FROM = 64, 48
 
 
@@ -144,10 +144,9 @@ class Collapsed:
         self.moves = MoveCounts(rounds=math.ceil(p**0.75 / 26), column_moves=16, group_moves=3, dense_from=_DENSE_FROM)
         self._arguments = (self.rows, self.state, self.workspace, np.zeros(m + p), error_state)
         self._rng, self._shrunk = rng, model._replace(fixed_variance=np.full(m, 1e-4))
+        put_in = inspect.unwrap(set_slab_scale)  # Uncompiled.
         for column in rng.permutation(p)[: rng.integers(min(p, 30) + 1)]:
-            inspect.unwrap(set_slab_scale)(
-                self.state, column, model.group[column], rng.uniform(0.05, 0.5)
-            )  # Uncompiled.
+            put_in(self.state, column, model.group[column], rng.uniform(0.05, 0.5))
 
     def _adapt(self, visits: Visits) -> None:
         self.proposals = adapt(self.model, visits)

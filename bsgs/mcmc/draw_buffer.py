@@ -17,7 +17,7 @@ from ..error_process.state import ErrorState, record_errors
 from ..jit.compile import inner
 from ..jit.hooks import bundle
 
-# %% ../../nbs/mcmc/draw_buffer.ipynb #c808bf6b
+# %% ../../nbs/mcmc/draw_buffer.ipynb #2831c3dc
 @bundle
 class DrawBuffer(NamedTuple):
     "Room for a block of draws."
@@ -28,14 +28,14 @@ class DrawBuffer(NamedTuple):
     values: Vector
     dense: Matrix
 
-
+# %% ../../nbs/mcmc/draw_buffer.ipynb #9fd57fe9
 def blank_buffer(draws: int, columns: int, width: int) -> DrawBuffer:
     "A buffer for `draws` draws of up to `columns` non-zero coefficients and `width` other numbers."
     room = draws * columns + 1
     ends = np.zeros(draws + 1, np.int32)
     return DrawBuffer(np.zeros(1, np.int64), ends, np.empty(room, np.int32), np.empty(room), np.empty((draws, width)))
 
-
+# %% ../../nbs/mcmc/draw_buffer.ipynb #3d22150a
 @inner
 def record_sparse(buffer: DrawBuffer, values: Vector) -> None:
     "Append the non-zero `values` as one draw."
@@ -47,7 +47,7 @@ def record_sparse(buffer: DrawBuffer, values: Vector) -> None:
     buffer.used[0] += 1
     buffer.ends[buffer.used[0]] = end
 
-
+# %% ../../nbs/mcmc/draw_buffer.ipynb #48e14362
 @inner
 def record(buffer: DrawBuffer, beta: Vector, theta: Vector, hyper: Vector, error_state: ErrorState) -> None:
     "Append one draw."
@@ -59,7 +59,7 @@ def record(buffer: DrawBuffer, beta: Vector, theta: Vector, hyper: Vector, error
     record_errors(error_state, row[beta.size + hyper.size :])
     record_sparse(buffer, theta)
 
-
+# %% ../../nbs/mcmc/draw_buffer.ipynb #1eebf533
 def read_buffer(buffer: DrawBuffer, columns: int) -> sparse.csr_array:
     "A copy of the sparse part of the draws recorded."
     ends = buffer.ends[: buffer.used[0] + 1]

@@ -47,7 +47,7 @@ def start_filtered(model: SamplerInput, error_state: ErrorState) -> FilteredData
         error_state.row_filter,
     )
 
-# %% ../../nbs/mcmc/filtered.ipynb #2511b5f6
+# %% ../../nbs/mcmc/filtered.ipynb #0d318144
 @inline
 def prepare(rows: FilteredData, arma: Any, k: int) -> None:
     "Bring variable `k` up to date with the filter. Compiles to nothing when `arma`, which is `rows.arma`, is None."
@@ -55,7 +55,7 @@ def prepare(rows: FilteredData, arma: Any, k: int) -> None:
         filter_rows(arma, rows.raw[k], rows.filtered[k])
         rows.current[k] = True
 
-
+# %% ../../nbs/mcmc/filtered.ipynb #2f9babbd
 @inline
 def weighted_dot(a: Vector, b: Vector, weights: Vector) -> float:
     "Σ a·b·weights."
@@ -68,7 +68,7 @@ def weighted_dot(a: Vector, b: Vector, weights: Vector) -> float:
         rest += a[t] * weights[t] * b[t]
     return float(total(even + odd) + rest)
 
-
+# %% ../../nbs/mcmc/filtered.ipynb #91229e11
 @inline
 def product(rows: FilteredData, a: int, b: int) -> float:
     "⟨a, b⟩ for two prepared variables."
@@ -76,7 +76,7 @@ def product(rows: FilteredData, a: int, b: int) -> float:
         return float(rows.gram[a, b] * rows.precision[0])
     return weighted_dot(rows.filtered[a], rows.filtered[b], rows.precision)
 
-
+# %% ../../nbs/mcmc/filtered.ipynb #6913047c
 @inline
 def add_multiple(out: Vector, factor: float, values: Vector) -> None:
     "out += factor · values."
@@ -86,7 +86,7 @@ def add_multiple(out: Vector, factor: float, values: Vector) -> None:
     for t in range(whole, out.size):
         out[t] += factor * values[t]
 
-# %% ../../nbs/mcmc/filtered.ipynb #53123687
+# %% ../../nbs/mcmc/filtered.ipynb #50ba173e
 @inner
 def _weighted_dots(data: Matrix, weights: Vector, variable: int, others: Ints, count: int, out: Vector) -> None:
     whole = weights.size - weights.size % WIDTH
@@ -103,7 +103,7 @@ def _weighted_dots(data: Matrix, weights: Vector, variable: int, others: Ints, c
         for i in range(count):
             out[i] += data[variable, t] * weights[t] * data[others[i], t]
 
-
+# %% ../../nbs/mcmc/filtered.ipynb #306dc682
 @inline
 def products(rows: FilteredData, variable: int, others: Ints, count: int, out: Vector) -> None:
     "The product of `variable` with each of the first `count` of `others`. Both arrays need three spare entries."
@@ -113,7 +113,7 @@ def products(rows: FilteredData, variable: int, others: Ints, count: int, out: V
     else:
         _weighted_dots(rows.filtered, rows.precision, variable, others, count, out)
 
-# %% ../../nbs/mcmc/filtered.ipynb #d28fe515
+# %% ../../nbs/mcmc/filtered.ipynb #4425cf89
 @inner
 def find_residual(rows: FilteredData, coef: Vector, filtered: bool) -> None:
     "Set `rows.residual` from the coefficients of all variables but the last, which is y."
@@ -128,14 +128,14 @@ def find_residual(rows: FilteredData, coef: Vector, filtered: bool) -> None:
                 prepare(rows, rows.arma, k)
             add_multiple(rows.residual, -coef[k], source[k])
 
-
+# %% ../../nbs/mcmc/filtered.ipynb #42001a28
 @inner
 def _outdate(rows: FilteredData, arma: Any) -> None:
     if arma is not None:
         for k in range(rows.current.size):
             rows.current[k] = False
 
-
+# %% ../../nbs/mcmc/filtered.ipynb #2f4e9946
 @inner
 def draw_errors(rng: Generator, rows: FilteredData, error_state: ErrorState, coef: Vector) -> None:
     "Draw the error process given the coefficients. Leaves the unfiltered residual in `rows.residual`."

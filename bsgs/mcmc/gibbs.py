@@ -44,7 +44,7 @@ class State(NamedTuple):
     tau: Vector
     hyper: Vector  # π0, π1, ξ, c1
 
-# %% ../../nbs/mcmc/gibbs.ipynb #8769265d
+# %% ../../nbs/mcmc/gibbs.ipynb #a7106c11
 @inner
 def _tilted_cdf(x: float) -> float:
     "2 exp(x²/2) Φ(x), by its asymptotic series where the two factors would overflow and underflow."
@@ -52,7 +52,7 @@ def _tilted_cdf(x: float) -> float:
         return -math.sqrt(2 / math.pi) / x * (1 - (1 - 3 / x**2) / x**2)
     return math.exp(min(x * x / 2, 600.0)) * math.erfc(-x / math.sqrt(2.0))
 
-
+# %% ../../nbs/mcmc/gibbs.ipynb #5ff50c4d
 @inner
 def _draw_excess(rng: Generator, bound: float) -> float:
     "Draw x - bound, for a standard normal x above `bound`; in the tail, by rejection from an exponential."
@@ -160,7 +160,7 @@ def draw_hyperprior(rng: Generator, model: SamplerInput, state: State) -> None:
         if state.v[i] > 0.0:
             state.v[i], state.b[i] = state.v[i] * multiplier, state.b[i] / multiplier
 
-# %% ../../nbs/mcmc/gibbs.ipynb #37b9aa53
+# %% ../../nbs/mcmc/gibbs.ipynb #e7cd9766
 @inner
 def _advance(
     rng: Generator,
@@ -187,7 +187,7 @@ def _advance(
         if thin and sweep % thin == 0:
             record(buffer, state.coef[:m], state.coef[m:], state.hyper[: 4 if model.dof > 0 else 2], error_state)
 
-
+# %% ../../nbs/mcmc/gibbs.ipynb #8755e18a
 class Gibbs:
     "One chain of Algorithm 1, started from the empty model."
 

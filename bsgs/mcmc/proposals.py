@@ -37,7 +37,7 @@ class Visits(NamedTuple):
         first = np.searchsorted(self.sweep, sweep)
         return Visits(self.sweeps - sweep, self.sweep[first:] - sweep, self.column[first:], self.scale[first:])
 
-# %% ../../nbs/mcmc/proposals.ipynb #312ce352
+# %% ../../nbs/mcmc/proposals.ipynb #c1f9bb03
 @bundle
 class Categorical(NamedTuple):
     "Proposes each item in proportion to its weight."
@@ -45,7 +45,7 @@ class Categorical(NamedTuple):
     table: NDArray[np.int32]
     weights: Vector  # by item
 
-
+# %% ../../nbs/mcmc/proposals.ipynb #f8fd166d
 @inline
 def pick(rng: Generator, distribution: Categorical) -> int:
     "Draw an item."

@@ -19,7 +19,7 @@ from ..jit.hooks import bundle
 from .hyperprior import draw_c1, draw_factor, draw_multiplier
 from .sampler_input import SamplerInput
 
-# %% ../../nbs/mcmc/sparsity.ipynb #f6dca4f2
+# %% ../../nbs/mcmc/sparsity.ipynb #36c0b83d
 @bundle
 class Sparsity(NamedTuple):
     "Which columns are in, and the hyperparameters above them. Groups of one size form a *kind*."
@@ -34,7 +34,7 @@ class Sparsity(NamedTuple):
     kind_empty: Ints  # empty groups by kind
     against: Vector  # prior odds against a group's first coefficient by kind, and last against any further one
 
-
+# %% ../../nbs/mcmc/sparsity.ipynb #29a8d324
 def empty_sparsity(model: SamplerInput) -> Sparsity:
     "The state with every column out."
     sizes, kind, empty = np.unique(np.diff(model.starts), return_inverse=True, return_counts=True)
@@ -51,7 +51,7 @@ def empty_sparsity(model: SamplerInput) -> Sparsity:
         np.ones(sizes.size + 1),
     )
 
-
+# %% ../../nbs/mcmc/sparsity.ipynb #b5cf5f60
 @inline
 def set_slab_scale(state: Sparsity, column: int, group: int, v: float) -> None:
     "Give `column` the slab scale `v`, or take it out with `v=0`."
@@ -63,13 +63,13 @@ def set_slab_scale(state: Sparsity, column: int, group: int, v: float) -> None:
     state.totals[0] += step
     state.totals[1] += opened * state.kind_size[state.kind[group]]
 
-
+# %% ../../nbs/mcmc/sparsity.ipynb #a5deaa35
 @inline
 def odds_against(state: Sparsity, group: int, others: int) -> float:
     "Prior odds against a coefficient whose group holds `others` other non-zero ones."
     return float(state.against[state.kind_size.size if others else state.kind[group]])
 
-
+# %% ../../nbs/mcmc/sparsity.ipynb #539885af
 @inner
 def set_spikes(state: Sparsity, pi0: float, pi1: float) -> None:
     "Set π0 and π1, and the odds that follow from them."
@@ -80,14 +80,14 @@ def set_spikes(state: Sparsity, pi0: float, pi1: float) -> None:
         state.against[kind] = further * (pi0 + hollow) / hollow
     state.against[state.kind_size.size] = further
 
-# %% ../../nbs/mcmc/sparsity.ipynb #942ab314
+# %% ../../nbs/mcmc/sparsity.ipynb #f4e64baf
 @inner
 def draw_probability(rng: Generator, a: float, b: float) -> float:
     "A Beta(a, b) draw that rounding cannot take to 0 or 1."
     x, y = rng.standard_gamma(a) + 1e-300, rng.standard_gamma(b) + 1e-300
     return min(max(x / (x + y), 1e-15), 1 - 1e-15)
 
-
+# %% ../../nbs/mcmc/sparsity.ipynb #7aac188b
 @inner
 def draw_spikes(rng: Generator, model: SamplerInput, state: Sparsity) -> None:
     "Draw π0 and π1 given which columns are in."
@@ -107,14 +107,14 @@ def draw_spikes(rng: Generator, model: SamplerInput, state: Sparsity) -> None:
     pi0 = draw_probability(rng, model.c0 + state.held.size - groups, model.d0 + groups)
     set_spikes(state, pi0, draw_probability(rng, state.hyper[3] + columns - active, model.d1 + active))
 
-# %% ../../nbs/mcmc/sparsity.ipynb #ffd30982
+# %% ../../nbs/mcmc/sparsity.ipynb #46247f02
 @inline
 def draw_tau(rng: Generator, model: SamplerInput, state: Sparsity, group: int) -> float:
     "Draw τ from its prior."
     unit = rng.standard_normal() ** 2 / 2 if model.shape == 0.5 else rng.standard_gamma(model.shape)
     return float(model.scale[group] * state.hyper[2] * unit + 1e-60)
 
-
+# %% ../../nbs/mcmc/sparsity.ipynb #32b7d68d
 @inline
 def propose_slab_scale(rng: Generator, model: SamplerInput, state: Sparsity, group: int) -> float:
     "Draw a slab scale for a new member of `group` from the prior."

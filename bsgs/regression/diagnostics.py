@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
-# %% ../../nbs/regression/diagnostics.ipynb #a6727406
+# %% ../../nbs/regression/diagnostics.ipynb #1075784e
 _Array = NDArray[np.float64]
 
 
@@ -22,12 +22,12 @@ def _variances(pieces: _Array) -> tuple[float, float]:
     within = pieces.var(axis=1, ddof=1).mean()
     return within, within * (1 - 1 / pieces.shape[1]) + pieces.mean(axis=1).var(ddof=1)
 
-
+# %% ../../nbs/regression/diagnostics.ipynb #9dac28a7
 def _ratio(pieces: _Array) -> float:
     within, total = _variances(pieces)
     return float(np.sqrt(total / within))
 
-
+# %% ../../nbs/regression/diagnostics.ipynb #34089818
 def _effective(pieces: _Array) -> float:
     length, (within, total) = pieces.shape[1], _variances(pieces)
     spectrum = abs(np.fft.rfft(pieces - pieces.mean(axis=1, keepdims=True), 2 * length)) ** 2
@@ -38,14 +38,14 @@ def _effective(pieces: _Array) -> float:
     time = 2 * np.minimum.accumulate(pairs[:stop]).sum() - 1 + max(rho[2 * stop], 0)
     return float(pieces.size / max(time, 1 / np.log10(pieces.size)))
 
-
+# %% ../../nbs/regression/diagnostics.ipynb #d222e57a
 def _scores(pieces: _Array) -> _Array:
     "The normal scores of the ranks; ties share their mean rank."
     _, place, ties = np.unique(pieces.ravel(), return_inverse=True, return_counts=True)
     ranks = ties.cumsum() - (ties - 1) / 2
     return np.asarray(ndtri((ranks - 3 / 8) / (pieces.size + 1 / 4))[place].reshape(pieces.shape))
 
-# %% ../../nbs/regression/diagnostics.ipynb #4668a000
+# %% ../../nbs/regression/diagnostics.ipynb #f6a07152
 def _on_halves(draws: ArrayLike, statistic: Callable[[_Array], float], still: float) -> float:
     "Apply `statistic` to the halves of the chains, or give `still` if nothing moves."
     values = np.array(draws, dtype=np.float64, ndmin=2)
@@ -60,7 +60,7 @@ def _on_halves(draws: ArrayLike, statistic: Callable[[_Array], float], still: fl
     with np.errstate(divide="ignore", invalid="ignore"):  # A power of two rescales without rounding.
         return statistic(np.ldexp(pieces, -np.frexp(np.ptp(pieces))[1]))
 
-
+# %% ../../nbs/regression/diagnostics.ipynb #30abbf94
 def rhat(draws: ArrayLike) -> float:
     "The rank-normalised split R-hat of `draws`, an array of (chains, draws)."
 
@@ -69,18 +69,18 @@ def rhat(draws: ArrayLike) -> float:
 
     return _on_halves(draws, worse, 1.0)
 
-
+# %% ../../nbs/regression/diagnostics.ipynb #ef642a76
 def ess(draws: ArrayLike) -> float:
     "The bulk effective sample size of `draws`, an array of (chains, draws)."
     return _on_halves(draws, lambda pieces: _effective(_scores(pieces)), float(np.size(draws)))
 
-
+# %% ../../nbs/regression/diagnostics.ipynb #8304e381
 def mcse(draws: ArrayLike) -> float:
     "The Monte Carlo standard error of the mean of `draws`, an array of (chains, draws)."
     effective = _on_halves(draws, _effective, np.inf)
     return np.nan if np.isnan(effective) else float(np.std(np.asarray(draws), ddof=1) / np.sqrt(effective))
 
-
+# %% ../../nbs/regression/diagnostics.ipynb #cb4bd3a7
 def diagnostics_table(traces: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
     "The mean, standard deviation, Monte Carlo error, effective sample size and R-hat of each named trace."
     rows = [(draws.mean(), draws.std(), mcse(draws), ess(draws), rhat(draws)) for draws in traces.values()]

@@ -39,7 +39,7 @@ def resolve_seed(random_state: Any) -> int:
         return int(np.random.default_rng(random_state).integers(2**53))
     return whole_number("random_state", random_state, 0)
 
-# %% ../../nbs/regression/inputs.ipynb #6dea67df
+# %% ../../nbs/regression/inputs.ipynb #a29a798a
 def _require_finite(name: str, values: _Array, given: Any) -> None:
     "Refuse NaN and infinities, and say where they are."
     if np.isfinite(values).all():
@@ -55,7 +55,7 @@ def _require_finite(name: str, values: _Array, given: Any) -> None:
             where += f" (columns with such values: {listed(names[holed])})"
     raise ValueError(f"Input {name} contains {kind} at {where}. Fill or drop missing and infinite values first.")
 
-
+# %% ../../nbs/regression/inputs.ipynb #fae26eaa
 def _moved(estimator: Any, X: pd.DataFrame) -> str:
     "The names that scikit-learn's message leaves out when columns have only changed places."
     fitted = list(getattr(estimator, "feature_names_in_", []))
@@ -64,11 +64,11 @@ def _moved(estimator: Any, X: pd.DataFrame) -> str:
     moved = [name for name, expected in zip(X.columns, fitted, strict=True) if name != expected]
     return f"Out of place: {listed(moved)}. Pass X[model.feature_names_in_]." if moved else ""
 
-
+# %% ../../nbs/regression/inputs.ipynb #4465da0a
 def _is_floats(values: Any, dimensions: int) -> bool:
     return type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == dimensions and len(values) > 0
 
-
+# %% ../../nbs/regression/inputs.ipynb #50fc7c00
 def _converted(estimator: Any, X: Any, reset: bool, empty: bool) -> _Array:
     "scikit-learn's validation, with messages that name the columns."
     from sklearn.utils.validation import validate_data
@@ -91,7 +91,7 @@ def _converted(estimator: Any, X: Any, reset: bool, empty: bool) -> _Array:
         raise ValueError(f"{error}{hint}") from None
     return values
 
-
+# %% ../../nbs/regression/inputs.ipynb #af198c93
 def check_predictors(estimator: Any, X: Any, *, reset: bool, empty: bool = False) -> _Array:
     "`X` as finite floats. `reset` records its columns on `estimator`, which otherwise must match; `empty` allows none."
     if isinstance(X, np.ma.MaskedArray):
@@ -105,7 +105,7 @@ def check_predictors(estimator: Any, X: Any, *, reset: bool, empty: bool = False
     _require_finite("X", values, X)
     return values
 
-
+# %% ../../nbs/regression/inputs.ipynb #2da75d8f
 def check_target(y: Any, X: Any, rows: int) -> _Array:
     "`y` as one float for each of the `rows` of `X`."
     if y is None:

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 _Array = NDArray[np.float64]
 _BLOCK = 1 << 20  # Values held in scratch arrays at once.
 
-# %% ../../nbs/regression/scaling.ipynb #74b5744e
+# %% ../../nbs/regression/scaling.ipynb #5d5df319
 def _cap(distance: _Array) -> _Array:
     "Twice the 90th percentile of each column's non-zero distances."
     rows, moving = len(distance), np.count_nonzero(distance, axis=0)
     place = np.minimum(rows - moving + (9 * np.maximum(moving - 1, 0)) // 10, rows - 1)
     return np.asarray(2 * np.take_along_axis(np.sort(distance, axis=0), place[None], axis=0)[0])
 
-
+# %% ../../nbs/regression/scaling.ipynb #78f789a4
 def _block(values: _Array, robust: bool, centred: bool) -> tuple[_Array, _Array]:
     size = np.maximum(abs(values).max(axis=0), 1e-300)
     values = values / size  # Squares of very large or very small numbers would overflow or vanish.
@@ -31,7 +31,7 @@ def _block(values: _Array, robust: bool, centred: bool) -> tuple[_Array, _Array]
         scale = np.maximum(np.sqrt(np.mean(np.minimum(distance, _cap(distance)) ** 2, axis=0)), scale / 25)
     return centre * size, scale * size
 
-
+# %% ../../nbs/regression/scaling.ipynb #e4bee490
 def centre_and_scale(X: _Array, *, robust: bool = False, centred: bool = True) -> tuple[_Array, _Array]:
     "The centre and scale of each column of `X`. Without `centred`, the centre is zero and distances are from there."
     centre, scale = np.empty((2, X.shape[1]))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..regression.comparators import AR1
 from .simulators import Sample
 
-# %% ../../nbs/studies/metrics.ipynb #7ad23d2c
+# %% ../../nbs/studies/metrics.ipynb #7b93263e
 def _flags(selected: ArrayLike, active: ArrayLike) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     chosen, true = np.asarray(selected), np.asarray(active)
     if chosen.ndim != 1 or chosen.shape != true.shape or not chosen.size:
@@ -24,7 +24,7 @@ def _flags(selected: ArrayLike, active: ArrayLike) -> tuple[NDArray[np.bool_], N
         raise ValueError("selected and active must hold True or False; for probabilities, pass inclusion > 0.5")
     return chosen.astype(bool), true.astype(bool)
 
-
+# %% ../../nbs/studies/metrics.ipynb #32f86141
 def matthews_correlation(selected: ArrayLike, active: ArrayLike) -> float:
     "The Matthews correlation of the `selected` flags with the truly `active` ones; 0 if either is all alike."
     chosen, true = _flags(selected, active)
@@ -32,7 +32,7 @@ def matthews_correlation(selected: ArrayLike, active: ArrayLike) -> float:
     spread = picked * (n - picked) * real * (n - real)  # In whole numbers, so that a perfect score is exactly 1.
     return (n * hits - picked * real) / sqrt(spread) if spread else 0.0
 
-
+# %% ../../nbs/studies/metrics.ipynb #64486f16
 def true_positive_rate(selected: ArrayLike, active: ArrayLike) -> float:
     "The share of the truly `active` items that are `selected`; NaN if none is active."
     chosen, true = _flags(selected, active)

@@ -19,7 +19,7 @@ from ..storage.jobs import job_seed, run_jobs
 from .metrics import bootstrap_error, evaluate
 from .simulators import Sample
 
-# %% ../../nbs/studies/monte_carlo.ipynb #061845ad
+# %% ../../nbs/studies/monte_carlo.ipynb #12287acf
 _Metrics = Callable[[Any, Sample], Mapping[str, float]]
 
 
@@ -31,7 +31,7 @@ def _replicate(experiment: Any, model: Any, metrics: _Metrics, seed: int, number
     model.set_params(**{name: value for name, value in wanted.items() if name in settings})
     return dict(metrics(model.fit(*sample.train), sample))
 
-
+# %% ../../nbs/studies/monte_carlo.ipynb #e94555a9
 def monte_carlo(
     experiments: Mapping[Any, Any],
     models: Mapping[str, Any],
@@ -76,7 +76,7 @@ def monte_carlo(
     index = pd.MultiIndex.from_tuples(list(done.results), names=["experiment", "model", "replication"])
     return pd.DataFrame(list(done.results.values()), index)
 
-
+# %% ../../nbs/studies/monte_carlo.ipynb #a6290ecb
 def averages(scores: pd.DataFrame) -> pd.DataFrame:
     "The mean of each of the `scores` over the replications, with its bootstrap standard error in `NAME_se`."
     cells = scores.groupby([name for name in scores.index.names if name != "replication"], sort=False)

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-# %% ../../nbs/studies/simulations_paper.ipynb #f9bfca75
+# %% ../../nbs/studies/simulations_paper.ipynb #81adc397
 _TABLE_1 = {  # MCC, then CRPS, for each prior.
     (100, 5, 1): (0.98, 0.7, 0.82, 0.75, 0.86, 0.79),
     (100, 10, 1): (0.99, 0.69, 0.88, 0.72, 0.84, 0.75),
@@ -45,13 +45,13 @@ _TABLE_2 = {  # TPR in percent, then CRPS, for each shape of weights.
     (100, 10, "chebyshev"): (19.1, 0.97, 10.8, 0.99, 19.1, 0.98, 13.1, 0.98),
 }
 
-
+# %% ../../nbs/studies/simulations_paper.ipynb #48dfe5e1
 def _long(rows: Mapping[Any, Sequence[float]], across: Sequence[str], names: list[str], first: str) -> pd.DataFrame:
     cells = {(*key, name): row[2 * k : 2 * k + 2] for key, row in rows.items() for k, name in enumerate(across)}
     index = pd.MultiIndex.from_tuples(list(cells), names=names)
     return pd.DataFrame(list(cells.values()), index, [first, "relative_crps"])
 
-
+# %% ../../nbs/studies/simulations_paper.ipynb #99838862
 def table1() -> pd.DataFrame:
     "The paper's group MCC and relative CRPS in Experiment 1."
     return _long(_TABLE_1, ("BSGS-SS", "BSGL", "BAGL-SS"), ["predictors", "groups", "active", "model"], "group_mcc")

@@ -20,15 +20,15 @@ from .monte_carlo import averages, monte_carlo
 from .simulations_priors import crowded, sparse
 from .simulators import SHAPES, VARIANTS, GroupedExperiment, MidasExperiment
 
-# %% ../../nbs/studies/simulations_runs.ipynb #7e7f8838
+# %% ../../nbs/studies/simulations_runs.ipynb #a286addf
 def _chain(burn: int, sweeps: int) -> dict[str, Any]:
     return {"burn": burn, "draws": 250, "thin": sweeps // 250, "chains": 1, "diagnose": False}
 
-
+# %% ../../nbs/studies/simulations_runs.ipynb #b63fb332
 def _comparators() -> dict[str, Any]:
     return {"BSGL": BSGL(**_chain(200, 500)), "BAGL-SS": BAGLSS(**_chain(500, 500))}
 
-
+# %% ../../nbs/studies/simulations_runs.ipynb #7fb3b66b
 def _scores(
     cells: dict[Any, Any], names: list[str], models: dict[str, Any], count: int, **options: Any
 ) -> pd.DataFrame:
@@ -37,7 +37,7 @@ def _scores(
     keys = [(*cell, model, number) for cell, model, number in scores.index]
     return scores.set_axis(pd.MultiIndex.from_tuples(keys, names=[*names, "model", "replication"]))
 
-# %% ../../nbs/studies/simulations_runs.ipynb #c603ce9f
+# %% ../../nbs/studies/simulations_runs.ipynb #213869b0
 _Cells = Sequence[tuple[int, ...]]
 _GROUPED = ["predictors", "groups", "active"]
 _TABLE_1 = [(p, *shape) for p in (100, 300) for shape in ((5, 1), (10, 1), (10, 5), (20, 5), (20, 10))]
@@ -50,7 +50,7 @@ def _grouped(predictors: int, groups: int, active: int) -> GroupedExperiment:
 def _ours(active: int) -> dict[str, Any]:
     return {"BSGS-SS": BSGS(**(_chain(500, 1500) if active > 5 else _chain(300, 750)))}
 
-
+# %% ../../nbs/studies/simulations_runs.ipynb #0237bf20
 def grouped(replications: int | None = None, cells: _Cells = _TABLE_1, **options: Any) -> pd.DataFrame:
     "The paper's Table 1, by default with 100 `replications` of BSGS-SS and 16 of each comparator."
     parts = [
@@ -60,7 +60,7 @@ def grouped(replications: int | None = None, cells: _Cells = _TABLE_1, **options
     ]
     return averages(pd.concat(parts))
 
-
+# %% ../../nbs/studies/simulations_runs.ipynb #55898afe
 def variants(
     replications: int | None = None,
     cells: _Cells = ((100, 10, 1), (100, 20, 5), (300, 20, 5)),
@@ -74,7 +74,7 @@ def variants(
         parts.append(_scores(experiments, [*_GROUPED, "variant"], models, replications or 16, **options))
     return averages(pd.concat(parts))
 
-# %% ../../nbs/studies/simulations_runs.ipynb #e36b7a85
+# %% ../../nbs/studies/simulations_runs.ipynb #58090c00
 def _midas_scores(
     cells: _Cells, bases: Sequence[str], models: dict[str, Any], count: int | None, **options: Any
 ) -> pd.DataFrame:
@@ -85,7 +85,7 @@ def _midas_scores(
     models = {"BSGS-SS": BSGS(**_chain(256, 500)), **models}
     return _scores(experiments, ["groups", "active", "basis", "weights"], models, count or 16, **options)
 
-
+# %% ../../nbs/studies/simulations_runs.ipynb #b88b7401
 def midas(
     replications: int | None = None,
     cells: _Cells = ((50, 5), (100, 5), (100, 10)),
@@ -95,7 +95,7 @@ def midas(
     "The paper's Table 2, by default with 16 `replications`."
     return averages(_midas_scores(cells, bases, {}, replications, **options))
 
-
+# %% ../../nbs/studies/simulations_runs.ipynb #cee85690
 def rivals(
     replications: int | None = None,
     cells: _Cells = ((50, 5),),

@@ -18,21 +18,21 @@ from ..core.arrays import Matrix, Vector
 from ..core.density import Density
 from ..features.bases import lag_basis
 
-# %% ../../nbs/studies/simulators.ipynb #fe33516f
+# %% ../../nbs/studies/simulators.ipynb #eb6e329f
 def _shock_parts(sigma: float, skew: float) -> tuple[float, float]:
     "The loadings of a shock on the centred half-normal and on the normal."
     delta = skew / np.hypot(1, skew)
     scale = sigma / np.sqrt(1 - 2 * delta**2 / np.pi)
     return scale * delta, scale * np.sqrt(1 - delta**2)
 
-
+# %% ../../nbs/studies/simulators.ipynb #ae82ef6b
 def _draw_shocks(rng: np.random.Generator, size: int, sigma: float, skew: float) -> Vector:
     folded, normal = _shock_parts(sigma, skew)
     u, v = rng.standard_normal((2, size))
     shocks: Vector = folded * (np.abs(u) - np.sqrt(2 / np.pi)) + normal * v
     return shocks
 
-
+# %% ../../nbs/studies/simulators.ipynb #e11efa46
 def _shock_density(mean: Vector, sigma: float, skew: float) -> Density:
     folded, normal = _shock_parts(sigma, skew)
     nodes, weights = np.polynomial.legendre.leggauss(1 + int(np.ceil(16 * np.sqrt(abs(skew)) + 4 * abs(skew))))

@@ -35,7 +35,7 @@ def contraction_rate(rows: int, groups: int, size: int, active_groups: int, acti
     costs = active_groups * np.log(groups), active * np.log(rows), active * np.log(active_groups * size)
     return float(np.sqrt(max(costs) / rows))
 
-# %% ../../nbs/studies/theory.ipynb #fe7ae1a7
+# %% ../../nbs/studies/theory.ipynb #2eecc1b3
 def _blocks(X: Any, groups: Iterable[Hashable], standardize: bool) -> tuple[dict[Hashable, Matrix], int]:
     "The selectable columns of `X` by group, and the number of rows."
     if hasattr(groups, "items") and hasattr(X, "columns"):
@@ -57,13 +57,13 @@ def _blocks(X: Any, groups: Iterable[Hashable], standardize: bool) -> tuple[dict
         raise ValueError("groups leaves no column to select")
     return {label: values[:, columns] for label, columns in members.items()}, len(values)
 
-
+# %% ../../nbs/studies/theory.ipynb #f0581f18
 def _kappa(c: float, d: float, items: int, steps: int, base: int, u: float | None) -> float:
     "The least κ with which a Beta(c, d) prior on `items` items penalises each of the first `steps` enough."
     j = np.arange(1, steps + 1)
     return float((2 if u is None else base**u) * np.max((d + j - 1) * (items - j + 1) / (j * (c + items - j))))
 
-
+# %% ../../nbs/studies/theory.ipynb #a139b0a2
 def check_assumptions(
     prior: Prior | None,
     X: ArrayLike,
@@ -82,7 +82,8 @@ def check_assumptions(
 
     `active_groups` and `active` are your guess at how many groups and coefficients matter. `kappa0`, `kappa1`, `u0`
     and `u1` are the constants in the conditions on the Beta priors, and `constant` stands for every other one that the
-    paper leaves open. With unequal groups, g is the size of the largest.
+    paper leaves open. With unequal groups, g is the size of the largest. `None` is the default prior, and a prior
+    with `dof` is judged at its guesses of `scale` and `c1`.
 
     Each row gives a condition's `value`, its `limit`, whether it `holds`, and a `remedy` where it does not.
     """
@@ -93,7 +94,7 @@ def check_assumptions(
     sizes = [block.shape[1] for block in blocks.values()]
     N, g, s = len(sizes), max(sizes), active_groups if active is None else active
     rate, span = contraction_rate(T, N, g, active_groups, s), active_groups * g
-    full = (prior or Prior()).resolve(sizes, list(blocks))
+    full = (prior or Prior.adaptive()).resolve(sizes, list(blocks))
     c0, d0, c1, d1 = np.array([full.c0, full.d0, full.c1, full.d1], dtype=np.float64)
     scale, m = np.array(full.scale), np.log(min(span, T))
     tightness = max(c1, d0 * np.log(N + c0 + d0), d1 * np.log(span)) / (T * rate**2)

@@ -44,7 +44,7 @@ def losses(model: Any, sample: Sample) -> dict[str, float]:
         "bias": float(np.mean((needed @ np.linalg.lstsq(needed, truth)[0] - truth) ** 2)),
     }
 
-# %% ../../nbs/studies/theory_runs.ipynb #ac114c2b
+# %% ../../nbs/studies/theory_runs.ipynb #1618a355
 @dataclass(frozen=True, kw_only=True)
 class _Standard(GroupedExperiment):
     "Experiment 1 with predictors of unit variance."
@@ -56,13 +56,13 @@ class _Standard(GroupedExperiment):
     def _scale(self, *_: Any) -> float:
         return 1.0
 
-
+# %% ../../nbs/studies/theory_runs.ipynb #c96ca6fd
 def _model(count: int, size: int, groups: Any = None) -> BSGS:
     "The least restrictive prior that meets the paper's conditions, for `count` groups of `size` columns."
     c0, c1 = paper_bounds(count, size)
     return BSGS(groups, Prior(c0=c0, c1=c1), draws=200, thin=2, burn=200, chains=1, diagnose=False)
 
-
+# %% ../../nbs/studies/theory_runs.ipynb #27198b1b
 def _cell(experiment: Any, model: BSGS, rate: float, replications: int | None, **options: Any) -> dict[str, float]:
     "The mean losses in one cell, beside its squared `rate`."
     scores = monte_carlo({"": experiment}, {"": model}, replications or 20, metrics=losses, **options)
