@@ -253,6 +253,7 @@ def test_values_carried_forward_are_not_data():
         np.repeat([0.25, 0.5, 1, 1.5, 1.75, 2, 2.25, 2.5, 2.25, 2, 1.5, 1], 3),  # A bank that meets once a quarter.
         np.repeat([4.35, 4.1, 3.85, 3.6, 3.1, 0.1], [7, 5, 2, 9, 1, 12]),
         np.repeat([5.1, 5.2, 5.3, 5.2, 5.4, 5.5, 5.6, 5.7, 5.9], [4, 3, 5, 2, 4, 6, 3, 5, 4]),  # A rounded rate.
+        np.repeat([4.35, 4.25, 4.15, 4.05, 3.85, 3.8, 3.7, 3.65, 3.55, 3.45, 3.35, 3.1], 3),
         np.repeat([0, 1, 0, 1], 9),
         np.tile([0, 0, 0, 1, 1, 1], 6),
         np.repeat([19, 16, 19], 12),  # A tax rate.
@@ -519,3 +520,17 @@ def test_interpolated_values_are_noted():
 def test_italy_is_no_first_quarter():
     rows = "".join(f"IT,{year},{value}\n" for year, value in zip(range(2010, 2020), VALUES, strict=False))
     assert parsed("geo,year,gdp\n" + rows).pick().index[0] == pd.Period("2010", "Y")
+
+
+def test_age_groups_are_no_bounds():
+    rows = "".join(f"2020-0{month},{age},{month}.5\n" for month in (1, 2, 3) for age in ("<25", "25-54", ">54"))
+    assert list(parsed("date,age,value\n" + rows)) == ["<25", "25-54", ">54"]
+
+
+def test_a_count_is_no_early_year():
+    assert list(parsed("x,when\n" + "".join(f"{1200 + i},{1990 + i}\n" for i in range(20)))) == ["x"]
+
+
+def test_fiscal_years_by_their_first_days():
+    years = pd.period_range("2010", periods=8, freq="Y-MAR")
+    same(table(years.start_time.date, "Fiscal year")["x"], on(years))

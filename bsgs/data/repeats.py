@@ -37,9 +37,18 @@ def _layouts(days: Days, own: str) -> Iterator[tuple[str, Days]]:
             yield freq, ordinals(period_index(when, "D").asfreq(freq)) - back
 
 # %% ../../nbs/data/repeats.ipynb #188a65ae
-def _is_policy_rate(steps: Values) -> bool:
-    quarters = np.abs(4 * steps)
-    return bool((np.abs(quarters - np.round(quarters)) < 1e-6).mean() >= 0.7 and np.median(quarters) < 4)
+_POLICY = re.compile(r"(?i)(policy|repo|refi\w*|bank|base|key|cash|discount|target)\W?_?rate|leitzins|selic")
+
+
+def _is_policy_rate(name: str, steps: Values) -> bool:
+    def share(unit: float) -> float:
+        return float((np.abs(steps / unit - np.round(steps / unit)) < 1e-6).mean())
+
+    if share(0.05) == 1 and _POLICY.search(name):
+        return True
+    return bool(
+        np.median(np.abs(steps)) < 1 and (share(0.25) >= 0.7 or (steps.size > 4 and share(0.05) == 1 > share(0.1)))
+    )
 
 # %% ../../nbs/data/repeats.ipynb #2f52a3fa
 def _fits(changed: np.ndarray, periods: Days) -> bool:
@@ -87,7 +96,7 @@ def without_repeats(series: pd.Series) -> tuple[pd.Series, str]:
     known, name = ~np.isnan(values), str(series.name)
     values, days = values[known], last_days(series.index)[known]
     changed = values[1:] != values[:-1]
-    if np.unique(values).size < max(4, min(5, changed.sum())) or _is_policy_rate(np.diff(values)[changed]):
+    if np.unique(values).size < max(4, min(5, changed.sum())) or _is_policy_rate(name, np.diff(values)[changed]):
         return series, ""
     rows = FREQUENCY_NAMES[frequency(series)]
     for freq, periods in _layouts(days, str(pd.PeriodIndex(series.index).freqstr)):

@@ -135,12 +135,17 @@ class Columns(NamedTuple):
 # %% ../../nbs/readers/columns.ipynb #fbdbe6b1
 def sort_columns(region: Region) -> Columns:
     "What each column of `region` holds."
-    kinds = region.axis.grid.kinds[np.ix_(region.rows, region.columns)]
+    grid = region.axis.grid
+    kinds = grid.kinds[np.ix_(region.rows, region.columns)]
     numbers, texts = ((kinds == kind).sum(axis=0) for kind in (NUMBER, TEXT))
+    for j in np.flatnonzero((numbers > 0) & (texts > 0)).tolist() if grid.cells.marked.size else ():
+        marked = np.isin(grid.codes[region.rows, region.columns[j]], grid.cells.marked).sum()
+        if marked == numbers[j] and np.count_nonzero(numbers) > 1:  # Keys such as <25, 25-54 and >54.
+            numbers[j] = 0
     numeric = (numbers > 0) & ((numbers >= texts) | (numbers == numbers.max()))
     headings, over = _headings(region, region.columns[numeric])
     values = [column for column in region.columns[numeric].tolist() if not _is_aside(region, column, over[column])]
     values = values or region.columns[numeric].tolist()[-1:]
     words = region.columns[~numeric & (texts > 0)].tolist()
-    keys = [] if region.axis.grid.turned else _keys(region, words, values, over)
+    keys = [] if grid.turned else _keys(region, words, values, over)
     return Columns(_measures(region, values, keys, over), keys, words, headings, over)

@@ -29,6 +29,8 @@ def _in_order(days: Days) -> bool:
 def _is_calendar(axis: Axis, rows: Rows) -> bool:
     days = pd.unique(axis.days[rows])
     numbers = axis.grid.cells.point[axis.grid.codes[rows, axis.columns[0]]]
+    if axis.convention.endswith(" years") and not axis.grid.turned and not ((numbers > 1599) & (numbers < 2201)).any():
+        return False  # Early and Buddhist years need their heading.
     if axis.convention.endswith(("days", "1970")) and not (axis.levels[rows] > 0).all():
         steps = np.abs(np.diff(days))
         if (

@@ -33,6 +33,7 @@ def _compact_suffixes() -> dict[str, int]:
 
 # %% ../../nbs/readers/marks.ipynb #c5a7b5bf
 MARKED = r"^(?:[<>≤≥]=? ?-?[\d.,]*\d ?%?|[-+−]?[$€£¥₹]?-?[\d.,]*\d ?[^\s\d.,%()\[\]*$€£¥₹/:+-]{1,10}\.?)$"
+_NO_SUFFIX = ((" ", "b"), (" ", "t"), ("", "t"))
 _SUFFIXED = re.compile(r"([-+−]?[$€£¥₹]?-?)([\d.,]*\d)( ?)([^\W\d]+)\.?")
 
 
@@ -40,7 +41,7 @@ def _scaled(texts: Sequence[str]) -> dict[int, str]:
     found = {
         at: cell
         for at, text in enumerate(texts)
-        if (cell := _SUFFIXED.fullmatch(text)) and cell.group(3, 4) != (" ", "b")
+        if (cell := _SUFFIXED.fullmatch(text)) and cell.group(3, 4) not in _NO_SUFFIX
     }
     plain = {cell[4].casefold() for cell in found.values() if re.fullmatch(r"\d{1,3}[.,][\d.,]+|\d{3}", cell[2])}
     foreign = [word for word in plain - {*_ENGLISH} if re.search(r"[^a-z年]|[^bcdefinprsuz]..|.[^bcdefinprsuz].", word)]

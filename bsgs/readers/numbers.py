@@ -90,7 +90,11 @@ def read_numbers(
         )
     values = grid.cells.point[codes]
     values[:, with_comma] = grid.cells.comma[codes[:, with_comma]]
-    marked = np.isin(codes, grid.cells.marked) if grid.cells.marked.size else np.zeros((1, 0), dtype=bool)
+    marked = (
+        np.isin(codes, grid.cells.marked) & ~np.isnan(values)
+        if grid.cells.marked.size
+        else np.zeros((1, 0), dtype=bool)
+    )
     for j in np.flatnonzero(marked.any(axis=0)).tolist():
         at = int(marked[:, j].argmax())
         remarks.setdefault(j, f"has cells such as {grid.text(rows[at], columns[j])!r}, read as {values[at, j]:,.12g}.")

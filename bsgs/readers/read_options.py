@@ -44,7 +44,7 @@ class Options:
         if self.year_end is not None:
             object.__setattr__(self, "year_end", as_month(self.year_end))
         if not isinstance(self.as_is, bool):
-            names = [self.as_is] if isinstance(self.as_is, str) else self.as_is or ()
+            names = [self.as_is] if isinstance(self.as_is, str | int) else self.as_is or ()
             object.__setattr__(self, "as_is", frozenset(str(name).casefold() for name in names) or False)
 
     @property

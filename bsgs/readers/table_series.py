@@ -27,8 +27,10 @@ from bsgs.data.periods import (
     Values,
     build_columns,
     build_series,
+    first_days,
     infer_frequency,
     last_days,
+    months_of,
 )
 from .axis import Axis
 from .cells import TEXT, Rows
@@ -72,6 +74,10 @@ def _year_end(region: Region, given: int | None) -> tuple[YearEnd | None, bool]:
     own = [text for column in axis.columns for text in texts(grid.codes[region.above, column])[-1:]]
     titles = texts(grid.codes[0, : axis.columns[0]] if grid.turned else grid.codes[region.above[-20:], 0])
     letter, given = LETTERS[axis.levels[region.rows].min()], given or grid.year_end
+    if letter == "D" and not given and any(says_fiscal(text) and "end" not in text.lower() for text in own):
+        months = months_of(axis.days[region.rows])
+        if (first_days(months) == axis.days[region.rows]).all() and not np.ptp(months % 12):
+            given = int(months[0] - 1) % 12 + 1  # Fiscal years, dated by their first days.
     if letter == "Y" and not any(re.search("(?i)calendar", text) for text in own):
         own += titles
     if not (axis.fiscal or letter in "QY" or (letter == "M" and len(axis.columns) > 1 and any(map(says_fiscal, own)))):
