@@ -159,6 +159,8 @@ def test_the_interface_of_bsgs(estimator, tmp_path):
         X[t, 2] = y[t - 1]
         y[t] = 5 + 0.5 * X[t, 2] + X[t, 1] / 1e3 + 0.3 * rng.normal()
     model = estimator(["b", "a", None, "b", "a", "c"], draws=1000, random_state=0)
+    if estimator is BSGL:
+        model.set_params(thin=2)
     density = model.fit(X[10:], y[10:]).predict_density(X[:3])
     assert np.allclose(density.mean(), model.predict(X[:3])) and abs(model.coef_[2] - 0.5) < 0.15
     if estimator is not AR1:

@@ -7,6 +7,7 @@ __all__ = ['interpreted']
 
 # %% ../../nbs/jit/interpreted.ipynb #91effe6f
 import math
+import sys
 from collections.abc import Callable
 from functools import cache, reduce, wraps
 from types import FunctionType, SimpleNamespace
@@ -22,26 +23,27 @@ class _Register(np.ndarray[Any, Any]):
     __iadd__ = __isub__ = __imul__ = __itruediv__ = _not_in_place
 
 # %% ../../nbs/jit/interpreted.ipynb #9e902a3e
-@cache
-def _stand_ins() -> dict[int, Any]:
-    "What takes the place of an object, by that object's identity."
-    from bsgs.jit import simd
+def _stand_in(value: Any) -> Any:
+    "What takes the place of `value` among a kernel's globals."
+    if value is math:
+        return SimpleNamespace(**vars(math) | {f: getattr(np, f) for f in ("exp", "expm1", "log", "log1p", "sqrt")})
+    if getattr(value, "__module__", None) != "bsgs.jit.simd":
+        return value
+    width = sys.modules[value.__module__].WIDTH
 
     def span(index: Any) -> Any:
         *leading, last = index if isinstance(index, tuple) else (index,)
-        return *leading, slice(int(last), int(last) + simd.WIDTH)
+        return *leading, slice(int(last), int(last) + width)
 
-    vector = {
+    return {
         "load": lambda array, index: array[span(index)].copy().view(_Register),
         "store": lambda array, index, values: array.__setitem__(span(index), values),
-        "spread": lambda value: np.full(simd.WIDTH, value, float).view(_Register),
+        "spread": lambda number: np.full(width, number, float).view(_Register),
         "total": lambda values: reduce(np.add, values),
         "sqrt": np.sqrt,
         "at_least": np.fmax,
         "exp": lambda values: np.exp(np.fmax(values, -500.0)),
-    }
-    quiet = vars(math) | {name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sqrt")}
-    return {id(getattr(simd, name)): ours for name, ours in vector.items()} | {id(math): SimpleNamespace(**quiet)}
+    }.get(getattr(value, "__name__", ""), value)
 
 # %% ../../nbs/jit/interpreted.ipynb #a2e59e4c
 def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -49,7 +51,7 @@ def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @cache
     def adapted() -> Callable[..., Any]:
-        names = {name: _stand_ins().get(id(value), value) for name, value in function.__globals__.items()}
+        names = {name: _stand_in(value) for name, value in function.__globals__.items()}
         return np.errstate(all="ignore")(FunctionType(function.__code__, names, None, function.__defaults__))
 
     return wraps(function)(lambda *arguments, **named: adapted()(*arguments, **named))

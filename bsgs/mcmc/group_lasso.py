@@ -77,7 +77,7 @@ def tune_penalties(model: SamplerInput, state: State, unit: float) -> None:
             moved = state.penalties[j] * math.exp(max(slope, -1.0) * state.steps[j] ** -0.6)
             state.penalties[j] = min(max(moved, 1e-6 * state.start[j]), 20 * state.start[j])
 
-# %% ../../nbs/mcmc/group_lasso.ipynb #da6915ab
+# %% ../../nbs/mcmc/group_lasso.ipynb #b257bb38
 @inner
 def _advance(
     rng: Generator,
@@ -104,7 +104,7 @@ def _advance(
         elif sweep % thin == 0:
             record(buffer, state.coef[:m], state.coef[m:], state.spike, error_state)
 
-
+# %% ../../nbs/mcmc/group_lasso.ipynb #e269edae
 class GroupLasso:
     "One chain of the adaptive group lasso with spike and slab, started from the empty model."
 

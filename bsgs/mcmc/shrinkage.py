@@ -36,7 +36,7 @@ def draw_scaled_errors(
     if rows.arma is not None:
         find_residual(rows, coef, as_bool(True))
 
-# %% ../../nbs/mcmc/shrinkage.ipynb #347cf3f1
+# %% ../../nbs/mcmc/shrinkage.ipynb #c2cf0239
 class Wide(NamedTuple):
     "Work space for `draw_wide`."
 
@@ -49,7 +49,7 @@ def blank_wide(rows: int, variables: int) -> Wide:
     "Work space for a design of this shape."
     return Wide(np.empty((rows, variables)), np.empty((rows, rows)), np.empty(rows))
 
-
+# %% ../../nbs/mcmc/shrinkage.ipynb #8b9a0079
 @inner
 def _dot(a: Vector, b: Vector, n: int) -> float:
     total = 0.0
@@ -71,7 +71,7 @@ def _cross_products(scaled: Matrix, out: Matrix) -> None:
                 ut, uv = ut + scaled[u, k] * scaled[t, k], uv + scaled[u, k] * scaled[v, k]
             out[s, t], out[s, v], out[u, t], out[u, v] = st, sv, ut, uv
 
-
+# %% ../../nbs/mcmc/shrinkage.ipynb #21b006de
 @inner
 def draw_wide(rng: Generator, rows: FilteredData, wide: Wide, slab: Vector, coef: Vector) -> None:
     "Draw all coefficients jointly, under independent normal priors with standard deviations `slab`."

@@ -40,6 +40,8 @@ class BSGL(BayesianRegressor):
     - `threshold`: `inclusion_` is the probability that a coefficient lies more than this many posterior standard
       deviations from zero, and `group_inclusion_` the largest in each group.
     - `prior`: only its `a0`, `a1` and `fixed_variance` apply.
+    - `thin`: a sweep is cheap, but with more columns than rows the error scale and the penalties move slowly. The
+      default suffices for 300 persistent columns; forecasts alone settle with a tenth of it.
 
     The other arguments, and the results, are those of `BSGS`.
     """
@@ -55,8 +57,8 @@ class BSGL(BayesianRegressor):
         penalty_prior: tuple[float, float] | None = None,
         threshold: float = 2.0,
         draws: int = 1000,
-        burn: int = 300,
-        thin: int = 1,
+        burn: int = 1000,
+        thin: int = 30,
         chains: int = 2,
         standardize: bool | str = True,
         fit_intercept: bool = True,
@@ -135,7 +137,7 @@ class BAGLSS(BayesianRegressor):
             prior = replace(prior, c0=(1 + 1 / count) * count ** (1 + 1 / count))
         return super()._infer(layout, labels, prior)
 
-# %% ../../nbs/regression/comparators.ipynb #b6a0bebe
+# %% ../../nbs/regression/comparators.ipynb #99320835
 def _lag_column(data: Training, lag: Hashable | None, groups: Any) -> int:
     "The place of the column that holds the lagged target."
     if lag is not None:
@@ -149,7 +151,7 @@ def _lag_column(data: Training, lag: Hashable | None, groups: Any) -> int:
         raise ValueError("AR1 found no lagged target among the columns of X. Add y.shift(1), or name it with `lag`.")
     return int(repeats.argmax() if repeats.any() else always.argmax())
 
-
+# %% ../../nbs/regression/comparators.ipynb #7ad0e1ba
 class AR1(BayesianRegressor):
     """The benchmark: least squares on a constant and the lagged target, with a normal predictive density.
 
