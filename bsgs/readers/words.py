@@ -17,7 +17,8 @@ _ROLES = {
     "stamp": r".*\b(updated?|released?|realtime|vintage|published|publication|revised|retrieved|downloaded)\b.*"
     r"|.*\b(extracted|announced|announcement)\b.*|.*(mise a jour|veroffentlich|publicacion|发布|公表|발표).*|stand vom",
     "hour": r"hour( ending| of day)?|stunde|heure|hora|uhrzeit",
-    "year": r"((fiscal|financial|calendar) )?(years?|yr)|fy|fyearq?|年度|jahr|annee|ano|anno|jaar|ar|rok|yil|год|ป|年|년",
+    "year": r"((fiscal|financial|calendar) )?(years?|yr)|fy|fyearq?|年度"
+    r"|jahr|annee|ano|anno|jaar|ar|rok|yil|год|ป|年|년",
     "quarter": r"(fiscal )?(quarter|qtr)|fq|fqtr|季度|분기|quartal|vierteljahr|trimestre|kwartaal|kvartal|квартал",
     "month": r"month|mon|monat|mois|mes|mese|maand|manad|месяц|月|月份|월",
     "week": r"week|woche|semaine|semana",
