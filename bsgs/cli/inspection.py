@@ -16,10 +16,10 @@ from .messages import as_options
 from .terminal import Console, paragraph, stacked
 from ..data.panel import Panel
 from ..present.formatting import Table, count
-from ..readers.choices import Source
+from ..readers.choices import READING, Source
 from ..sources.load_data import Loader, expand
 
-# %% ../../nbs/cli/inspection.ipynb #67245322
+# %% ../../nbs/cli/inspection.ipynb #b4d17986
 def _understood(source: Source, load: Loader) -> tuple[dict[str, str], Panel]:
     data = load(source)
     if isinstance(data, Panel):
@@ -27,7 +27,7 @@ def _understood(source: Source, load: Loader) -> tuple[dict[str, str], Panel]:
     dates = f"{len(data):,}, from {data.dates[0]:%Y-%m-%d} to {data.dates[-1]:%Y-%m-%d}; the newest is shown"
     return {"vintages": dates}, data.as_of(data.dates[-1])
 
-
+# %% ../../nbs/cli/inspection.ipynb #83e50040
 def _text(name: str, facts: Mapping[str, str], series: pd.DataFrame, notes: Sequence[str]) -> str:
     columns = ["frequency", "first", "last", "values", "gaps", "last_value", "transform"]
     series = series.assign(last_value=series["last_value"].map("{:.10g}".format))
@@ -40,10 +40,10 @@ def _text(name: str, facts: Mapping[str, str], series: pd.DataFrame, notes: Sequ
         paragraph(f"{name}: {count(len(series), 'series')}"),
         Table((), [(fact.capitalize(), value) for fact, value in facts.items()], "ll"),
         Table(["Series", *(column.replace("_", " ").capitalize() for column in columns)], rows, "llllrrrl"),
-        "\n".join(paragraph(as_options(text)) for text in (*notes, *warnings)),
+        "\n".join(paragraph(as_options(text, READING)) for text in (*notes, *warnings)),
     )
 
-
+# %% ../../nbs/cli/inspection.ipynb #c16deeab
 def run_inspect(files: Sequence[str], chosen: Mapping[str, Any]) -> None:
     "Show what is understood of `files`, read as `chosen`. One that cannot be read does not stop the others."
     sources = [each for file in files for each in expand(Source(os.path.expanduser(file)))]

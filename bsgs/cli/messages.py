@@ -5,24 +5,42 @@
 # %% auto #0
 __all__ = ['as_options']
 
-# %% ../../nbs/cli/messages.ipynb #b92d4200
+# %% ../../nbs/cli/messages.ipynb #576216eb
 import re
+from collections.abc import Container
 
-# %% ../../nbs/cli/messages.ipynb #1833c593
-_ARGUMENTS = "draws|chains|window|lags|degree|delays|ahead|start|end|store|horizons|exclude|transform|sheet|cache"
-_OPTIONS = {
+from ..readers.choices import flag
+
+# %% ../../nbs/cli/messages.ipynb #0435004e
+_RENAMED = {"random_state": "seed", "n_jobs": "jobs", "models": "model", "periods": "period", "rivals": "rival"}
+_SETTINGS = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
-    r"decimal=('.')": r"--decimal \1",
-    r"(?<= )`?(as|target|date)_(of|transform|column)`?(?=[.,]?( |$))": r"--\1-\2",
-    rf"`({_ARGUMENTS})`": r"--\1",
-    r"pass the (encoding|separator)": r"pass --\1",
-    "listed in `failures`": "listed by --report, --export and --json",
+    "delays=None": "--delays none",
+    "seasonal=False": "--seasonal none",
+    "seasonal=True": "--seasonal all",
 }
 
+# %% ../../nbs/cli/messages.ipynb #96867339
+_MENTION = re.compile(
+    r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)"""
+    r"""|(?<![\w./\\-])(?P<verb>[Pp]ass (?:the |it as )?)?(?P<tick>`?)(?P<name>[a-z]+(?:_[a-z]+)*)"""
+    r"""(?:=(?P<value>'[^']*'|"[^"]*"|-?\w+))?(?P=tick)(?![\w/\\=-]|\.\w)"""
+)
 
-def as_options(message: str) -> str:
-    "`message` with the arguments that it names spelled as options of the command line."
-    for argument, option in _OPTIONS.items():
-        message = re.sub(argument, option, message)
-    return message
+
+def as_options(message: str, options: Container[str]) -> str:
+    "`message` with the arguments that it names spelled as flags, where they are among the command's `options`."
+
+    def spell(found: re.Match[str]) -> str:
+        verb, name, value = found["verb"] or "", found["name"] or "", found["value"]
+        key = _RENAMED.get(name, name)
+        if key not in options or not (verb or found["tick"] or value or "_" in name):
+            return found[0]
+        verb = verb.removesuffix("the ")
+        if f"{name}={value}" in _SETTINGS:
+            return verb + _SETTINGS[f"{name}={value}"]
+        shown = re.sub(r"""^(['"])([\w/-]+)\1$""", r"\2", value or "")
+        return f"{verb}{flag(key)} {shown}".rstrip()
+
+    return _MENTION.sub(spell, message)

@@ -117,13 +117,14 @@ class Loader:
             flags = " and ".join(map(flag, doubtful))
             warnings.warn(f"{source.place} does not fit {flags}, so it was read as its contents suggest.", stacklevel=2)
             return found
-        with suppress(ValueError):
-            if "decimal" in doubtful and attempt("decimal").panel != found.panel:
-                warnings.warn(
-                    f"--decimal changes the values in {source.place}. If it was meant for another file, give it to "
-                    "that file alone in a TOML file.",
-                    stacklevel=2,
-                )
+        for key, what in (("decimal", "values"), ("year_end", "periods")):
+            with suppress(ValueError):
+                if key in doubtful and attempt(key).panel != found.panel:
+                    warnings.warn(
+                        f"{flag(key)} changes the {what} in {source.place}. If it was meant for another file, give it "
+                        "to that file alone in a TOML file.",
+                        stacklevel=2,
+                    )
         return found
 
     def _fetch(self, source: Source) -> Any:
