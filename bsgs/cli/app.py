@@ -63,7 +63,7 @@ def _bsgs(
 # %% ../../nbs/cli/app.ipynb #417e273a
 @_app.command("nowcast", cls=Command)
 @takes(
-    *(*_INPUTS, "as_of", *_SOURCES, "units", "since", "what_if", *_OUTPUTS, *_SETTINGS),
+    *(*_INPUTS, "as_of", *_SOURCES, "units", "since", "what_if", "outlook", *_OUTPUTS, *_SETTINGS),
     period=Option(WHEN, "PERIOD...", "What to predict, such as 2026Q3. Default: each unpublished period so far."),
     ahead=Option(WHEN, "N", f"Also forecast this many later periods, up to {LIMITS['ahead']}."),
 )

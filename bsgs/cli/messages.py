@@ -43,4 +43,4 @@ def as_options(message: str, options: Container[str]) -> str:
         shown = re.sub(r"""^(['"])([\w/-]+)\1$""", r"\2", value or "")
         return f"{verb}{flag(key)} {shown}".rstrip()
 
-    return _MENTION.sub(spell, message)
+    return _MENTION.sub(spell, message).replace("`failures`", "--report, --export and --json")

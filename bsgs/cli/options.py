@@ -72,6 +72,7 @@ OPTIONS = {
         "Explain the change since a saved nowcast, or the newest in a folder. Default: the last that was saved "
         "under the same name with {date} in it.",
     ),
+    "outlook": Option(OUTPUT, None, "Add the year ahead, as bsgs paths gives it.", ("--outlook",)),
     "json": Option(OUTPUT, None, "Print JSON in place of text."),
     "save": Option(OUTPUT, "FILE.bsgs", "Keep the result, for bsgs show, bsgs news or bsgs.load."),
     "report": Option(OUTPUT, "FILE.html", "Write a page that opens offline in any browser."),

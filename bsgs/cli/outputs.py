@@ -5,26 +5,27 @@
 # %% auto #0
 __all__ = ['plan_outputs', 'write_outputs']
 
-# %% ../../nbs/cli/outputs.ipynb #fac19477
+# %% ../../nbs/cli/outputs.ipynb #91c65f7c
 import datetime
 import os
+import shutil
 import tempfile
+import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..present.table_names import TABLES, beside
+from .terminal import Console
+from ..present.table_names import EXTRA_TABLES, TABLES, beside
 from ..readers.choices import OUTPUTS, flag
 
-# %% ../../nbs/cli/outputs.ipynb #ee58fdd8
-_SUFFIXES = {"report": (".html", ".htm"), "export": (".csv", ".xlsx")}
-
-
+# %% ../../nbs/cli/outputs.ipynb #7b870a54
 def _same(a: Path, b: Path) -> bool:
     return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
 
-
+# %% ../../nbs/cli/outputs.ipynb #49bee9e7
 def _holds_other_work(path: Path) -> bool:
     "Whether `path` is a file that is plainly not a saved result."
     if not path.exists() or path.suffix == ".bsgs" or not path.stat().st_size:
@@ -33,6 +34,9 @@ def _holds_other_work(path: Path) -> bool:
         return True
     with zipfile.ZipFile(path) as archive:
         return not any(name.endswith(".npy") for name in archive.namelist())
+
+# %% ../../nbs/cli/outputs.ipynb #873542bd
+_SUFFIXES = {"report": (".html", ".htm"), "export": (".csv", ".xlsx")}
 
 
 def _objection(key: str, path: Path, inputs: list[Path]) -> str | None:
@@ -56,39 +60,61 @@ def _objection(key: str, path: Path, inputs: list[Path]) -> str | None:
         return f"it cannot be written ({error.strerror}); close it if it is open in another program"
     return None
 
-
+# %% ../../nbs/cli/outputs.ipynb #dafd4892
 def plan_outputs(command: str, chosen: Mapping[str, Any], inputs: Iterable[str | None]) -> dict[str, Path]:
     "The path of each output `chosen` for `command`, once sure that it can be written and is none of the `inputs`."
     date = str(chosen.get("as_of") or datetime.date.today()).replace("/", "-")
     paths = {key: Path(chosen[key].replace("{date}", date)) for key in OUTPUTS if key in chosen}
     given = [Path(os.path.expanduser(place)) for place in inputs if place]
-    extra = beside(paths["export"], TABLES[command]) if "export" in paths else []
+    tables = [*TABLES[command], *(name for key, names in EXTRA_TABLES.items() if chosen.get(key) for name in names)]
+    extra = beside(paths["export"], tables) if "export" in paths else []
     for key, path in [*paths.items(), *(("export", path) for path in extra)]:
         twins = [f"{flag(other)} names the same file" for other in paths if other != key and _same(path, paths[other])]
         if objection := next(iter(twins), None) or _objection(key, path, given):
             raise ValueError(f"{flag(key)} {path}: {objection}.")
     return paths
 
-# %% ../../nbs/cli/outputs.ipynb #f2746993
-def write_outputs(result: Any, paths: Mapping[str, Path], say: Callable[[str], None], **report: Any) -> list[str]:
-    "Write `result` to `paths`, with options for its `report`, and `say` so. Return a message for each that failed."
+# %% ../../nbs/cli/outputs.ipynb #ced14474
+def _checksums(path: Path) -> list[int] | None:
+    if not zipfile.is_zipfile(path):
+        return None
+    with zipfile.ZipFile(path) as archive:
+        return [entry.CRC for entry in archive.infolist()]
+
+# %% ../../nbs/cli/outputs.ipynb #6f146b00
+def _save_keeping(result: Any, path: Path) -> None:
+    from bsgs.storage.saved import save
+
+    names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
+    kept = Path(shutil.copy2(path, next(name for name in names if not name.exists())))
+    try:
+        save(result, path)
+    except BaseException:
+        kept.unlink()
+        raise
+    if _checksums(kept) == _checksums(path):
+        kept.unlink()
+        warnings.warn(f"{path} already held this same result, and was written again.", stacklevel=2)
+    else:
+        warnings.warn(f"{path} already held an earlier result, which is kept as {kept}.", stacklevel=2)
+
+# %% ../../nbs/cli/outputs.ipynb #c68dbf11
+def write_outputs(result: Any, paths: Mapping[str, Path], console: Console, **options: Mapping[str, Any]) -> list[str]:
+    "Write `result` to `paths`, with `options` for its `report` or `export`. Return a message for each that failed."
+    import bsgs
+
     failures = []
     for key, path in paths.items():
-        written = [path]
+        taken = "{date}" in console.chosen.get(key, "") and path.exists()
         try:
-            if key == "save":
-                from bsgs.storage.saved import save
-
-                save(result, path)
-            elif key == "export":
-                from bsgs.present.export import export
-
-                written = export(result, path)
+            written = None
+            if key == "save" and taken:
+                _save_keeping(result, path)
             else:
-                from bsgs.present.report import report as write_report
-
-                write_report(report.pop("subject", result), path, **report)
-            say(f"wrote {', '.join(map(str, written))}")
+                written = getattr(bsgs, key)(**{"result": result, **options.get(key, {})}, path=path)
+            if key != "save" and taken:
+                warnings.warn(f"{path} was already there from an earlier run, and is replaced.", stacklevel=2)
+            console.say(f"wrote {', '.join(map(str, written or [path]))}")
         except (OSError, ValueError) as error:
-            failures.append(f"{path} was not written: {getattr(error, 'strerror', None) or error}.")
+            failures.append(f"{path} was not written: {str(getattr(error, 'strerror', None) or error).rstrip('.')}.")
     return failures

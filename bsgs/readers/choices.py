@@ -86,7 +86,7 @@ _KINDS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["transform", "basis"], by_name(text)),
     **{key: by_name(whole(most=LIMITS[key])) for key in ("lags", "degree")},
     **{key: whole(1, LIMITS[key]) for key in ("draws", "chains", "size")},
-    **dict.fromkeys(["refresh", "json", "quiet"], switch),
+    **dict.fromkeys(["refresh", "outlook", "json", "quiet"], switch),
     "seed": whole(0),
     "ahead": whole(0, LIMITS["ahead"]),
     "horizons": several(whole(-3650, 3650), commas=True),
@@ -243,4 +243,5 @@ def gather_choices(command: str, typed: Mapping[str, Any], file: str | None = No
     if "recipe" in typed and "recipe" not in chosen:  # With the bundled data, the default is as in Python.
         own = typed["recipe"] or chosen.keys() & {"target", "predictors", "column"}
         chosen["recipe"] = Recipe() if own else replace(read_recipe("us-gdp", command)["recipe"], quiet=True)
-    return chosen
+    files = [str(typed["recipe"])] if typed.get("recipe") else []
+    return chosen | ({"recipe_files": files} if files else {})

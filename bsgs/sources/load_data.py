@@ -26,7 +26,7 @@ from ..readers.unpack import is_hidden
 from .download import DownloadError
 from .vintages import Vintages, is_vintage_store
 
-# %% ../../nbs/sources/load_data.ipynb #f034adbc
+# %% ../../nbs/sources/load_data.ipynb #4224abaf
 _DATA_SUFFIXES = re.compile(r"\.(csv|tsv|txt|gz|bz2|xz|zip|xls[xmb]?|ods|parquet|feather|dta|json)$", re.IGNORECASE)
 
 
@@ -49,7 +49,7 @@ def expand(source: Source) -> list[Source]:
         raise ValueError(f"There are no data files {'in' if path.is_dir() else 'that match'} {path}.")
     return [replace(source, place=str(file)) for file in found]
 
-
+# %% ../../nbs/sources/load_data.ipynb #e9b89717
 def locate(chosen: Mapping[str, Any]) -> tuple[Source, list[Source]]:
     "The sources of the target and of the predictors that were `chosen`. Nothing is read yet."
     target, *others = expand(chosen.get("target", Source("fred-md")))
@@ -156,7 +156,7 @@ class Loader:
             self._read[key] = self._fetch(source)
         return self._read[key]
 
-# %% ../../nbs/sources/load_data.ipynb #9a5619f6
+# %% ../../nbs/sources/load_data.ipynb #a1cd157d
 def _renamed(panel: Panel, names: Mapping[str, str]) -> Panel:
     def moved(facts: Mapping[str, Any]) -> dict[str, Any]:
         return {names.get(name, name): fact for name, fact in facts.items()}
@@ -171,7 +171,7 @@ def _renamed(panel: Panel, names: Mapping[str, str]) -> Panel:
         notes=panel.notes,
     )
 
-
+# %% ../../nbs/sources/load_data.ipynb #4323de6f
 def _joined(target: pd.Series, sources: list[Source], panels: list[Panel]) -> Panel:
     first, clashes = {str(target.name): target}, set()
     for panel in panels:
@@ -186,7 +186,7 @@ def _joined(target: pd.Series, sources: list[Source], panels: list[Panel]) -> Pa
         ]
     )
 
-
+# %% ../../nbs/sources/load_data.ipynb #eb06dc9c
 def _meant(panel: Panel, names: list[str]) -> list[str]:
     "The series of `panel` that `names` stand for: their own names, their readable names or their categories."
     found: list[str] = []
@@ -195,7 +195,7 @@ def _meant(panel: Panel, names: list[str]) -> list[str]:
         found += members if members and name not in panel else panel.select(name)
     return list(dict.fromkeys(found))
 
-
+# %% ../../nbs/sources/load_data.ipynb #33e1366c
 def _narrowed(data: Any, newest: Panel, chosen: Mapping[str, Any]) -> Any:
     "`data`, whose latest state is `newest`, with only the series to use."
     if "drop" in chosen:
@@ -205,11 +205,11 @@ def _narrowed(data: Any, newest: Panel, chosen: Mapping[str, Any]) -> Any:
         data = data.select(kept)
     return data
 
-
+# %% ../../nbs/sources/load_data.ipynb #72c35af3
 def _newest(data: Any, date: str | None = None) -> Panel:
     return data if isinstance(data, Panel) else Panel.of(data.as_of(date or data.dates[-1]))
 
-
+# %% ../../nbs/sources/load_data.ipynb #e3807e64
 def _target_series(source: Source, panel: Panel, load: Loader) -> pd.Series:
     if len(source.columns) > 1:
         raise ValueError(f"The target is one column, not {listing(source.columns)}.")
@@ -220,17 +220,17 @@ def _target_series(source: Source, panel: Panel, load: Loader) -> pd.Series:
         raise ValueError(f"{source.place} holds {len(panel):,} series: {listing(panel)}. Choose one with --column.")
     return panel.pick(*source.columns)
 
-# %% ../../nbs/sources/load_data.ipynb #7d76548d
+# %% ../../nbs/sources/load_data.ipynb #9dfd15d1
 @dataclass(frozen=True)
 class Data:
-    "A `target` and its `predictors`, the names that are `dated` by true vintages, and a sentence on their `origin`."
+    "A `target` and its `predictors`, the names that were `dated` by reading one true vintage, and a sentence on their `origin`."
 
     target: Any
     predictors: Any
     dated: list[str]
     origin: str
 
-
+# %% ../../nbs/sources/load_data.ipynb #20b8d92d
 def load_data(chosen: Mapping[str, Any], first: Source, others: list[Source], *, vintages: bool = False) -> Data:
     "Read the target from `first` and the predictors from `others` as `chosen`. Stores stay whole if `vintages`."
     load = Loader(chosen, several=len({source.place for source in (first, *others) if not source.service}) > 1)
@@ -256,10 +256,15 @@ def load_data(chosen: Mapping[str, Any], first: Source, others: list[Source], *,
         rest = len(_newest(home)) - 1
         advice = f" To use its {rest:,} other series, add --predictors {first.place}." if rest else ""
         warnings.warn(f"With no predictors, the model uses only the past of {name}.{advice}", stacklevel=2)
+    narrowed = _narrowed(predictors, joined, chosen)
     bundled = not load.downloads and any(source.service == "fred-md" for source in (first, *others))
     return Data(
         home.select(name) if vintages and not isinstance(home, Panel) else target,
-        _narrowed(predictors, joined, chosen),
-        dated,
+        narrowed,
+        [
+            each
+            for each in dated
+            if (each == name and not vintages) or (isinstance(narrowed, Panel) and each in narrowed)
+        ],
         "The US data are the bundled FRED-MD snapshot; --refresh downloads the newest." if bundled else "",
     )
