@@ -20,7 +20,8 @@ from matplotlib.figure import Figure
 
 import bsgs
 from bsgs import plots
-from bsgs.cli.printouts import nowcast_text
+from bsgs.cli.printouts import briefing_text
+from bsgs.present.briefing import Briefing
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*chains disagree", "error:constrained_layout not applied")
 
@@ -143,7 +144,7 @@ def test_no_name_becomes_a_formula(results, run, tmp_path):
 
 
 def test_a_name_cannot_send_codes_to_the_terminal(results):
-    text = nowcast_text(results[1:])
+    text = briefing_text(Briefing(results[1:], results[:1]))
     assert "_a [2J b" in text and "\x1b" not in text
 
 

@@ -65,7 +65,7 @@ def _bsgs(
 @takes(
     *(*_INPUTS, "as_of", *_SOURCES, "units", "since", "what_if", "outlook", *_OUTPUTS, *_SETTINGS),
     period=Option(WHEN, "PERIOD...", "What to predict, such as 2026Q3. Default: each unpublished period so far."),
-    ahead=Option(WHEN, "N", f"Also forecast this many later periods, up to {LIMITS['ahead']}."),
+    ahead=Option(WHEN, "N", "Also forecast this many later periods, up to 40 or five years in all."),
 )
 def _nowcast(file: _Desk = None, **typed: Any) -> None:
     """Predict a period that has not been published.
@@ -132,8 +132,8 @@ def _track(
 @_app.command("paths", cls=Command, short_help="Forecast the coming periods jointly.")
 @takes(
     *(*_INPUTS, "as_of", *_SOURCES, *_OUTPUTS, *_SETTINGS),
-    ahead=Option(WHEN, "N", f"Periods beyond the current one, up to {LIMITS['ahead']}. Default: 4."),
-    size=Option(MODEL, "N", f"The number of paths, up to {LIMITS['size']:,}. Default: 10,000."),
+    ahead=Option(WHEN, "N", "Periods beyond the current one, up to 40 or five years in all. Default: 4."),
+    size=Option(MODEL, "N", f"The number of paths, from 100 to {LIMITS['size']:,}. Default: 10,000."),
 )
 def _paths(file: _Desk = None, **typed: Any) -> None:
     "Forecast the coming periods jointly: calendar years, growth at risk, and the chance of two falls in a row."

@@ -64,7 +64,7 @@ def candidates(chosen: Mapping[str, Any]) -> list[Nowcast]:
 
 # %% ../../nbs/cli/earlier.ipynb #8a806b2a
 def earlier_than(results: Sequence[Nowcast], saved: Sequence[Nowcast], *, named: bool) -> list[Nowcast]:
-    "Those `saved` that came before the main one of `results` that has any, oldest first. If `named`, there must be one."
+    "Those `saved` that came before the main one of `results`, oldest first. If `named`, there must be one."
     for result in sorted(results, key=lambda each: each.kind != "nowcast"):
         same = [
             old for old in saved if (old.target, old.units, old.period) == (result.target, result.units, result.period)

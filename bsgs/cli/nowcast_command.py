@@ -50,8 +50,6 @@ def _scenarios(results: Sequence[Nowcast], supposed: Sequence[Supposition]) -> l
 # %% ../../nbs/cli/nowcast_command.ipynb #21526c82
 def _entry(result: Nowcast, units: str | None) -> dict[str, Any]:
     entry = result.to_dict() | {"period": result.period, "contributions": result.contributions.to_dict()}
-    entry.setdefault("published_units", result.in_units().to_dict("index"))
-    entry.setdefault("upcoming", records(result.upcoming))
     if units is None:
         return entry
     density, levels = result.density_as(units), list(entry["quantiles"])
@@ -67,10 +65,7 @@ def _entry(result: Nowcast, units: str | None) -> dict[str, Any]:
 def _json(briefing: Briefing) -> dict[str, Any]:
     first, units = briefing.results[0], briefing.units
     about = {"target": first.target, "units": summaries.units_of(first, units), "version": __version__}
-    scenarios = [
-        _entry(scenario, units) | {"supposed": records(scenario.supposed), "news": change.to_dict()}
-        for _, scenario, change in briefing.comparisons
-    ]
+    scenarios = [_entry(scenario, units) | {"news": change.to_dict()} for _, scenario, change in briefing.comparisons]
     return {
         **about,
         "data_date": briefing.results[-1].data_date,

@@ -25,8 +25,8 @@ def opening(result: Nowcast, units: str | None = None) -> str:
     chances = "".join(f" The c{name[1:]} is {value}." for name, value in figures.items() if name.startswith("Chance"))
     return (
         f"On the data of {result.data_date}, the {result.kind} of {readable(result)} for {period_name(result.period)} "
-        f"is {figures['Mean']}, with a 90% interval from {figures['90% interval']}: {summaries.units_of(result, units)}."
-        f"{chances}"
+        f"is {figures['Mean']}, with a 90% interval from {figures['90% interval']}. "
+        f"The figures are {summaries.units_of(result, units)}.{chances}"
     )
 
 # %% ../../nbs/present/briefing.ipynb #41842ca8

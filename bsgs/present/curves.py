@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from ..data.panel import listing
 from .style import BLUE, PALE, canvas, finish, zero_line
 
-# %% ../../nbs/present/curves.ipynb #b380ca8f
+# %% ../../nbs/present/curves.ipynb #35ca83c7
 def _functions(fit: Any, level: float, names: Sequence[str] | None) -> list[pd.DataFrame]:
     "The table of each named function, or else of every one, likeliest first."
     steps = [step for _, step in fit.steps[-2:]] if hasattr(fit, "steps") else fit
@@ -30,13 +30,13 @@ def _functions(fit: Any, level: float, names: Sequence[str] | None) -> list[pd.D
         raise ValueError(f"There is no curve for {listing(unknown, 20)}; choose from {listing(tables, 20)}.")
     return [tables[name] for name in names]
 
-
+# %% ../../nbs/present/curves.ipynb #ae34a714
 def _draw(ax: Axes, table: pd.DataFrame, level: float) -> None:
     ax.fill_between(table["x"], table["lower"], table["upper"], color=PALE, linewidth=0)
     ax.plot(table["x"], table["mean"], color=BLUE, linewidth=1.5)
     finish(ax, table["predictor"].iloc[0], f"Inclusion {table['inclusion'].iloc[0]:.0%}; {100 * level:g}% band")
 
-
+# %% ../../nbs/present/curves.ipynb #17cb28cb
 def curve(fit: Any, predictor: str | None = None, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
     "The function of one `predictor` in an additive `fit`, or else the likeliest, with a band of probability `level`."
     table = _functions(fit, level, None if predictor is None else [predictor])[0]
@@ -46,7 +46,7 @@ def curve(fit: Any, predictor: str | None = None, *, level: float = 0.9, ax: Axe
     zero_line(ax)
     return ax
 
-
+# %% ../../nbs/present/curves.ipynb #6b0429b5
 def curves(fit: Any, predictors: Sequence[str] | None = None, *, top: int | None = 6, level: float = 0.9) -> Figure:
     """The functions of an additive `fit` on one vertical scale, each with a pointwise band of probability `level`.
 

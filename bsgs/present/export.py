@@ -11,25 +11,24 @@ import io
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from ..evaluation.backtest_result import Backtest
 from ..forecast.news import News
+from ..forecast.outlook import Outlook
 from ..forecast.result import Nowcast
-from . import summaries
+from ..forecast.track_result import Track
 from .formatting import period_name, printable
-from .table_names import TABLES, beside
+from .labels import one_target
+from .table_names import EXTRA_TABLES, TABLES, beside
 from ..storage.files import replacing
 
-# %% ../../nbs/present/export.ipynb #a84f2051
-Result = Nowcast | Sequence[Nowcast] | News | Backtest
-
-
+# %% ../../nbs/present/export.ipynb #bd60dccc
 def _nowcast_tables(result: Nowcast) -> list[pd.DataFrame]:
     about = {name: getattr(result, name) for name in ("target", "units", "kind", "data_date", "seed")}
     lags = result.lag_weights[["series", "lag", "period", "value", "used", "weight", "low", "high"]]
@@ -42,34 +41,78 @@ def _nowcast_tables(result: Nowcast) -> list[pd.DataFrame]:
         result.history.rename("value").rename_axis("observed").reset_index(),
         result.members.reset_index(),
         result.notes,
+        result.in_units().rename_axis("as").reset_index(),
+        result.upcoming.rename(columns={"period": "observed"}),
+        result.recent.rename(columns={"period": "observed"}),
     ]
     return [table.assign(period=period_name(result.period))[["period", *table.columns]] for table in tables]
 
-
+# %% ../../nbs/present/export.ipynb #fc7db981
 def _news_tables(change: News) -> list[pd.DataFrame]:
     about = {
         name: getattr(change, name) for name in ("target", "period", "old_date", "new_date", "old_mean", "new_mean")
     }
     summary = change.summary().rename_axis("cause").reset_index().assign(**about)
-    return [summary, change.table.reset_index(), change.by_category.reset_index(), change.releases]
+    series, categories = change.table.reset_index(), change.by_category.reset_index()
+    return [summary, series, categories, change.releases, change.briefing, change.changes]
 
-
+# %% ../../nbs/present/export.ipynb #22e7a5e1
 def _backtest_tables(run: Backtest) -> list[pd.DataFrame]:
     inclusion = run.inclusion.pivot(index=["model", "horizon", "series"], columns="period", values="probability")
     notes = pd.DataFrame({"note": run.notes})
-    return [run.summary().reset_index(), run.scores, inclusion.reset_index(), run.weights, run.failures, notes]
+    summary = run.summary().reset_index().assign(information=run.information)
+    rivals = run.against_rivals().reset_index() if len(run.rivals) else pd.DataFrame(columns=["rival", "model"])
+    first = [summary, run.scores, inclusion.reset_index(), run.weights, run.failures, notes]
+    return [*first, run.errors(), rivals, run.left_out(), run.data_notes]
+
+# %% ../../nbs/present/export.ipynb #f2ddee3c
+def _track_tables(track: Track) -> list[pd.DataFrame]:
+    about: dict[str, Any] = {name: getattr(track, name) for name in ("target", "period", "units", "actual")}
+    rows = [(date, name, size) for date, row in track.by_category.iterrows() for name, size in row.items()]
+    categories = pd.DataFrame(rows, columns=["date", "category", "impact"])
+    return [track.table.reset_index().assign(**about), categories, track.releases]
+
+# %% ../../nbs/present/export.ipynb #2983299e
+def _outlook_tables(outlook: Outlook) -> list[pd.DataFrame]:
+    about = {name: getattr(outlook, name) for name in ("target", "units", "data_date", "seed")}
+    risks = pd.DataFrame([{"recession_probability": outlook.recession_probability()}])
+    summary = outlook.summary().rename_axis("period").reset_index().assign(**about)
+    return [summary, outlook.years().reset_index(), risks, outlook.draws]
+
+# %% ../../nbs/present/export.ipynb #efaa47e1
+def _scenario_tables(scenarios: Sequence[Nowcast]) -> list[pd.DataFrame]:
+    figures = [{"case": n, "period": each.period} | each.summary().to_dict() for n, each in enumerate(scenarios, 1)]
+    supposed = [each.supposed.assign(case=n) for n, each in enumerate(scenarios, 1)]
+    return [pd.DataFrame(figures), pd.concat(supposed, ignore_index=True)]
+
+# %% ../../nbs/present/export.ipynb #108d2249
+Result = Nowcast | Sequence[Nowcast] | News | Track | Outlook | Backtest
+_KINDS: dict[type, tuple[str, Callable[[Any], list[pd.DataFrame]]]] = {
+    News: ("news", _news_tables),
+    Track: ("track", _track_tables),
+    Outlook: ("paths", _outlook_tables),
+    Backtest: ("backtest", _backtest_tables),
+}
 
 
-def tables(result: Result) -> dict[str, pd.DataFrame]:
-    "The tables of `result` by name."
-    if isinstance(result, News):
-        return dict(zip(TABLES["news"], _news_tables(result), strict=True))
-    if isinstance(result, Backtest):
-        return dict(zip(TABLES["backtest"], _backtest_tables(result), strict=True))
-    stacks = zip(*map(_nowcast_tables, summaries.one_target(result)), strict=True)
-    return dict(zip(TABLES["nowcast"], (pd.concat(stack, ignore_index=True) for stack in stacks), strict=True))
+def tables(
+    result: Result, *, what_if: Nowcast | Sequence[Nowcast] = (), outlook: Outlook | None = None
+) -> dict[str, pd.DataFrame]:
+    "The tables of `result` by name, and beside a nowcast's those of any `what_if` and `outlook`."
+    for kind, (name, build) in _KINDS.items():
+        if isinstance(result, kind):
+            if what_if or outlook:
+                raise ValueError(f"what_if and outlook go with a nowcast, not with a {kind.__name__}.")
+            return dict(zip(TABLES[name], build(result), strict=True))
+    stacks = zip(*map(_nowcast_tables, one_target(cast(Nowcast, result))), strict=True)
+    named = dict(zip(TABLES["nowcast"], (pd.concat(stack, ignore_index=True) for stack in stacks), strict=True))
+    if what_if:
+        named |= zip(EXTRA_TABLES["what_if"], _scenario_tables(one_target(what_if)), strict=True)
+    if outlook:
+        named |= zip(EXTRA_TABLES["outlook"], _outlook_tables(outlook)[:-1], strict=True)
+    return named
 
-# %% ../../nbs/present/export.ipynb #7aa30fdd
+# %% ../../nbs/present/export.ipynb #4d334ad5
 def _cell(value: Any) -> str | float | None:
     "`value` as a number, as text or as a blank."
     if pd.isna(value):
@@ -80,11 +123,11 @@ def _cell(value: Any) -> str | float | None:
         return str(value.date())
     return period_name(value) if isinstance(value, pd.Period) else printable(value)
 
-
+# %% ../../nbs/present/export.ipynb #91502e17
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
     return ([_cell(value) for value in row] for row in [table.columns, *table.astype(object).to_numpy()])
 
-
+# %% ../../nbs/present/export.ipynb #820e6ac5
 def as_csv(table: pd.DataFrame) -> bytes:
     "`table` as a CSV file in which no text can be taken for a formula."
 
@@ -95,7 +138,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(inert, row) for row in _rows(table))
     return text.getvalue().encode("utf-8-sig")
 
-
+# %% ../../nbs/present/export.ipynb #b67ea797
 def as_xlsx(named: Mapping[str, pd.DataFrame]) -> bytes:
     "A workbook with a sheet for each of the `named` tables, in which all text is marked as text."
     from openpyxl import Workbook
@@ -121,14 +164,22 @@ def as_xlsx(named: Mapping[str, pd.DataFrame]) -> bytes:
     book.save(contents)
     return contents.getvalue()
 
-
-def export(result: Result, path: str | os.PathLike[str], table: str | None = None) -> list[Path]:
+# %% ../../nbs/present/export.ipynb #0937289d
+def export(
+    result: Result,
+    path: str | os.PathLike[str],
+    table: str | None = None,
+    *,
+    what_if: Nowcast | Sequence[Nowcast] = (),
+    outlook: Outlook | None = None,
+) -> list[Path]:
     """Write the tables of `result`, or the one `table` named, to `path`, and return the files written.
 
-    `result` is a nowcast, a list of nowcasts, news or a backtest. A `path` that ends in .xlsx gets a sheet for each
-    table. `out.csv` gets the summary, with the other tables beside it as `out-series.csv` and so on.
+    `result` is a nowcast, a list of nowcasts, news, a track, paths or a backtest. A `path` that ends in .xlsx gets a
+    sheet for each table. `out.csv` gets the summary, with the other tables beside it as `out-series.csv` and so on.
+    `what_if` and `outlook` add their tables to a nowcast's, as they add sections to its `report`.
     """
-    path, named = Path(path), tables(result)
+    path, named = Path(path), tables(result, what_if=what_if, outlook=outlook)
     if table is not None and table not in named:
         raise ValueError(f"There is no table {table!r}; choose from {', '.join(named)}.")
     named = named if table is None else {table: named[table]}

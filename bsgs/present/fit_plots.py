@@ -49,7 +49,7 @@ def volatility(result: Any, *, ax: Axes | None = None) -> Axes:
     key(ax, list(marks.values()), list(marks))
     return finish(ax, "Volatility of the error", units)
 
-# %% ../../nbs/present/fit_plots.ipynb #e082ba6a
+# %% ../../nbs/present/fit_plots.ipynb #bf48473f
 def _draws(result: Any, which: str | None) -> tuple[str, np.ndarray]:
     "The name and the (chains, draws) of the trace `which`, or else of that with the highest R-hat."
     if isinstance(result, Nowcast):
@@ -62,7 +62,7 @@ def _draws(result: Any, which: str | None) -> tuple[str, np.ndarray]:
     name = which or max(known, key=lambda name: np.nan_to_num(rhat(known[name])))
     return sentence(name), known[name]
 
-
+# %% ../../nbs/present/fit_plots.ipynb #f7976582
 def traces(result: Any, which: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The draws of one quantity, a line for each chain. By default, the one on which the chains agree least.
 

@@ -31,7 +31,8 @@ def verdict(change: News, places: int | None = None) -> str:
     if old == new:
         return f"Since {change.old_date} the mean is {'almost ' * bool(change.change)}unchanged at {new}."
     noise = ", which is within Monte Carlo error" if abs(change.change) < 2 * change.change_mcse else ""
-    return f"Since {change.old_date} the mean {'rose' if change.change > 0 else 'fell'} by {size}, from {old} to {new}{noise}."
+    way = "rose" if change.change > 0 else "fell"
+    return f"Since {change.old_date} the mean {way} by {size}, from {old} to {new}{noise}."
 
 # %% ../../nbs/present/news_summaries.ipynb #267f5f6c
 def news_sentences(change: News, places: int | None = None) -> list[str]:
@@ -49,7 +50,7 @@ def what_if_sentence(base: Nowcast, scenario: Nowcast, units: str | None = None)
     "What `scenario` supposes, and how it differs from `base`, in published `units` or the model's."
     supposed = [
         f"{readable(scenario, name)} were {published_figures([value], 0)[0]} in {period_name(period)}"
-        for name, period, value in scenario.supposed[["series", "period", "value"]].to_numpy()
+        for name, period, value in scenario.supposed.query("implied == False")[["series", "period", "value"]].to_numpy()
     ]
     before, after = (density_of(each, units) for each in (base, scenario))
     move, figures = (
@@ -82,7 +83,7 @@ def parts(change: News) -> Table:
     return Table(("Cause", "Impact", "Monte Carlo error"), rows, "lrr")
 
 # %% ../../nbs/present/news_summaries.ipynb #13f8b4cf
-RELEASES_KEY = "Impact is the weight times the actual value less the expected, both as published:"
+RELEASES_KEY = "Impact is the weight times the actual value less the expected:"
 
 
 def release_table(rows: pd.DataFrame, places: int, most: int | None) -> Table:
@@ -94,7 +95,8 @@ def release_table(rows: pd.DataFrame, places: int, most: int | None) -> Table:
         figures = published_figures(row[["actual", "expected"]], abs(row["actual"] - row["expected"]))
         weight = "" if pd.isna(row["weight"]) else f"{row['weight']:.3g}"
         impact = number(row["impact"], places, signed=True)
-        lines.append([day_name(row["date"]), row["label"], period_name(row["period"]), *figures, weight, impact])
+        label = row["label"] + " (transformed)" * (row["units"] == "transformed")
+        lines.append([day_name(row["date"]), label, period_name(row["period"]), *figures, weight, impact])
     if len(rest := rows.drop(shown)):
         lines.append(
             ["", count(len(rest), "other release"), *[""] * 4, number(rest["impact"].sum(), places, signed=True)]

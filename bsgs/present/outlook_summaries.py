@@ -103,9 +103,7 @@ def by_period(outlook: Outlook) -> Table:
     return Table(header, rows, "lrrrrr").without_blank_columns()
 
 # %% ../../nbs/present/outlook_summaries.ipynb #169d546e
-YEARS_KEY = (
-    "Growth by calendar year, %. The carry-over is what the year would show with no further change in the level:"
-)
+YEARS_KEY = "Growth by calendar year, %. The carry-over is what the year would show if the level stood still within it:"
 
 
 def by_year(outlook: Outlook) -> Table:
@@ -125,7 +123,6 @@ def outlook_sentences(outlook: Outlook) -> list[str]:
     ]
     name = "Growth at risk, the 5% quantile," if outlook.below_zero == "a contraction" else "The 5% quantile"
     said.append(f"{name} is lowest in {period_name(lows.idxmin())}, at {number(lows.min(), places)}.")
-    if _can_be_negative(outlook):
-        chance, last = percent(outlook.recession_probability()), period_name(lows.index[-1])
-        said.append(f"The chance of {outlook.below_zero} in two periods in a row by {last} is {chance}.")
-    return said
+    event = "a contraction" if outlook.below_zero == "a contraction" else "a fall"
+    chance, last = percent(outlook.recession_probability()), period_name(lows.index[-1])
+    return [*said, f"The chance of {event} in two periods in a row by {last} is {chance}."]

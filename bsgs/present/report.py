@@ -5,209 +5,61 @@
 # %% auto #0
 __all__ = ['report']
 
-# %% ../../nbs/present/report.ipynb #a088569c
+# %% ../../nbs/present/report.ipynb #caf54dfc
 import os
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from .. import __version__, plots
-from ..evaluation.backtest_result import Backtest, Periods, within
-from ..forecast.news import news
+from ..evaluation.accuracy import Periods
+from ..evaluation.backtest_result import Backtest
+from ..forecast.outlook import Outlook
 from ..forecast.result import Nowcast
-from . import summaries
-from .export import as_csv, as_xlsx, tables
-from .formatting import Table, count, number, period_name, sentence
-from .page import Block, Caution, Downloads, Folded, Heading, Tiles, chart, data_url, render
+from ..forecast.track_result import Track
+from .briefing import Briefing
+from .labels import one_target
+from .nowcast_page import nowcast_page, outlook_page
+from .record_page import record_page
 from ..storage.files import replacing
 
-# %% ../../nbs/present/report.ipynb #549260cc
-_MOST_WARNINGS = 5
-
-
-def _prose(texts: Iterable[str]) -> list[str]:
-    "Those of `texts` that say something, without the marks around the names of arguments."
-    return [re.sub(r"`([a-z_]+)`", r"\1", text) for text in texts if text]
-
-
-def _headline(results: list[Nowcast], main: Nowcast, before: Nowcast | None) -> list[Block]:
-    cautions, blocks = _prose(summaries.cautions(results)), list[Block]()
-    for result in results:
-        title = Heading(f"{period_name(result.period)} {result.kind}", minor=True) if len(results) > 1 else None
-        blocks += [title, Tiles(summaries.headline(result))]
-    rest = [[text] for text in cautions[_MOST_WARNINGS:]]
-    return [
-        *blocks,
-        Caution(cautions[:_MOST_WARNINGS]),
-        Folded(count(len(rest), "more warning"), Table((), rest, "l")),
-        chart(plots.fan_chart, results, history=12),
-        chart(plots.density, main, earlier=before),
-    ]
-
-
-def _movement(result: Nowcast, earlier: list[Nowcast]) -> list[Block]:
-    change = news(earlier[-1], result)
-    return [
-        Heading("Why it moved"),
-        f"{summaries.verdict(change)} The comparison is with the data of {change.old_date}. A part that is smaller "
-        "than twice its Monte Carlo error may be sampling noise.",
-        chart(plots.news_waterfall, change),
-        chart(plots.nowcast_path, [*earlier, result]),
-        summaries.causes(change),
-        summaries.movers(change),
-    ]
-
-
-def _drivers(result: Nowcast, named: bool) -> list[Block]:
-    if result.inclusion.empty:
-        return []
-    selects, grouped = result.inclusion.notna().any(), result.series["category"].astype(bool).any()
-    return [
-        Heading(f"What drives {period_name(result.period) if named else 'it'}"),
-        "Inclusion is the probability that a series belongs in the model. Its contribution is how far its recent "
-        "values move the mean from the baseline, which is the prediction with every series at its usual level.",
-        chart(plots.contributions, result, most=7),
-        chart(plots.contributions, result, by="category", most=7) if grouped else None,
-        chart(plots.inclusion, result) if selects and not grouped else None,
-        summaries.drivers(result),
-    ]
-
-
-def _data(results: list[Nowcast], main: Nowcast) -> list[Block]:
-    treated, everything = summaries.treatments(results), summaries.treatments(results, None)
-    return [
-        Heading("The data"),
-        summaries.usage(main),
-        Heading("The ragged edge: how far each series reaches", minor=True) if len(main.inclusion) else None,
-        summaries.ragged_edge(main),
-        Heading("Filled, left out or clipped", minor=True),
-        treated._replace(rows=treated.rows[:12]) if treated.rows else "Nothing was.",
-        Folded("In full", everything) if everything.rows != treated.rows[:12] else None,
-        Heading("Transformations", minor=True),
-        summaries.transformations(main),
-        Folded(f"All {count(len(main.series), 'predictor')}", summaries.all_series(main)),
-    ]
-
-
-def _diagnostics(result: Nowcast) -> list[Block]:
-    places, sampled = summaries.precision(result), result.traces["draw"].max() > 0
-    rows = [
-        (str(name), f"{weight:.0%}", number(mean, places), number(rhat, 3), number(ess, 0))
-        for name, weight, mean, rhat, ess in result.members[["weight", "mean", "rhat", "ess"]].itertuples()
-    ]
-    selects, by_column = result.inclusion.notna().any(), result.column_inclusion["inclusion"].notna().any()
-    return [
-        Heading("The model and its diagnostics"),
-        f"{summaries.convergence(result)} An R-hat near 1 means that independent runs of the sampler agree.",
-        Table(("Model", "Weight", "Mean", "R-hat", "Effective draws"), rows, "lrrrr"),
-        chart(plots.lag_weights, result) if selects else None,
-        chart(plots.column_inclusion, result, most=6) if selects and by_column else None,
-        chart(plots.volatility, result) if len(result.volatility) else None,
-        chart(plots.traces, result) if sampled else None,
-    ]
-
-
-def _downloads(result: list[Nowcast] | Backtest, stem: str, names: Sequence[str]) -> Downloads:
-    named, workbook = tables(result), "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-    texts = {f"{stem}-{name}.csv": data_url(as_csv(named[name]), "text/csv") for name in names}
-    return Downloads({f"{stem}.xlsx": data_url(as_xlsx(named), workbook), **texts})
-
-
-def _nowcast_page(results: list[Nowcast], earlier: list[Nowcast], stem: str) -> str:
-    wanted = [result for result in results if earlier and result.period == earlier[-1].period]
-    main = (wanted or [result for result in results if result.kind == "nowcast"] or results)[0]
-    movement = _movement(main, earlier) if earlier else []
-    blocks = [
-        *_headline(results, main, earlier[-1] if earlier else None),
-        *movement,
-        *(block for result in results for block in _drivers(result, len(results) > 1)),
-        *_data(results, main),
-        *_diagnostics(main),
-        _downloads(results, stem, ["summary", "series"]),
-    ]
-    footer = f"Made with bsgs {__version__}. Seed {main.seed}; data fingerprint {main.fingerprint[:16]}."
-    return render(summaries.heading(results), f"{sentence(main.units)}. Data of {main.data_date}.", blocks, footer)
-
-# %% ../../nbs/present/report.ipynb #5fad1cc5
-def _scoring(run: Backtest, benchmark: str | None, exclude: Periods) -> list[Block]:
-    without = [
-        Heading(f"Without {summaries.left_out(exclude)}", minor=True),
-        summaries.accuracy(run, benchmark, exclude),
-    ]
-    return [
-        Heading("Scores"),
-        summaries.accuracy_key(run, benchmark),
-        summaries.accuracy(run, benchmark),
-        *(without if exclude else ()),
-    ]
-
-
-def _model_record(run: Backtest, model: str, benchmark: str | None, exclude: Periods) -> list[Block]:
-    rows = run.scores[run.scores["model"] == model]
-    kept = rows[rows["pit"].notna() & ~within(rows["period"], exclude)]
-    shortest, blocks = int(rows["horizon"].min()), list[Block]([Heading(f"The record of {model}")])
-    blocks.append(chart(plots.track_record, run, model, wide=True))
-    for periods in [None, exclude] if exclude and len(kept) else [None]:
-        if benchmark not in (None, model):
-            blocks.append(chart(plots.score_differences, run, model, benchmark, exclude=periods))
-        if rows["pit"].notna().any():
-            blocks.append(chart(plots.pit, run, model, exclude=periods))
-    if ((run.inclusion["model"] == model) & (run.inclusion["horizon"] == shortest)).any():
-        blocks.append(chart(plots.inclusion_path, run, model, most=8, wide=True))
-    return blocks
-
-
-def _backtest_page(run: Backtest, benchmark: str | None, exclude: Periods, stem: str) -> str:
-    benchmark, settings = summaries.benchmark_of(run, benchmark), run.settings
-    models = [model for model in run.models if model != benchmark] or run.models
-    failed = [(period_name(period), str(h), model, error) for period, h, model, error in run.failures.to_numpy()]
-    window = {None: "expanding", "auto": "rolling, of the default length"}.get(settings["window"])
-    facts = [
-        ("Training window", window or f"rolling, {count(settings['window'], 'period')}"),
-        ("Outcomes", f"{settings['release']} release"),
-        ("Forecasts made", f"{len(run.scores):,}"),
-        ("Fits that failed", f"{len(failed):,}"),
-    ]
-    blocks = [
-        Tiles(summaries.record_headline(run, models[0], benchmark, exclude)),
-        run.notes[0] if run.notes else None,
-        Caution(_prose([*run.notes[1:], "" if exclude else summaries.dominant_year(run)])),
-        *_scoring(run, benchmark, exclude),
-        *(block for model in models for block in _model_record(run, model, benchmark, exclude)),
-        Heading("How it was run"),
-        Table((), facts, "ll"),
-        Folded("The fits that failed", Table(("Period", "Horizon", "Model", "Error"), failed, "lrll")),
-        _downloads(run, stem, ["summary", "scores"]),
-    ]
-    footer = f"Made with bsgs {__version__}. Seed {settings['seed']}; data fingerprint {settings['fingerprint']}."
-    return render(summaries.record_heading(run), f"{sentence(run.units)}.", blocks, footer)
-
-# %% ../../nbs/present/report.ipynb #44ada550
+# %% ../../nbs/present/report.ipynb #af782e4b
 def report(
-    result: Nowcast | Sequence[Nowcast] | Backtest,
+    result: Nowcast | Sequence[Nowcast] | Track | Outlook | Backtest,
     path: str | os.PathLike[str],
     *,
     earlier: Nowcast | Sequence[Nowcast] = (),
+    what_if: Nowcast | Sequence[Nowcast] = (),
+    outlook: Outlook | None = None,
+    track: Track | None = None,
+    units: str | None = None,
     benchmark: str | None = None,
     exclude: Periods = None,
 ) -> None:
     """Write one self-contained HTML page on `result` to `path`.
 
-    `result` is a nowcast, a list of them for different periods, or a backtest.
+    `result` is a nowcast, a list of them for different periods, a track, paths or a backtest.
 
     - `earlier`: nowcasts of the same period, oldest first. The page explains the move since the last of them.
+    - `what_if`, `outlook`, `track`: results of `Nowcast.what_if`, of `paths` and of `track`, to show beside a nowcast.
+    - `units`: published units to lead with, as in `Nowcast.density_as`.
     - `benchmark`, `exclude`: for a backtest, the model to compare with, and periods without which to score it again.
     """
+    stem = Path(path).stem
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"A report goes to a file that ends in .html, not to {path}.")
+    extras = {"earlier": earlier, "what_if": what_if, "outlook": outlook, "track": track, "units": units}
+    if isinstance(result, Backtest | Outlook) and (given := [name for name, extra in extras.items() if extra]):
+        kind = "a backtest" if isinstance(result, Backtest) else "paths"
+        raise ValueError(f"{given[0]} is for the report of a nowcast, not of {kind}.")
     if isinstance(result, Backtest):
-        if earlier:
-            raise ValueError("earlier is for the report of a nowcast, not of a backtest.")
-        page = _backtest_page(result, benchmark, exclude, Path(path).stem)
+        page = record_page(result, benchmark, exclude, stem)
     elif benchmark or exclude:
         raise ValueError("benchmark and exclude are for the report of a backtest, not of a nowcast.")
+    elif isinstance(result, Outlook):
+        page = outlook_page(result, stem)
     else:
-        results = sorted(summaries.one_target(result), key=lambda each: each.period)
-        page = _nowcast_page(results, summaries.one_target(earlier) if earlier else [], Path(path).stem)
+        track, latest = (result, result.latest) if isinstance(result, Track) else (track, result)
+        results = sorted(one_target(latest), key=lambda each: each.period)
+        before, scenarios = (one_target(some) if some else [] for some in (earlier, what_if))
+        page = nowcast_page(Briefing(results, before, scenarios, units, outlook, track), stem, of_track=track is result)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")

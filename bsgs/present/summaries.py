@@ -44,7 +44,7 @@ def precision(result: Nowcast | Density) -> int:
 
 # %% ../../nbs/present/summaries.ipynb #8154094d
 def headline(result: Nowcast, units: str | None = None) -> dict[str, str]:
-    "The mean, median and intervals of `result` in `units`, and the chance of a value below zero if that means anything."
+    "The mean, median and intervals of `result` in `units`, and its chance of a fall if that means anything."
     density = density_of(result, units)
     places = precision(density)
     figures = {"Mean": number(density.mean()[0], places), "Median": number(density.median()[0], places)}

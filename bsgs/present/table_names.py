@@ -13,7 +13,7 @@ from pathlib import Path
 TABLES = {
     "nowcast": (
         *("summary", "series", "contributions", "categories", "lag_weights", "history", "members", "notes"),
-        *("published_units", "upcoming", "heat_map"),
+        *("in_units", "upcoming", "heat_map"),
     ),
     "news": ("summary", "series", "categories", "releases", "briefing", "changes"),
     "track": ("summary", "categories", "releases"),

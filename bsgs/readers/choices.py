@@ -74,7 +74,7 @@ def _source(value: Any) -> Source:
 
 # %% ../../nbs/readers/choices.ipynb #c70ed07e
 OUTPUTS = ("save", "report", "export")
-LIMITS = {"ahead": 120, "draws": 1_000_000, "size": 1_000_000, "chains": 1000, "lags": 10_000, "degree": 100}
+LIMITS = {"draws": 1_000_000, "size": 1_000_000, "chains": 1000, "lags": 10_000, "degree": 100}
 _PATHS = ("target", "cache", "store", "since", *OUTPUTS)
 _KINDS: dict[str, Callable[[Any], Any]] = {
     "target": _source,
@@ -88,7 +88,7 @@ _KINDS: dict[str, Callable[[Any], Any]] = {
     **{key: whole(1, LIMITS[key]) for key in ("draws", "chains", "size")},
     **dict.fromkeys(["refresh", "outlook", "json", "quiet"], switch),
     "seed": whole(0),
-    "ahead": whole(0, LIMITS["ahead"]),
+    "ahead": option_values.ahead,
     "horizons": several(whole(-3650, 3650), commas=True),
     "units": one_of("compounded", "growth", "yoy", "level"),
     "before": one_of("end", "release"),

@@ -257,6 +257,7 @@ def load_data(chosen: Mapping[str, Any], first: Source, others: list[Source], *,
         advice = f" To use its {rest:,} other series, add --predictors {first.place}." if rest else ""
         warnings.warn(f"With no predictors, the model uses only the past of {name}.{advice}", stacklevel=2)
     narrowed = _narrowed(predictors, joined, chosen)
+    cut = [*([] if vintages else [name]), *(narrowed if isinstance(narrowed, Panel) else [])]
     bundled = not load.downloads and any(source.service == "fred-md" for source in (first, *others))
     return Data(
         home.select(name) if vintages and not isinstance(home, Panel) else target,
