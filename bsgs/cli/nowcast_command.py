@@ -17,7 +17,7 @@ from .inputs import nowcast_options, ready
 from .outputs import write_outputs
 from .printouts import briefing_text
 from .terminal import Console
-from ..forecast.result import Nowcast, records
+from ..forecast.result import Nowcast
 from ..present import summaries
 from ..present.briefing import Briefing
 from ..present.formatting import count
@@ -71,7 +71,10 @@ def _json(briefing: Briefing) -> dict[str, Any]:
         "data_date": briefing.results[-1].data_date,
         "briefing": briefing.sentences(),
         "nowcasts": [_entry(result, units) for result in briefing.results],
-        "heat_map": records(briefing.main.recent),
+        "heat_map": {
+            "months": list(scores.columns),
+            "scores": dict(zip(scores.index, scores.to_numpy().tolist(), strict=True)),
+        },
         **({"news": briefing.change.to_dict()} if briefing.change else {}),
         **({"what_if": scenarios} if scenarios else {}),
         **({"paths": briefing.outlook.to_dict()} if briefing.outlook else {}),

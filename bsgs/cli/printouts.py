@@ -33,7 +33,9 @@ def outlook_text(outlook: Outlook) -> str:
         outlook_summaries.by_period(outlook),
         *_titled(outlook_summaries.YEARS_KEY, outlook_summaries.by_year(outlook)),
         paragraph(" ".join(outlook_summaries.outlook_sentences(outlook))),
-        paragraph(f"Data of {outlook.data_date}. {count(len(outlook.draws), 'joint path')}; seed {outlook.seed}."),
+        paragraph(
+            f"From {count(len(outlook.draws), 'joint path')} on the data of {outlook.data_date}. Seed {outlook.seed}."
+        ),
     )
 
 # %% ../../nbs/cli/printouts.ipynb #ab9849ac

@@ -15,7 +15,7 @@ from ..forecast.result import decimals
 from ..forecast.track_result import Track
 from .formatting import Table, day_name, number, percent, period_name, published_figures
 from .labels import readable
-from .news_summaries import release_table
+from .news_summaries import move, release_table
 from .summaries import precision
 
 # %% ../../nbs/present/outlook_summaries.ipynb #5061c949
@@ -31,17 +31,14 @@ OTHER_PARTS = {"reestimation": "Re-estimation", "specification": "Changes to the
 def track_sentences(track: Track) -> list[str]:
     "The last step of `track`, its largest causes, and the outcome if that is known."
     table, places, said = track.table, precision(track.latest), []
-    old, new, size = (
-        number(x, places) for x in (*table["mean"].iloc[[max(-2, -len(table)), -1]], abs(table["change"].iloc[-1]))
-    )
     if len(table) > 1:
-        move = f"{'rose' if table['change'].iloc[-1] > 0 else 'fell'} by {size}, from {old} to {new}"
-        said.append(f"Since {day_name(table.index[-2])} the mean {f'is unchanged at {new}' if old == new else move}.")
+        old, new = table["mean"].iloc[-2:]
+        said.append(f"Since {day_name(table.index[-2])} the mean {move(old, new, places)}.")
     causes = [(name, table[part].iloc[-1]) for part, name in {"revision": "Revisions", **OTHER_PARTS}.items()]
     for _, row in track.releases[track.releases["seen"] == table.index[-1]].iterrows():
         actual, expected = published_figures(row[["actual", "expected"]], abs(row["actual"] - row["expected"]))
-        against = f", at {actual} against an expected {expected}," if actual and expected else ""
-        causes.append((f"{row['label']} for {period_name(row['period'])}{against}", row["impact"]))
+        against = f" against an expected {expected}" if expected else ""
+        causes.append((f"{row['label']} for {row['period']} came in at {actual}{against}, which", row["impact"]))
     for name, impact in sorted(causes, key=lambda cause: -abs(cause[1]))[:3]:
         if round(impact, places):
             said.append(f"{name} {'added' if impact > 0 else 'took off'} {number(abs(impact), places)}.")
@@ -52,7 +49,9 @@ def by_date(track: Track) -> Table:
     "The mean, 90% interval and parts of the change on each date of `track`."
     table, places = track.table, precision(track.latest)
     parts = {"change": "Change", "release": "Releases", "revision": "Revisions"}
-    parts |= {part: name for part, name in OTHER_PARTS.items() if part == "reestimation" or table[part].any()}
+    parts |= {
+        part: name for part, name in OTHER_PARTS.items() if part == "reestimation" or table[part].round(places).any()
+    }
     rows = [
         [day_name(date), number(row["mean"], places), f"{number(row['low'], places)} to {number(row['high'], places)}"]
         + [number(row[part], places, signed=True) if date != table.index[0] else "" for part in parts]

@@ -23,7 +23,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, Transform, blended_transform_factory
 from numpy.typing import ArrayLike
 
-from .formatting import decimals, fold, number, period_name
+from ..forecast.result import decimals
+from .formatting import fold, number, period_name
 
 # %% ../../nbs/present/style.ipynb #5f1c3799
 INK, GREY, FAINT = "#1c2733", "#66717e", "#e3e7eb"

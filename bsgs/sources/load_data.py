@@ -223,7 +223,7 @@ def _target_series(source: Source, panel: Panel, load: Loader) -> pd.Series:
 # %% ../../nbs/sources/load_data.ipynb #9dfd15d1
 @dataclass(frozen=True)
 class Data:
-    "A `target` and its `predictors`, the names that were `dated` by reading one true vintage, and a sentence on their `origin`."
+    "A `target`, its `predictors`, the names `dated` by reading one true vintage, and a sentence on their `origin`."
 
     target: Any
     predictors: Any
@@ -262,10 +262,6 @@ def load_data(chosen: Mapping[str, Any], first: Source, others: list[Source], *,
     return Data(
         home.select(name) if vintages and not isinstance(home, Panel) else target,
         narrowed,
-        [
-            each
-            for each in dated
-            if (each == name and not vintages) or (isinstance(narrowed, Panel) and each in narrowed)
-        ],
+        [each for each in dated if each in cut],
         "The US data are the bundled FRED-MD snapshot; --refresh downloads the newest." if bundled else "",
     )
