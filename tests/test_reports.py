@@ -109,7 +109,7 @@ MEASURE = """<iframe style="width:{width}px;border:0" srcdoc="{page}" onload="
   const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
   all('details').forEach(folded => folded.open = true);
   document.body.appendChild(document.createElement('output')).textContent = JSON.stringify({{
-    overflow: Math.max(...all('html, .scroll').map(box => box.scrollWidth - box.clientWidth)),
+    overflow: all('html, .scroll').filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText.slice(0, 300)),
     scales: all('img').map(image => image.clientWidth / image.naturalWidth),
   }})"></iframe>"""
 
@@ -126,7 +126,7 @@ def test_pages_fit_a_phone_and_a_desk_with_legible_charts(pages):
     browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars", f"--user-data-dir={pages / 'profile'}"]
     shown = subprocess.run([*browser, *offline, "--dump-dom", (pages / "frames.html").as_uri()], capture_output=True)
     measures = [json.loads(text) for text in re.findall(rb"<output>(.*?)</output>", shown.stdout)]
-    assert len(measures) == 4 and [measure["overflow"] for measure in measures] == [0] * 4
+    assert [measure["overflow"] for measure in measures] == [[]] * 4
     assert all(0.85 < scale < 1.3 for measure in measures for scale in measure["scales"])
 
 

@@ -16,7 +16,7 @@ import typer
 from .. import __version__
 from .options import DATA, MODEL, MODEL_LIST, OUTPUT, WHEN, Command, Option, takes
 from .process import exit_status, own_process
-from ..readers.choices import LIMITS, READING, gather_choices
+from ..readers.option_keys import LIMITS, READING
 
 # %% ../../nbs/cli/app.ipynb #f2ad7b54
 _app = typer.Typer(
@@ -44,6 +44,12 @@ _SETTINGS = (
     "seed",
     "jobs",
 )
+
+# %% ../../nbs/cli/app.ipynb #442d3f8a
+def _choices(command: str, typed: dict[str, Any], file: str | None = None) -> dict[str, Any]:
+    from bsgs.readers.choices import gather_choices
+
+    return gather_choices(command, typed, file)
 
 # %% ../../nbs/cli/app.ipynb #cdc41b0b
 def _show_version(asked: bool) -> None:
@@ -74,7 +80,7 @@ def _nowcast(file: _Desk = None, **typed: Any) -> None:
 
     Your own data: bsgs nowcast --target gdp.csv --predictors a.csv b.xlsx
     """
-    chosen = gather_choices("nowcast", typed, file)
+    chosen = _choices("nowcast", typed, file)
     from bsgs.cli.nowcast_command import run_nowcast
 
     run_nowcast(chosen, file)
@@ -92,7 +98,7 @@ def _news(
 
     With more than two files, the last two are compared and the report draws the path through all.
     """
-    chosen = gather_choices("news", typed)
+    chosen = _choices("news", typed)
     from bsgs.cli.saved_commands import run_news
 
     run_news(files, chosen)
@@ -120,7 +126,7 @@ def _track(
     It runs on vintages, on one vintage with the release calendar, or on nowcasts that you saved.
     """
     file = files[0] if files and len(files) == 1 and files[0].lower().endswith(".toml") else None
-    chosen = gather_choices("track", typed, file)
+    chosen = _choices("track", typed, file)
     from bsgs.cli.outlook_commands import run_saved_track, run_track
 
     if files and not file:
@@ -137,7 +143,7 @@ def _track(
 )
 def _paths(file: _Desk = None, **typed: Any) -> None:
     "Forecast the coming periods jointly: calendar years, growth at risk, and the chance of two falls in a row."
-    chosen = gather_choices("paths", typed, file)
+    chosen = _choices("paths", typed, file)
     from bsgs.cli.outlook_commands import run_paths
 
     run_paths(chosen, file)
@@ -166,7 +172,7 @@ def _backtest(file: _Desk = None, **typed: Any) -> None:
     Each forecast sees only what had been published on its day, unless you pass --delays none. Give a folder or archive
     of vintages as the target or the predictors to replay the revisions too.
     """
-    chosen = gather_choices("backtest", typed, file)
+    chosen = _choices("backtest", typed, file)
     from bsgs.cli.backtest_command import run_backtest
 
     run_backtest(chosen, file)
@@ -179,7 +185,7 @@ def _show(file: Annotated[str, typer.Argument(help="A file from --save.", metava
 
     A nowcast takes --units, --since and --what-if. A backtest takes --exclude, --benchmark and --rival.
     """
-    chosen = gather_choices("show", typed)
+    chosen = _choices("show", typed)
     from bsgs.cli.saved_commands import run_show
 
     run_show(file, chosen)
@@ -192,7 +198,7 @@ def _inspect(
     **typed: Any,
 ) -> None:
     "Show what is understood of a file: series, frequency, range, gaps and proposed transformation."
-    chosen = gather_choices("inspect", typed)
+    chosen = _choices("inspect", typed)
     from bsgs.cli.inspection import run_inspect
 
     run_inspect(files, chosen)

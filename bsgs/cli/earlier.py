@@ -16,7 +16,7 @@ from typing import Any
 from ..data.periods import as_day
 from ..forecast.result import Nowcast
 from ..present.formatting import period_name
-from ..readers.choices import Source
+from ..readers.option_keys import Source
 from ..sources.load_data import expand
 
 # %% ../../nbs/cli/earlier.ipynb #8654e7f4

@@ -16,7 +16,7 @@ from .messages import as_options
 from .terminal import Console, paragraph, stacked
 from ..data.panel import Panel
 from ..present.formatting import Table, count
-from ..readers.choices import READING, Source
+from ..readers.option_keys import READING, Source
 from ..sources.load_data import Loader, expand
 
 # %% ../../nbs/cli/inspection.ipynb #b4d17986

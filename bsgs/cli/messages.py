@@ -9,7 +9,7 @@ __all__ = ['as_options']
 import re
 from collections.abc import Container
 
-from ..readers.choices import flag
+from ..readers.option_keys import flag
 
 # %% ../../nbs/cli/messages.ipynb #0435004e
 _RENAMED = {"random_state": "seed", "n_jobs": "jobs", "models": "model", "periods": "period", "rivals": "rival"}

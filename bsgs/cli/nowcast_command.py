@@ -65,6 +65,7 @@ def _entry(result: Nowcast, units: str | None) -> dict[str, Any]:
 def _json(briefing: Briefing) -> dict[str, Any]:
     first, units = briefing.results[0], briefing.units
     about = {"target": first.target, "units": summaries.units_of(first, units), "version": __version__}
+    scores = briefing.main.heat_map()
     scenarios = [_entry(scenario, units) | {"news": change.to_dict()} for _, scenario, change in briefing.comparisons]
     return {
         **about,

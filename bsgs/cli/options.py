@@ -15,7 +15,7 @@ import typer
 from typer.core import TyperCommand
 
 from ..models.registry import MODELS
-from ..readers.choices import LIMITS, flag
+from ..readers.option_keys import LIMITS, flag
 
 # %% ../../nbs/cli/options.ipynb #6916c961
 class Option(NamedTuple):

@@ -18,7 +18,7 @@ from .printouts import outlook_text, track_text
 from .terminal import Console
 from ..forecast.outlook import Outlook
 from ..forecast.track_result import Track
-from ..readers.choices import OUTPUTS, flag
+from ..readers.option_keys import OUTPUTS, flag
 
 # %% ../../nbs/cli/outlook_commands.ipynb #90479eef
 def show_result(result: Track | Outlook, chosen: Mapping[str, Any], paths: Mapping[str, Path]) -> None:

@@ -19,7 +19,7 @@ from typing import Any
 
 from .terminal import Console
 from ..present.table_names import EXTRA_TABLES, TABLES, beside
-from ..readers.choices import OUTPUTS, flag
+from ..readers.option_keys import OUTPUTS, flag
 
 # %% ../../nbs/cli/outputs.ipynb #7b870a54
 def _same(a: Path, b: Path) -> bool:

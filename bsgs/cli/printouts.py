@@ -63,7 +63,7 @@ def briefing_text(briefing: Briefing, source: str = "") -> str:
         blocks += [
             paragraph(f"The model predicts {result.units}:") if units else "",
             summaries.contributions(result, 8 if len(results) == 1 else 5),
-            paragraph(summaries.convergence(result)),
+            paragraph(f"{summaries.members(result)} {summaries.convergence(result)}".strip()),
         ]
     for base, scenario, change in briefing.comparisons:
         blocks += [paragraph(news_summaries.what_if_sentence(base, scenario, units)), news_summaries.releases(change)]

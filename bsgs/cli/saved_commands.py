@@ -23,7 +23,7 @@ from ..data.dates import as_period
 from ..data.periods import as_day
 from ..forecast.news import news
 from ..present.formatting import period_name
-from ..readers.choices import flag
+from ..readers.option_keys import flag
 from ..storage.saved import load
 
 # %% ../../nbs/cli/saved_commands.ipynb #3413768a

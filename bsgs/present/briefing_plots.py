@@ -54,8 +54,8 @@ def heat_map(result: Nowcast, *, months: int = 12, most: int = 16, ax: Axes | No
     for row, column in np.argwhere(scores.isna().to_numpy()):
         ax.add_patch(Rectangle((column - 0.44, row - 0.44), 0.88, 0.88, fill=False, hatch="////", color=GREY, lw=0))
     label_rows(ax, [readable(result, name) for name in scores.index])
-    shown = range(width)[:: -int(np.ceil(width / max(2, int(1.1 * room(ax) - 1))))]
-    ax.set_xticks(shown, [f"{pd.Period(scores.columns[at]).start_time:%b %y}" for at in shown])
+    shown = range(width)[:: -int(np.ceil(width / max(2, int(0.9 * room(ax) - 1))))]
+    ax.set_xticks(shown, [scores.columns[at] for at in shown])
     swatches = [Patch(color=DIVERGING(level)) for level in (1 / 6, 5 / 6)]
     blank = Patch(fill=False, hatch="////", color=GREY, linewidth=0)
     key(ax, [*swatches, blank], ["Low", "High", "Unpublished"], from_edge=True)

@@ -117,8 +117,9 @@ def news_waterfall(change: News, *, by: _By = "series", most: int = 6, ax: Axes 
     ends = [levels[0], *np.maximum(levels[:-1], levels[1:] + whiskers), levels[-1]]
     texts = [number(size, places, signed=True) for size in sizes]
     label_bars(ax, ends, [number(change.old_mean, places), *texts, number(change.new_mean, places)])
-    title = f"What moved {readable(change)} for {period_name(change.period)}{', by category' * (by != 'series')}"
-    return finish(ax, title, f"{sentence(change.units)}. Whiskers span two Monte Carlo errors", grid="x")
+    title = f"What moved {readable(change)} for {period_name(change.period)}"
+    subtitle = f"{sentence(change.units)}. {'By category' if by != 'series' else 'Whiskers: two Monte Carlo errors'}"
+    return finish(ax, title, subtitle, grid="x")
 
 # %% ../../nbs/present/driver_plots.ipynb #e9214646
 def fitted(model: Any) -> Any:

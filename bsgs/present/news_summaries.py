@@ -94,7 +94,7 @@ def release_table(rows: pd.DataFrame, places: int, most: int | None) -> Table:
     lines = []
     for _, row in rows.loc[shown.sort_values()].iterrows():
         figures = published_figures(row[["actual", "expected"]], abs(row["actual"] - row["expected"]))
-        weight = "" if pd.isna(row["weight"]) else f"{row['weight']:.3g}"
+        weight = number(row["weight"], decimals(abs(row["weight"]) / 2))
         impact = number(row["impact"], places, signed=True)
         label = row["label"] + " (transformed)" * (row["units"] == "transformed")
         lines.append([day_name(row["date"]), label, period_name(row["period"]), *figures, weight, impact])
@@ -103,7 +103,7 @@ def release_table(rows: pd.DataFrame, places: int, most: int | None) -> Table:
             ["", count(len(rest), "other release"), *[""] * 4, number(rest["impact"].sum(), places, signed=True)]
         )
     header = ("Date", "Release", "Period", "Actual", "Expected", "Weight", "Impact")
-    return Table(header, lines, "lllrrrr").without_blank_columns()
+    return Table(header, lines, "lllrrrr", ("Date", "Weight")).without_blank_columns()
 
 # %% ../../nbs/present/news_summaries.ipynb #d2335190
 def releases(change: News, most: int | None = 10) -> Table:

@@ -29,7 +29,11 @@ def _headline(briefing: Briefing, sentences: Sequence[str]) -> list[Block]:
     cautions, blocks = prose(summaries.cautions(results)), list[Block]()
     for result in sorted(results, key=lambda each: each is not main):
         title = Heading(f"{period_name(result.period)} {result.kind}", minor=True) if len(results) > 1 else None
-        blocks += [title, Tiles(summaries.headline(result, units)), Lead(sentences) if result is main else None]
+        blocks += [
+            title,
+            Tiles(summaries.headline(result, units)),
+            *[Lead(sentences[:1]), Lead(sentences[1:])] * (result is main),
+        ]
     rest = [[text] for text in cautions[_MOST_WARNINGS:]]
     return [
         *blocks,

@@ -142,4 +142,4 @@ def left_out(run: Backtest, most: int | None = 3) -> Table:
         why = part["reason"].iloc[0] if part["reason"].nunique() == 1 else f"the first {part['reason'].iloc[0]}"
         rows.append((names, str(model), str(forecasts), f"{day_name(first)} to {day_name(last)}", why))
     rows.sort(key=lambda row: -int(row[2]))
-    return Table(("Series", "Model", "Forecasts", "When", "Why"), rows, "llrll")
+    return Table(("Series", "Model", "Forecasts", "When", "Why"), rows, "llrll", ("Model", "Forecasts"))

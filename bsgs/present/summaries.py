@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['heading', 'density_of', 'units_of', 'precision', 'headline', 'published_units', 'contributions', 'cautions',
-           'convergence']
+           'members', 'convergence']
 
 # %% ../../nbs/present/summaries.ipynb #ddfd4637
 from collections.abc import Sequence
@@ -94,6 +94,13 @@ def cautions(results: Sequence[Nowcast]) -> list[str]:
     "The warnings of `results`, each once."
     notes = pd.concat([result.notes for result in results]).query("kind == 'warning'")
     return list(dict.fromkeys(f"{name} {text}".strip() for name, text in notes[["series", "text"]].to_numpy()))
+
+# %% ../../nbs/present/summaries.ipynb #f002a567
+def members(result: Nowcast) -> str:
+    "A sentence with the mean of each member of the pool behind `result`, if it has several."
+    rows, places = result.members[["mean", "weight"]].itertuples(), precision(result)
+    means = [f"{name} {number(mean, places)} (weight {weight:.0%})" for name, mean, weight in rows]
+    return f"The models say: {'; '.join(means)}." if len(means) > 1 else ""
 
 # %% ../../nbs/present/summaries.ipynb #6586a347
 def convergence(result: Nowcast) -> str:

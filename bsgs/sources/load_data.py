@@ -20,7 +20,7 @@ from typing import Any
 import pandas as pd
 
 from ..data.panel import Panel, assemble, listing, merge
-from ..readers.choices import READING, Source, flag
+from ..readers.option_keys import READING, Source, flag
 from ..readers.read import Inspection, inspect
 from ..readers.unpack import is_hidden
 from .download import DownloadError
