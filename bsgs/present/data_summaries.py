@@ -51,7 +51,9 @@ def all_series(result: Nowcast) -> Table:
         text = row["label"] if row["label"] == name else f"{row['label']} ({name})"
         figures = percent(row["inclusion"]), number(row["contribution"], places, signed=True)
         rows.append((text, row["transform"], row["newest"], *(figures if row["used"] else ("", "left out"))))
-    return Table(("Series", "Transform", "Newest", "Inclusion", "Effect"), rows, "llrrr").without_blank_columns()
+    return Table(
+        ("Series", "Transform", "Newest", "Inclusion", "Effect"), rows, "llrrr", ("Newest",)
+    ).without_blank_columns()
 
 # %% ../../nbs/present/data_summaries.ipynb #eacfc8e2
 def ragged_edge(result: Nowcast, most: int | None = 3) -> Table:
