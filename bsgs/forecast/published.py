@@ -193,7 +193,7 @@ def published_data(data: InformationSet) -> PublishedData:
     "The record of what was published in `data`."
     target, until, calendar = data.target.name, end_day(data.period), data.calendar
     lagged, source = lagged_name(target), data.source
-    derivations = {name: step[1] for name, step in data._applied.steps.items()}
+    derivations = dict(data.derivations)
     whole = {name for how in derivations.values() for name in how.sources}
     assert calendar.target is not None
     rows = {lagged: _rows(data.source_target, calendar.target, until - 1, target in whole)}

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.density import Density
+from ..core.jsonable import to_jsonable
 from ..core.progress import Progress, progress_bar
 from ..core.seeds import run_seed
 from ..data.dates import as_period
@@ -79,13 +80,16 @@ def _steps(
         for done, date in enumerate(dates, 1):
             results, day, refit = [], f"{date:%Y-%m-%d}", True
             if last is not None and last.data is not None and isinstance(last.fit, Updatable):
-                series, panel = known_data(target, predictors, day, options.get("delays"), options["recipe"])
-                data = replace(last.data.with_published(series, panel, as_of=day), _calendar=lambda: calendar)
+                series, panel = known_data(target, predictors, day, calendar, options["recipe"])
+                data = last.data.with_published(series, panel, as_of=day, calendar=calendar)
                 results.append(updated(last, data, day))
                 refit = data.target.ends[-1] > last.data.target.ends[-1] or set(panel) != set(last.data.source)
             if refit:
                 pinned = {} if last is None else {"target_transform": last.settings["target_transform"]}
-                results.append(nowcast(target, predictors, period, as_of=day, **options | pinned))
+                fitted = nowcast(target, predictors, period, as_of=day, **options | pinned | {"delays": calendar})
+                results.append(
+                    replace(fitted, settings=fitted.settings | {"delays": to_jsonable(options.get("delays"))})
+                )
             last = results[-1]
             yield date, results
             if advance:
