@@ -16,6 +16,7 @@ import pandas as pd
 from ..core.density import Density
 from ..core.progress import Progress
 from ..data.real_time import History, forecast_date
+from ..data.releases import Delays
 from ..features.information_set import prepare
 from ..models.dynamic_factor import estimate_factors, filter_target, monthly_table
 from ..storage.jobs import run_jobs
@@ -55,12 +56,13 @@ def factor_model(
     iterations: int = 500,
     tolerance: float = 1e-4,
     persistent: bool = False,
+    delays: Delays = "auto",
     store: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     progress: Progress = None,
 ) -> FactorModel:
     "Estimate a factor model of a quarterly `target` and monthly `predictors`, or their vintages, for each of `years`."
-    history = History(target, predictors)
+    history = History(target, predictors, delays)
     settings = {"factors": factors, "iterations": iterations, "tolerance": tolerance, "persistent": persistent}
     jobs = {year: {"table": _training(history, year, window, target_transform), **settings} for year in years}
     done = run_jobs(estimate_factors, jobs, store=store, n_jobs=n_jobs, progress=progress, label="factor model")

@@ -128,7 +128,7 @@ def default_record(
     "A backtest of the default nowcast, the factor model and the AR(1). `options` go to `backtest`."
     shared = {name: options[name] for name in ("store", "n_jobs", "progress") if name in options}
     years = range(int(start[:4]), int(end[:4]) + 1)
-    factors = factor_model(target, predictors, years, **shared, **(factor_options or {}))
+    factors = factor_model(target, predictors, years, delays=options.get("delays"), **shared, **(factor_options or {}))
     models = {"bsgs": "bsgs", "factors": factors, "ar1": "ar1"}
     return _run(target, predictors, start=start, end=end, models=models, **options)
 
