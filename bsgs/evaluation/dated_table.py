@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.panel import listing
+from ..data.periods import ordinals
 from ..data.real_time import span
 from ..data.release_dates import column_days, read_table
 
@@ -72,5 +73,7 @@ def dated_table(table: Any, published: pd.Series, what: str) -> pd.DataFrame:
     if "period" in frame:
         return frame.assign(period=_periods(frame["period"], periods.freqstr, what))
     place = np.searchsorted(published.fillna(pd.Timestamp.max).cummax().to_numpy(), frame["date"].to_numpy(), "right")
-    known = (place > 0) & (place < len(periods))  # The first period is there to date the start of the second.
+    # A period's turn starts with the release of the one before it, so that must be listed too. Days may skip weekends.
+    follows = np.diff(ordinals(periods)) <= (4 if periods.freqstr == "D" else 1)
+    known = np.concatenate([[False], follows, [False]])[place]
     return frame[known].assign(period=periods[place[known]])

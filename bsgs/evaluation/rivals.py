@@ -62,7 +62,7 @@ def _split(table: pd.DataFrame, name: str, named: bool) -> dict[str, pd.DataFram
         blank = cells[key].isna() | cells[key].astype(str).str.strip().isin(["", "."])
         if (bad := ~np.isfinite(numbers[key]) & ~blank).any():
             raise ValueError(f"The forecasts of {name} hold {cells[key][bad].iloc[0]!r}, which is not a finite number.")
-        if blank.all():
+        if blank.any() and blank.all():
             raise ValueError(f"The forecasts of {name} have no value in the column {key!r}.")
         rows = table[["date", "period"]].assign(value=numbers[key])[~blank]
         for model, part in rows.groupby(table["model"].astype(str), sort=False) if "model" in table else [("", rows)]:

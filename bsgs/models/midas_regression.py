@@ -62,7 +62,9 @@ def _new_estimator(spec: Specification) -> Any:
         return BaseRegressor()  # BSGS, without the seconds that scikit-learn takes to load.
     from bsgs.regression import comparators
 
-    return {"bsgl": comparators.BSGL, "bagl-ss": comparators.BAGLSS, "ar1": comparators.AR1}[spec.estimator]()
+    if spec.estimator == "bsgl":
+        return comparators.BSGL(burn=300, thin=1)  # Its forecast settles long before each coefficient does.
+    return {"bagl-ss": comparators.BAGLSS, "ar1": comparators.AR1}[spec.estimator]()
 
 # %% ../../nbs/models/midas_regression.ipynb #f661dc1a
 def _fitted_estimator(spec: Specification, design: Scaled, seed: int, run: RunOptions) -> Any:
