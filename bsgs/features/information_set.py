@@ -105,7 +105,7 @@ def transform_target(target: pd.Series, how: str | int) -> pd.Series:
 def _coded_breaks(line: RegularSeries) -> list[str]:
     series = line.series()
     ages = [((line.ends[-1] - end_day(period)) / 365, ratio) for period, ratio in level_breaks(series)[-3:]]
-    wanted = [years < 3 or (years < 33 and not 0.5 < ratio < 2) for years, ratio in ages]
+    wanted = [years < 3 or (years < 33 and not 0.2 < ratio < 5) for years, ratio in ages]
     return [text for text, keep in zip(break_warnings(series), wanted, strict=True) if keep] if any(wanted) else []
 
 # %% ../../nbs/features/information_set.ipynb #e5ae30c3
