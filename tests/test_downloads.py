@@ -120,6 +120,7 @@ def site(monkeypatch, tmp_path):
     monkeypatch.delenv("FRED_API_KEY", raising=False)
     monkeypatch.setattr(download, "time", server.clock)
     monkeypatch.setattr(download, "_last_request", -1.0)
+    monkeypatch.setattr(import_module("bsgs.sources.fred"), "_was_down", set())
     monkeypatch.setattr(download, "_agents", list(download._agents))
     monkeypatch.setattr(fredmd_download, "_this_month", lambda: pd.Period("2026-06"))
     yield server
@@ -189,7 +190,7 @@ def test_a_server_that_is_down_gives_way_to_the_next(site, impatient, monkeypatc
     monkeypatch.setenv("FRED_API_KEY", KEY)
     site.answers = {"/fred/series/observations": [504], GRAPH: ["silence"], ARCHIVE: [GDP]}
     assert list(fred(["A", "B"])["B"]) == [100, 101, 102]
-    assert site.asked[4:] == [GRAPH, GRAPH, ARCHIVE, ARCHIVE]
+    assert len(fred("C").pick()) == 3 and site.asked[4:] == [GRAPH, GRAPH, ARCHIVE, ARCHIVE, ARCHIVE]
 
 
 def test_a_silent_index_page_gives_way_to_the_known_addresses(site, impatient):

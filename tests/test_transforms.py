@@ -80,3 +80,4 @@ def test_spring_2020_is_no_break_at_any_date_but_the_redefinition_of_m1_is(us):
 def test_degenerate_series_get_a_choice(values):
     series = pd.Series(values, pd.period_range("2000-01", periods=len(values), freq="M"), dtype=float)
     assert assess_predictors({"x": series})["x"].name in ("none", "log-diff") and not level_breaks(series)
+    assert series.nunique() > 1 or choice(series) == ("none", None)

@@ -88,6 +88,8 @@ def _middling(moves: _Moves, low: float, high: float, years: float) -> tuple[str
 # %% ../../nbs/data/series_kind.ipynb #e8764069
 def _by_values(values: Values, year: int) -> tuple[str, ...]:
     lag, low, high = min(year, values.size // 2), float(values.min()), float(values.max())
+    if low == high:
+        return ("change",)
     step, annual = _variance_ratios(values, lag)
     if high < 1700 and _undoes_to_round(values if high < 30 else values / 100):
         return ("logarithm",)

@@ -122,18 +122,22 @@ def _from_archive(name: str, day: date | None) -> bytes:
 
 # %% ../../nbs/sources/fred.ipynb #8668155f
 _Way = Callable[[str, date | None], bytes]
+_was_down: set[_Way] = set()
 
 
 def _download(name: str, day: date | None, down: dict[_Way, DownloadError]) -> bytes:
     ways: list[_Way] = [*([_from_api] if _key() else []), *([] if day else [_from_graph]), _from_archive]
+    ways.sort(key=lambda way: (way not in down, way in _was_down))
     for way in ways:
         if way not in down:
             try:
+                _was_down.discard(way)
                 return way(name, day)
             except DownloadError as error:
                 if not error._server_down:
                     earlier = f"{down[ways[0]]}, and at the next address " if way is not ways[0] else ""
                     raise DownloadError(f"{earlier}{error}") from None
+                _was_down.add(way)
                 down |= {
                     other: error for other in ways if other not in down and (other is way or error.status in LIMITED)
                 }
