@@ -42,6 +42,6 @@ def fill_early_rows(X: Matrix, first: Ints) -> Filled:
     for row in np.unique(first[first > 0]):
         late, others = first == row, complete - complete[row:].mean(axis=0)
         centre = X[row:, late].mean(axis=0)
-        fit = ridge(others[row:], X[row:, late] - centre, factor=2)
+        fit = ridge(others[row:], X[row:, late], factor=2)
         filled[:row, late], errors[row:, late] = centre + others[:row] @ fit.coefficients, fit.errors
     return Filled(filled, first, errors)

@@ -46,15 +46,27 @@ def _objection(line: RegularSeries, target: RegularSeries, rows: Ints, first: in
         return f"has no value for {line.filled[span].mean():.0%} of the window"
     return "is constant in the window" if is_constant(line.values[span]) else None
 
-# %% ../../nbs/features/training_sample.ipynb #efb2a650
+# %% ../../nbs/features/training_sample.ipynb #2cdf87cc
+def _comes_later(data: InformationSet, name: str) -> bool:
+    line, target = data.lines[name], data.target
+    if line.letter != target.letter or line.letter not in "QY" or line.ends[-1] > target.ends[-1] + 45:
+        return False
+    calendar = data.calendar
+    return max(calendar[each].delay for each in data.made_of(name)) >= calendar[target.name].delay
+
+# %% ../../nbs/features/training_sample.ipynb #af03077f
 class Sample(NamedTuple):
-    "The places of the training `rows` in the target, the `first` of them that each usable series covers, and `notes`."
+    """The places of the training `rows` in the target, the `first` of them that each usable series covers, and `notes`.
+
+    The series `behind` enter only through their earlier periods.
+    """
 
     rows: Ints
     first: dict[str, int]
+    behind: list[str]
     notes: list[Note]
 
-# %% ../../nbs/features/training_sample.ipynb #a69febcb
+# %% ../../nbs/features/training_sample.ipynb #c90aefac
 def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
     "The sample for predicting `data.period` from the series with these `names`."
     target, lines, notes, firsts = data.target, [data.lines[name] for name in names], [], {}
@@ -88,4 +100,4 @@ def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
         raise ValueError(f"No predictor can be used: {reasons}.")
     if holes := int(target.filled[rows[0] :].sum()):
         notes.append(Note(target.name, "filled", f"has no value for {holes} periods, which are not trained on"))
-    return Sample(rows, first, notes)
+    return Sample(rows, first, [name for name in first if _comes_later(data, name)], notes)

@@ -259,7 +259,7 @@ def nowcast(
     settings["recipe"] = str(recipe or "") or None
     if reserved := {BASELINE, UNEXPLAINED, lagged_name(data.target.name)} & set(data.lines):
         raise ValueError(f"The result uses the name {min(reserved)!r} itself. Rename that predictor.")
-    return gather(data, pool, pool.fit(data, seed, RunOptions(n_jobs, progress)), seed, settings)
+    return gather(data, pool, pool.fit(data, seed, RunOptions(n_jobs, progress, reported=True)), seed, settings)
 
 # %% ../../nbs/forecast/nowcast.ipynb #583d6d0b
 _MOST_PERIODS = 6

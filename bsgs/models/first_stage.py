@@ -21,7 +21,7 @@ from ..features.guard import robust_location_scale
 from ..features.information_set import InformationSet
 from ..features.regular_series import RegularSeries
 from ..features.training_sample import with_holes
-from ..features.turbulence import relevance, typical_size
+from ..features.turbulence import correlations, relevance, typical_size
 from ..features.whole_periods import COLUMNS, EARLIER, Block, Calendar, aggregation, is_faster, lay_out
 from ..state_space.completion import Completion, Readings, Slower
 from bsgs.state_space.factor_autoregression import (
@@ -111,7 +111,7 @@ class Completed:
     "The `blocks` completed by a first `stage`, for the periods that finish on `ends`, less the `EARLIER` ones."
 
     def __init__(self, stage: FirstStage, blocks: list[Block], ends: Ints, *, recent: int | None = None) -> None:
-        self.stage, self.blocks, self.periods = stage, blocks, len(ends) - EARLIER
+        self.stage, self.blocks, self.periods, self.start_day = stage, blocks, len(ends) - EARLIER, ends[EARLIER - 1]
         self.reach, self.used, self.excess, readings = [], [], [], []
         self.aggregations: list[tuple[sparse.csr_array, sparse.csr_array]] = []
         dynamics = [stage.main.own, *stage.slower] if stage.main else []
@@ -162,6 +162,17 @@ class Completed:
         reached = max(self.completion.start, int(self.aggregations[0][0].indices.min()))
         return reached + int(np.append(~self.readings[0].exact[reached:-1].all(axis=(1, 2)), True).argmax())
 
+    @cached_property
+    def volatility(self) -> float:
+        "The size of the relevant series' recent innovations, as a multiple of their usual size."
+        if self.completion is None:
+            return 1.0
+        known, squares = self.completion.precision[..., 0] > 0, np.minimum(self.completion.innovations**2, 9)
+        weights = known * self.stage.relevance[self.stage.places[0]] / (self.stage.relevance.sum() + 1e-12)
+        age = np.cumsum((self.blocks[0].ends[-len(known) :] <= self.start_day)[::-1])[::-1, None]
+        weights *= (age > 0) * 0.93 ** (age - 1)
+        return float(np.sqrt(((weights * squares).sum() + 3) / (weights.sum() + 3)))
+
     def deviations(self, rng: Generator, draws: int) -> list[Matrix]:
         "Draws of each block around its mean, in its last periods."
         return self.completion.deviations(rng, draws, self.first_open) if self.completion else []
@@ -195,7 +206,13 @@ class Completed:
 
 # %% ../../nbs/models/first_stage.ipynb #2e265ca0
 def estimate_first_stage(
-    data: InformationSet, layout: Layout, blocks: list[Block], ends: Ints, trained: Ints, y: Vector
+    data: InformationSet,
+    layout: Layout,
+    blocks: list[Block],
+    ends: Ints,
+    trained: Ints,
+    y: Vector,
+    behind: Sequence[str] = (),
 ) -> FirstStage:
     "The first stage, from the `blocks` for the periods `ends`. Those at the places `trained` have the outcomes `y`."
     letter, scalings, slower, weights, main = data.target.letter, [], [], [np.empty(0)], None
@@ -203,12 +220,12 @@ def estimate_first_stage(
         scalings.append(scaling := _scaling(block, [data.lines[name] for name in names], ends[-1]))
         z = np.clip((block.values - scaling.centre) / scaling.scale, -scaling.limit, scaling.limit)
         z, longest = np.where(block.seen < block.expected, np.nan, z), 4 if calendar.letter in "QY" else 12
+        bridge = aggregation(block.ends, ends, is_faster(calendar, letter))[trained * COLUMNS] @ np.nan_to_num(z)
+        weights.append(relevance(bridge := np.clip(bridge, -4, 4), y) * ~np.isin(names, behind))
         if main is None:
-            main = fit_panel(z, longest)
+            main = fit_panel(z, np.abs(correlations(bridge, y)) + 0.1, longest)
             components = np.nan_to_num(z) @ main.components
         else:
             common = _to_slower(blocks[0], block, is_faster(next(iter(layout)), calendar.letter)) @ components
             slower.append(fit_autoregressions(z, np.hstack(list(common)), 3, longest)[0])
-        bridge = aggregation(block.ends, ends, is_faster(calendar, letter))[trained * COLUMNS] @ np.nan_to_num(z)
-        weights.append(relevance(np.clip(bridge, -4, 4), y))
     return FirstStage(letter, layout, scalings, main, slower, np.concatenate(weights))

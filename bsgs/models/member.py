@@ -102,10 +102,11 @@ class Simulating(MemberFit, Protocol):
 
 # %% ../../nbs/models/member.ipynb #53bdea0f
 class RunOptions(NamedTuple):
-    "The threads that a fit may use, and whether it shows its progress."
+    "The threads that a fit may use, whether it shows its progress, and whether its inclusion will be `reported`."
 
     n_jobs: int | None = None
     progress: Progress = False
+    reported: bool = False
 
 # %% ../../nbs/models/member.ipynb #45aca454
 OPTIONS = ("errors", "prior", "draws", "chains", "basis", "lags", "degree", "always")
@@ -149,5 +150,5 @@ class Member(Protocol):
         return None
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> MemberFit:
-        "Fit to `data`. The same `seed` gives the same fit, whatever the `run` options."
+        "Fit to `data`. The same `seed` gives the same density, whatever the `run` options."
         raise NotImplementedError

@@ -73,7 +73,7 @@ def _fitted_estimator(spec: Specification, design: Scaled, seed: int, run: RunOp
     if design.aligned.lagged is not None and not spec.select_target_lags:
         names[-1] = None
     settings = {"groups": [names[owner] for owner in design.owners], "random_state": seed, "diagnose": False}
-    settings |= run._asdict()
+    settings |= {"n_jobs": run.n_jobs, "progress": run.progress}
     estimator, X, y = _new_estimator(spec), design.X[:-1], design.y
     if spec.named:
         chosen = {name: getattr(spec, name) for name in ("errors", "prior", "draws", "burn", "thin", "chains")}

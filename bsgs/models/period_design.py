@@ -6,7 +6,7 @@
 __all__ = ['OwnPast', 'PeriodDesign', 'period_design', 'Ahead']
 
 # %% ../../nbs/models/period_design.ipynb #a59e3293
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -58,13 +58,15 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, eq=False)
 class PeriodDesign:
-    """A standardised regression of `y` on `filled.X` in the training `periods`, the last of which ends on the day `end`.
+    """A standardised regression of `y` on `filled.X` in the training `periods`, which finish on the day `end`.
 
     The last two columns are the target's `own` past. The others came from the first `stage`, less `centres` and over
     `scales`. `turbulence` is that of each row, measured on the bridges in units of `bridge_scales`.
+    `given_order` lists the series as the user did.
     """
 
     stage: FirstStage
+    given_order: list[str]
     periods: pd.PeriodIndex
     end: int
     filled: Filled
@@ -98,19 +100,21 @@ def _design(stage: FirstStage, columns: Matrix, target: RegularSeries, sample: S
     known = np.where(np.arange(rows.size)[:, None] >= first, columns, np.nan)
     median, spread = map(float, robust_location_scale(y))
     own = OwnPast(median, spread, float(winsorising_limits((y[:, None] - median) / spread)[0]), target.per_year)
-    middle, bridge_scales = robust_location_scale(known[:, ::COLUMNS])
-    bridge_scales = np.maximum(bridge_scales, 0.1)
+    bridge_scales = np.maximum(robust_location_scale(known[:, ::COLUMNS])[1], 0.1)
     z = np.nan_to_num(known[:, ::COLUMNS]) / bridge_scales
     scale = turbulence(z, stage.relevance, own.shocks(own.lags(target, rows)), target.per_year)
 
     weights = np.isfinite(known) / scale[:, None] ** 2
     centres, centre = (weights * columns).sum(axis=0) / weights.sum(axis=0), np.average(y, weights=scale**-2.0)
     scales = np.maximum(np.sqrt((weights * (columns - centres) ** 2).sum(axis=0) / (rows.size - first)), 1e-3)
+    scales[(np.isin(stage.names, sample.behind)[:, None] & [True, False, False, True]).ravel()] = np.inf
     own = OwnPast(float(centre), float(robust_scale((y - centre) / scale)), own.limit, own.per_year)
     X = np.hstack([(columns - centres) / scales, np.clip(own.lags(target, rows), -own.limit, own.limit) @ own.basis])
     filled = fill_early_rows(X.round(6) + 0.0, np.append(first, [0, 0]))
     y, end = ((y - own.centre) / own.scale).round(6) + 0.0, int(target.ends[rows[-1]])
-    return PeriodDesign(stage, target.periods[rows], end, filled, y, own, centres, scales, bridge_scales, scale)
+    return PeriodDesign(
+        stage, list(sample.first), target.periods[rows], end, filled, y, own, centres, scales, bridge_scales, scale
+    )
 
 # %% ../../nbs/models/period_design.ipynb #18344fc0
 def period_design(data: InformationSet, sample: Sample) -> PeriodDesign:
@@ -127,7 +131,9 @@ def period_design(data: InformationSet, sample: Sample) -> PeriodDesign:
 
     def build() -> PeriodDesign:
         median, spread = robust_location_scale(y := target.values[rows])
-        stage = estimate_first_stage(data, layout, blocks, ends, rows - rows[0], np.clip((y - median) / spread, -4, 4))
+        stage = estimate_first_stage(
+            data, layout, blocks, ends, rows - rows[0], np.clip((y - median) / spread, -4, 4), sample.behind
+        )
         columns = Completed(stage, blocks, ends, recent=24).columns[rows - rows[0]]
         return _design(stage, columns, target, sample)
 
@@ -136,7 +142,11 @@ def period_design(data: InformationSet, sample: Sample) -> PeriodDesign:
         for name in sample.first
         if (line := data.lines[name]).letter in "DW"
     ]
-    contents = repr(layout), repr(sample.first), [tuple(block) for block in blocks], [each for _, each in weekly]
+    contents = (
+        repr((layout, sample.first, sample.behind)),
+        [tuple(block) for block in blocks],
+        [each for _, each in weekly],
+    )
     return _recent(_DESIGNS, fingerprint(contents, rows, target.ends, target.values, target.letter), build, 2)
 
 # %% ../../nbs/models/period_design.ipynb #5b4e38f2
@@ -156,6 +166,8 @@ class Ahead:
         scale = turbulence(z, design.stage.relevance, shocks, own.per_year, design.turbulence[-1])
         self.X = (columns[-self.ends.size :] - design.centres) / design.scales
         self.turbulence, self.lags = scale[-self.ends.size :], np.clip(lags[-1], -own.limit, own.limit)
+        volatility = self.completed.volatility
+        self.spread = np.maximum(volatility, self.turbulence * min(volatility, 1))
 
     @cached_property
     def batch(self) -> int:
@@ -166,4 +178,4 @@ class Ahead:
     def deviations(self, rng: np.random.Generator, draws: int) -> Matrix:
         "Draws of `X` around its mean, as (periods, columns, draws)."
         each = self.completed.column_deviations(rng, draws)[-self.ends.size :]
-        return np.asarray(each * (self.turbulence[:, None] / self.design.scales)[..., None])
+        return np.asarray(each * (self.spread[:, None] / self.design.scales)[..., None])

@@ -83,7 +83,7 @@ def _predictor_rows(ahead: Ahead, coefficients: Matrix, rng: np.random.Generator
             if (line := with_holes(ahead.data, name)) is not None and line.ends.size:
                 own = {key: each[:, column] for key, each in cells.items()}
                 rows.append(_series_rows(line, block.ends, own, scatter[column] * scale[column] ** 2))
-                rows[-1]["spread"] *= ahead.turbulence[-1]
+                rows[-1]["spread"] *= ahead.spread[-1]
     return rows
 
 # %% ../../nbs/models/two_stage_explanation.ipynb #d8e7c0e0

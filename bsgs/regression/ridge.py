@@ -14,7 +14,7 @@ from ..core.arrays import Matrix, Vector
 
 # %% ../../nbs/regression/ridge.ipynb #ee246d9f
 class Ridge(NamedTuple):
-    "For each target, one a column: the `coefficients`, the leave-one-out `errors` and the `penalty`."
+    "For each target, one a column: the slope `coefficients`, the leave-one-out `errors` and the `penalty`."
 
     coefficients: Matrix
     errors: Matrix
@@ -25,7 +25,8 @@ _PENALTIES = np.geomspace(1e-6, 10, 43)
 
 
 def ridge(X: Matrix, Y: Matrix, factor: float = 1.0) -> Ridge:
-    "Regress each column of `Y` on `X`, with no intercept, at `factor` times the penalty that predicts best."
+    "Regress each column of `Y` on a constant and `X`, at `factor` times the penalty that predicts best."
+    X, Y = X - X.mean(axis=0), Y - Y.mean(axis=0)
     if X.shape[1] > len(X):
         squares, U = np.linalg.eigh(X @ X.T)
     else:
@@ -36,7 +37,7 @@ def ridge(X: Matrix, Y: Matrix, factor: float = 1.0) -> Ridge:
 
     def errors(penalty: Vector) -> Matrix:
         kept = squares / (squares + penalty)
-        return np.asarray((Y - U @ (kept * rotated)) / (1 - U**2 @ kept))
+        return np.asarray((Y - U @ (kept * rotated)) / (1 - 1 / len(X) - U**2 @ kept))
 
     best = factor * penalties[np.argmin([(errors(penalty) ** 2).sum(axis=0) for penalty in penalties], axis=0)]
     return Ridge(X.T @ (U @ (rotated / (squares + best))), errors(best), best)

@@ -76,6 +76,8 @@ class Completion:
         self.precision = informative[start:, :, None]
         self.filtered = kalman_filter(model.states, informative[start:])
         residuals = innovations(model.own.ar, main.values)[start:]
+        total = model.own.variance + (model.states.design @ model.states.shocks * model.states.design).sum(axis=1)
+        self.innovations = residuals[..., 0] / np.sqrt(total)
         mean = main.mean(self._common(self.precision * residuals))
         rest = (block.readings.mean(block.common(model.components.T @ mean)) for block in slower)
         self.means = [each[..., 0] for each in (mean, *rest)]
