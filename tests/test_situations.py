@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.linear_model import BayesianRidge, LinearRegression
+from sklearn.linear_model import BayesianRidge
 
 from bsgs import BSGS, Density, Panel, Specification, midas_design, news, nowcast, nowcasts, read
 from bsgs.features import alignment
@@ -93,18 +93,26 @@ def test_a_target_two_quarters_behind_gives_a_backcast_and_a_nowcast(y, X):
     assert design.X["gdp[-2]"].equals(y.shift(2)[design.X.index].rename("gdp[-2]"))
 
 
-def test_a_period_after_the_newest_data_is_a_direct_forecast(X):
+@pytest.mark.parametrize("broken", [False, True], ids=["as it is", "a forecast from the wrong row is caught"])
+def test_a_period_after_the_newest_data_is_a_direct_forecast(X, broken, monkeypatch):
+    from statsmodels.api import OLS, add_constant
+
+    if broken:
+        monkeypatch.setattr("bsgs.models.midas_regression.MidasFit._row", lambda fit, _: fit.design.X[-2][None])
     leader = X["orders"].groupby(MONTHS.asfreq("Q")).mean()
     target = (3 * leader.shift(2) + 0.2 * noise(leader.index, 5)).dropna().rename("gdp")
-    result = nowcast(target, X, "2024Q3", random_state=0, draws=300)
+    result = nowcast(target, X, "2024Q3", model="midas", random_state=0, draws=300)
     assert result.kind == "forecast" and result.inclusion["orders"] > 0.95
-    truth, (bridge, almon) = 3 * leader.iloc[-1], result.members["mean"]
-    assert bridge == pytest.approx(truth, abs=0.2)  # The noise's standard deviation.
-    # Smooth weights cannot put everything on three months, so that member is held to least squares on its own columns.
-    design = midas_design(target, X[["orders"]], "2024Q3", basis="restricted-almon")
-    best = LinearRegression().fit(design.X, design.y)
-    assert almon == pytest.approx(best.predict(design.X_new)[0], abs=(design.y - best.predict(design.X)).std() / 3)
-    assert result.interval(0.9)[0] < truth < result.interval(0.9)[1]
+    # Smooth weights cannot put everything on three months, so the truth is the wrong yardstick. Each member
+    # is held to least squares on its own columns, within two standard errors of that and four Monte Carlo errors.
+    for basis, (_, member) in zip(["bridge-average", "restricted-almon"], result.members.iterrows(), strict=True):
+        design = midas_design(target, X[["orders"]], "2024Q3", basis=basis)
+        best = OLS(design.y, add_constant(design.X)).fit().get_prediction(np.c_[1, design.X_new])
+        margin = 2 * best.se_mean[0] + 4 * member["mcse"]
+        assert (abs(member["mean"] - best.predicted_mean[0]) > margin) == broken
+        if basis == "bridge-average" and not broken:  # These columns span the truth.
+            assert abs(member["mean"] - 3 * leader.iloc[-1]) < margin < 0.2
+    assert broken or result.interval(0.9)[0] < 3 * leader.iloc[-1] < result.interval(0.9)[1]
 
 
 def test_weights_go_by_model_or_by_member(X, y):
