@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from geweke import LIMIT, chain_draws, prior_draws, small_model, z_scores
-from scipy import signal
+from scipy import signal, stats
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from bsgs import BSGS, Errors
@@ -94,17 +94,19 @@ def regression(rows=120, ar=0.0, ma=0.0):
     return X, 3 + 2 * X[:, 0] + signal.lfilter([1, ma], [1, -ar], rng.normal(size=rows))
 
 
-def fit(X, y, errors, sampler):
-    return BSGS(errors=errors, sampler=sampler, draws=400, burn=300, chains=1, random_state=0, diagnose=False).fit(X, y)
+def fit(X, y, errors, sampler, draws=400):
+    return BSGS(errors=errors, sampler=sampler, draws=draws, burn=300, chains=1, random_state=0, diagnose=False).fit(
+        X, y
+    )
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_arma_likelihood_and_estimates_match_statsmodels(sampler):
     X, y = regression(400, ar=0.6, ma=0.4)
     model = fit(X, y, "ar1-ma1", sampler)
-    error_state, logs, means = model.noise_draws(), model.log_likelihood()[0], model.predict_draws(X)[0]
+    draws, logs, means = model.noise_draws(), model.log_likelihood()[0], model.predict_draws(X)[0]
     for draw in (0, 399):
-        parameters = [*error_state["ar"][0, draw], *error_state["ma"][0, draw], error_state["sigma"][0, draw] ** 2]
+        parameters = [*draws["ar"][0, draw], *draws["ma"][0, draw], draws["sigma"][0, draw] ** 2]
         reference = SARIMAX(y - means[draw], order=(1, 0, 1))
         reference.update(parameters)
         loading = reference.ssm["selection"]  # Errors and innovations before the sample are zero.
@@ -150,10 +152,35 @@ def test_a_perfect_fit(sampler, errors):
 def test_an_observation_100_standard_deviations_out(sampler, errors, row):
     X, y = regression()
     y[row] += 100
-    model = fit(X, y, errors, sampler)
+    model = fit(X, y, errors, sampler, draws=2000 if "o" in errors else 400)
     assert_finite(model, X)
     assert abs(model.coef_[0] - 2) < 0.3
-    assert "o" not in errors or model.outlier_probability_.iloc[row] > 0.5  # The other parts can explain it too.
+    assert "o" not in errors or abs(outlier_z(model, X, y, row)) < 4
+
+
+def outlier_z(model, X, y, row):
+    """How many Monte Carlo errors the share of draws that call `row` an outlier lies from its exact value.
+
+    No fixed bound is right. However far out the error, its odds only reach p/(1 − p) · E[ω^(ν/2)], which is 1.3 at the
+    prior's p and ν = 2: heavy tails can explain it too. But given the rest of a draw, the probability is one integral.
+    """
+    draws = {name: values[0] for name, values in model.noise_draws().items()}
+    residuals = y - model.predict_draws(X)[0]
+    if "ar" in draws:
+        residuals = innovations(residuals, draws["ar"], draws["ma"])
+    z, roots = residuals[:, row] / draws["volatility"][:, row], np.sqrt(np.arange(2.25, 100, 0.5))[:, None]
+    outlying = draws["outlier_rate"] * (stats.t.pdf(z / roots, draws["dof"]) / roots).mean(axis=0)
+    exact = outlying / (outlying + (1 - draws["outlier_rate"]) * stats.t.pdf(z, draws["dof"]))
+    gaps = (draws["outlier"][:, row] - exact).reshape(20, -1).mean(axis=1)
+    return gaps.mean() / np.sqrt(max(gaps.var(ddof=1) / 20, np.mean(exact * (1 - exact)) / exact.size))
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_an_outlier_step_on_half_the_range_is_caught(sampler):
+    X, y = regression()
+    y[60] += 100
+    broken = Errors(volatility=True, student=True, outliers=True, outlier_max=50)
+    assert outlier_z(fit(X, y, broken, sampler, draws=2000), X, y, 60) < -4
 
 
 @pytest.mark.parametrize("ar", [0.999, 1.0, 1.02])
