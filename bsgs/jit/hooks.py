@@ -16,6 +16,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 import numba
+from llvmlite.binding import llvm_version_info
 from numba.extending import models, register_model, typeof_impl
 
 # %% ../../nbs/jit/hooks.ipynb #323660cd
@@ -106,7 +107,8 @@ class LinkOnly(_Hooked):
     def offer(self, function: Any) -> None:
         "Mark the step's own `function` as one that several callers may bring along."
         function.linkage = "linkonce_odr"
-        if sum(len(list(block.instructions)) for block in function.blocks) > _LONGEST_MERGED:
+        size = sum(len(list(block.instructions)) for block in function.blocks)
+        if size > _LONGEST_MERGED and llvm_version_info[0] > 15:  # Older bindings put the attribute on the result.
             function.add_function_attribute("noinline")
 
     def _compile_bytecode(self) -> Any:
@@ -135,6 +137,7 @@ class LinkOnly(_Hooked):
                     if function.linkage.name == "external":
                         self.offer(shared.get_function(function.name))
                     function.linkage = "internal"
+            shared.verify()  # Failing here, and not in a caller, lets plain compilation take over.
             optimise()
 
         library.add_linking_library, library._optimize_final_module = link_helpers_first, set_aside
