@@ -47,7 +47,7 @@ def _merged(means: _Array, scales: _Array, weights: _Array) -> tuple[_Array, ...
     fourth = np.bincount(cell, share * (3 * excess * excess - 2 * square * square))
     return tuple(np.asarray(part[weight > 0], np.float64) for part in (weight, mean, variance, third, fourth))
 
-# %% ../../nbs/core/crps.ipynb #276317ee
+# %% ../../nbs/core/crps.ipynb #83f14ec5
 def _merged_spread(means: _Array, scales: _Array, weights: _Array) -> float:
     "E|X - X'| for one mixture of many components."
     if not weights.all():
@@ -66,7 +66,7 @@ def _merged_spread(means: _Array, scales: _Array, weights: _Array) -> float:
         total += terms[:_STRIP].sum() + 2 * terms[_STRIP:].sum()
     return float(total * unit)
 
-
+# %% ../../nbs/core/crps.ipynb #25dcf3cf
 def spread(means: _Array, scales: _Array, weights: _Array) -> _Array:
     "E|X - X'| for each row of a normal mixture given as (rows, components) arrays."
     if means.shape[1] > _FEW:

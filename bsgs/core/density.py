@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from .crps import mean_absolute, spread
 
-# %% ../../nbs/core/density.ipynb #935ab56e
+# %% ../../nbs/core/density.ipynb #a8f01791
 _Array = NDArray[np.float64]
 _BLOCK = 1 << 20  # Terms held in memory at once.
 
@@ -32,7 +32,7 @@ def _shares(weights: ArrayLike, shape: tuple[int, ...]) -> _Array:
     # Weights that already add to one keep their bits, so a copy of a density equals it.
     return np.broadcast_to(shares / np.where(abs(total - 1) < 1e-13, 1, total), shape)
 
-
+# %% ../../nbs/core/density.ipynb #e4bd07d4
 def _log_density(y: _Array, means: _Array, scales: _Array, weights: _Array) -> _Array:
     "The log of a mixture's density, summed about its largest term so that nothing underflows."
     with np.errstate(divide="ignore", over="ignore"):

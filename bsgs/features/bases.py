@@ -14,19 +14,19 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
-# %% ../../nbs/features/bases.ipynb #15bb5763
+# %% ../../nbs/features/bases.ipynb #93650f4d
 _Array = NDArray[np.float64]
 
 
 def _almon(x: _Array, degree: int) -> _Array:
     return np.asarray(np.vander(x, degree + 1, increasing=True))
 
-
+# %% ../../nbs/features/bases.ipynb #18ba8089
 def _restricted_almon(x: _Array, degree: int) -> _Array:
     last = x.size - 1.0
     return np.column_stack([last**i * (x**i - i * x + i - 1) for i in range(2, degree + 1)])
 
-
+# %% ../../nbs/features/bases.ipynb #201b351e
 def _legendre(x: _Array, degree: int) -> _Array:
     return np.asarray(legendre.legvander(2 * x - 1, degree))
 
@@ -43,7 +43,7 @@ def _bernstein(x: _Array, degree: int) -> _Array:
         basis[:, j] *= sqrt(2 * (degree - j) + 1) * (1 - x) ** (degree - j)
     return basis
 
-# %% ../../nbs/features/bases.ipynb #c9b8e4db
+# %% ../../nbs/features/bases.ipynb #ecdebd6b
 _POLYNOMIALS: dict[str, Callable[[_Array, int], _Array]] = {
     "almon": _almon,
     "restricted-almon": _restricted_almon,
@@ -60,7 +60,7 @@ def check_count(name: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
-
+# %% ../../nbs/features/bases.ipynb #11dc2d4a
 def lag_basis(name: str, lags: int = 12, degree: int = 3) -> NDArray[np.float64]:
     """The matrix, one row a lag from the newest back, that turns `lags` lags into a group of columns.
 

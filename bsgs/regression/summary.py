@@ -83,11 +83,7 @@ class Summary:
         notes = "<br>".join(map(escape, self.notes))
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self.title)}</p>{tables}<p>{notes}</p></div>'
 
-# %% ../../nbs/regression/summary.ipynb #c8931cda
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
-
-
+# %% ../../nbs/regression/summary.ipynb #7636d6e3
 def _coefficients(posterior: Posterior, level: float) -> pd.DataFrame:
     ends = [(1 - level) / 2, (1 + level) / 2]
     names = ["mean", "sd", *(f"{100 * end:g}%" for end in ends)]
@@ -107,6 +103,10 @@ def _coefficients(posterior: Posterior, level: float) -> pd.DataFrame:
         pd.Index(columns, name="column", tupleize_cols=False),
     )
     return table.iloc[np.argsort(-rank, kind="stable")]
+
+# %% ../../nbs/regression/summary.ipynb #07c1e146
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
 
 
 def summarise(name: str, posterior: Posterior, *, top: int = 10, level: float = 0.9) -> Summary:

@@ -40,7 +40,7 @@ def simulate_errors(process: str, rows: int, rng: np.random.Generator) -> Vector
         values *= np.sqrt(np.where(rng.random(size) < 0.05, rng.uniform(2, 100, size), 1))
     return np.asarray(lfilter([1, 0.3 * bool(errors.ma)], [1, -0.6 * bool(errors.ar)], values)[_WARM_UP:])
 
-# %% ../../nbs/studies/errors_runs.ipynb #0c931298
+# %% ../../nbs/studies/errors_runs.ipynb #25be1395
 def _replicate(process: str, seed: int, forecasts: int, draws: int) -> dict[str, Vector]:
     "The scores of each forecast in one replication."
     rng = np.random.default_rng(seed)
@@ -57,7 +57,7 @@ def _replicate(process: str, seed: int, forecasts: int, draws: int) -> dict[str,
             scores[name + suffix] = score(y[_WINDOW:])
     return scores
 
-
+# %% ../../nbs/studies/errors_runs.ipynb #b88692ec
 def _calibration_row(scores: dict[str, Vector]) -> dict[str, float]:
     "Summarise scores of shape (replications, forecasts). Replications are independent; their forecasts are not."
 
@@ -79,7 +79,7 @@ def _calibration_row(scores: dict[str, Vector]) -> dict[str, float]:
         "logscore_gain_se": error(gain),
     }
 
-
+# %% ../../nbs/studies/errors_runs.ipynb #05b64705
 def calibration(
     processes: Sequence[str] = PROCESSES, replications: int = 100, forecasts: int = 20, draws: int = 400, **options: Any
 ) -> pd.DataFrame:
