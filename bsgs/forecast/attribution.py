@@ -60,7 +60,7 @@ def release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, An
         if np.isfinite(expected) or np.isnan(row.expected):
             found["key"], (found["date"], found["estimated"]) = source, new.release(source, period)
             weight = row.weight and row.weight * (nearby - row.expected) / (other - expected or np.nan)
-            figures = {"actual": new.known[source][period], "expected": expected, "weight": weight}
+            figures = {"actual": new.known[source].get(period), "expected": expected, "weight": weight}
             found |= {f"{name}_published": figure for name, figure in figures.items()}
             return found | {"source_period": str(period).rpartition("/")[2]}
     return found

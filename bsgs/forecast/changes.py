@@ -60,7 +60,7 @@ def series_changes(old: Nowcast, new: Nowcast, same_model: bool) -> pd.DataFrame
         impact = new.contributions.get(name, 0.0) - old.contributions.get(name, 0.0)
         given = name in old.series.index and name in new.series.index
         if name in was and name in now:
-            if text := _remade(old, new, name):
+            if text := _remade(old, new, str(name)):
                 rows.append((name, "transformation", f"{label} {text}", impact))
         elif name in was | now and (same_model or not given):
             kind, text = ("added", "was added to") if name in now else ("dropped", "was dropped from")

@@ -16,7 +16,7 @@ from ..features.information_set import InformationSet
 from ..features.regular_series import end_day
 from ..models.member import MemberFit
 
-# %% ../../nbs/forecast/data_notes.ipynb #49e20c64
+# %% ../../nbs/forecast/data_notes.ipynb #caaf0437
 def series_table(data: InformationSet, fit: MemberFit, contributions: pd.Series) -> pd.DataFrame:
     "A row for each predictor of `data`, in the order given."
     before, panel = end_day(data.period - 1), data.panel
@@ -37,7 +37,7 @@ def series_table(data: InformationSet, fit: MemberFit, contributions: pd.Series)
     inclusion = pd.Series(np.nan, names) if found is None or found.empty else found.reindex(names, fill_value=0.0)
     return table.assign(used=used, inclusion=inclusion.where(used), contribution=contributions.reindex(names))
 
-
+# %% ../../nbs/forecast/data_notes.ipynb #d350af30
 def data_notes(data: InformationSet, fit: MemberFit) -> list[Note]:
     "What happened to the data on their way into `fit`."
     target = data.target.name
@@ -49,7 +49,7 @@ def data_notes(data: InformationSet, fit: MemberFit) -> list[Note]:
     used = {target, *fit.used()}
     return list(dict.fromkeys([*notes, *fit.notes(), *(note for note in data.notes if note.series in used)]))
 
-# %% ../../nbs/forecast/data_notes.ipynb #11f07843
+# %% ../../nbs/forecast/data_notes.ipynb #fb9f8362
 def extrapolation(lags: pd.DataFrame, scale: float) -> str | None:
     "A warning if the nowcast rests on values in `lags` far outside their training range; `scale` is the target's."
     if lags.empty:
@@ -69,7 +69,7 @@ def extrapolation(lags: pd.DataFrame, scale: float) -> str | None:
         "Check them; if they are right, the model is extrapolating and its error may be large."
     )
 
-
+# %% ../../nbs/forecast/data_notes.ipynb #a270306a
 def clipped_notes(lags: pd.DataFrame, scale: float) -> list[Note]:
     "A note for each series in `lags` whose clipping moves the nowcast by a hundredth of the target's `scale` or more."
     moved = lags[np.abs((lags["value"] - lags["used"]) * lags["weight"]) >= 0.01 * scale]

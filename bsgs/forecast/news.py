@@ -105,13 +105,16 @@ def _new_inputs(old: Nowcast, new: Nowcast, lags: pd.DataFrame) -> pd.DataFrame:
 # %% ../../nbs/forecast/news.ipynb #dd97c985
 def _releases(old: Nowcast, new: Nowcast, rows: pd.DataFrame) -> pd.DataFrame:
     numbers = dict.fromkeys(["actual_published", "expected_published", "weight_published"], float)
-    columns = {"date": "M8[ns]", "estimated": bool, "key": str, "source_period": str} | numbers
+    columns: dict[str, Any] = {"date": "M8[ns]", "estimated": bool, "key": str, "source_period": str} | numbers
     found = [release_of(old.published, new.published, row) for row in rows.itertuples()]
     table = rows.join(pd.DataFrame(found, columns=list(columns)).astype(columns))
     if all(side.settings.get("as_of") for side in (old, new)):
         first, last = (pd.Timestamp(as_day(side.data_date), unit="D") for side in (old, new))
         if first < last:
-            table.loc[table["estimated"], "date"] = table["date"].clip(first + pd.Timedelta(days=1), last)
+            inside = np.clip(
+                table["date"].to_numpy(), np.datetime64(first) + np.timedelta64(1, "D"), np.datetime64(last)
+            )
+            table["date"] = np.where(table["estimated"], inside, table["date"])
     return table.assign(source=table["key"].map(new.published.shown), **_described(new, table["key"], True))
 
 # %% ../../nbs/forecast/news.ipynb #f33158fe

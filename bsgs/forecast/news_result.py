@@ -99,7 +99,11 @@ class News:
         rows, numbers = self.releases, ["actual", "expected", "weight"]
         if "source" not in rows:  # A file of format 1.
             rows = rows.assign(
-                date=pd.NaT, source=rows["series"], source_period=rows["period"], label=rows["series"], category=""
+                date=np.datetime64("NaT", "ns"),
+                source=rows["series"],
+                source_period=rows["period"],
+                label=rows["series"],
+                category="",
             )
             rows = rows.assign(**{f"{name}_published": np.nan for name in numbers})
         known = rows["actual_published"].notna()

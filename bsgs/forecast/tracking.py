@@ -30,7 +30,7 @@ from ..data.releases import ReleaseCalendar
 from ..features.known_data import Predictors, known_data
 from ..features.midas import target_period
 from ..features.regular_series import RegularSeries
-from .news import news
+from .news import News, news
 from .nowcast import nowcast, updated
 from .result import Nowcast
 from .track_dates import Dates, as_date, track_dates
@@ -43,14 +43,15 @@ Step = tuple[pd.Timestamp, list[Nowcast]]
 
 
 def _chain(steps: Iterable[Step]) -> Track:
-    dates, densities, parts, categories, releases, last = [], [], [], [], [], None
+    last: Nowcast | None = None
+    dates, densities, parts, categories, releases = [], [], [], [], []
     for date, results in steps:
-        moves = [] if last is None else list(map(news, [last, *results], results))
+        moves: list[News] = [] if last is None else list(map(news, [last, *results], results))
         totals = [
             (*each.parts[["revisions", "releases", "re-estimation"]], each.changes["impact"].sum(), each.unexplained)
             for each in moves
         ]
-        parts.append(np.sum([np.zeros(len(PARTS)), *totals], axis=0))
+        parts.append(np.array(totals, dtype=float).reshape(-1, len(PARTS)).sum(axis=0))
         categories.append(pd.DataFrame([each.by_category["total"] for each in moves]).sum().to_dict())
         last = results[-1]
         releases += [each.briefing.assign(seen=date) for each in moves or [news(last, last)]]
@@ -85,8 +86,9 @@ def _steps(
                 results.append(updated(last, data, day))
                 refit = data.target.ends[-1] > last.data.target.ends[-1] or set(panel) != set(last.data.source)
             if refit:
-                pinned = {} if last is None else {"target_transform": last.settings["target_transform"]}
-                fitted = nowcast(target, predictors, period, as_of=day, **options | pinned | {"delays": calendar})
+                pinned: dict[str, Any] = {} if last is None else {"target_transform": last.settings["target_transform"]}
+                pinned["delays"] = calendar
+                fitted = nowcast(target, predictors, period, as_of=day, **options | pinned)
                 results.append(
                     replace(fitted, settings=fitted.settings | {"delays": to_jsonable(options.get("delays"))})
                 )

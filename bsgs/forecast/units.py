@@ -86,6 +86,7 @@ def _headline(units: str, levels: pd.Series, how: str, periods: pd.PeriodIndex, 
     if units == "level":
         return future[:, -1]
     position = _year_earlier(levels, periods)[-1] if units == "yoy" else len(levels) + len(periods) - 2
+    base: Vector | float
     if position >= len(levels):
         base = future[:, position - len(levels)]
     else:

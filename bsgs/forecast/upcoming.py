@@ -16,7 +16,7 @@ from ..data.periods import last_days
 from ..features.regular_series import end_day
 from .published import Changed, PublishedData, period_of, with_value
 from .units import periods_through
-from ..models.explanation import Explanation
+from ..models.explanation import Explanation, lagged_name
 
 # %% ../../nbs/forecast/upcoming.ipynb #542547a4
 def combined(rows: pd.DataFrame, keys: list[str], averaged: Sequence[str], summed: Sequence[str] = ()) -> pd.DataFrame:
@@ -87,22 +87,24 @@ def _next_release(record: PublishedData, name: str, day: int, row: Any, expected
             return [[date, *about, estimated, record.known[source].iloc[-1], figure, abs(high - low) / 2, weight]]
     return []
 
-# %% ../../nbs/forecast/upcoming.ipynb #60a2c32b
-_COLUMNS = {"date": "M8[ns]", "series": str, "label": str, "period": str, "estimated": bool}
+# %% ../../nbs/forecast/upcoming.ipynb #c0d28dda
+_COLUMNS: dict[str, Any] = {"date": "M8[ns]", "series": str, "label": str, "period": str, "estimated": bool}
 _COLUMNS |= dict.fromkeys(["previous", "expected", "surprise", "weight"], float)
 
 
-def upcoming_releases(record: PublishedData, unpublished: pd.DataFrame) -> pd.DataFrame:
-    "The next release of each series behind the `unpublished` inputs, which `expectations` gives."
+def upcoming_releases(record: PublishedData, unpublished: pd.DataFrame, period: pd.Period) -> pd.DataFrame:
+    "The next release of each series behind the `unpublished` inputs of `period`, which `expectations` gives."
     rows, expected = [], unpublished["expected"].to_dict()
     names = [name for name in unpublished.index.unique("series") if name in record.transforms and record.sources(name)]
     levels = {name: record.unadjusted(name) for name in names}
     following = {name: end_day(periods_through(s, s.index[-1] + 3)[0]) for name, s in levels.items() if len(s)}
     for row in unpublished.reset_index().itertuples():
         name = str(row.series)
-        if row.day == following.get(name):
-            rows += _next_release(record, name, int(row.day), row, expected)
+        if row.day == following.get(name) and following[name] <= end_day(period):
+            rows += _next_release(record, name, following[name], row, expected)
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     table = combined(table, ["series", "period"], ["expected", "surprise"])
+    if (due := record.release(lagged_name(record.target), period)[0]) > table["date"].min():
+        table = table[~(table["date"] > due)]
     table = table.assign(impact=table["weight"] * table["surprise"])
     return table.sort_values("date", kind="stable", ignore_index=True)

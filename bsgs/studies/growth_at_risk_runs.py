@@ -7,9 +7,9 @@ __all__ = ['LEVEL', 'HORIZONS', 'forecast_day', 'quantile_regression', 'rivals',
 
 # %% ../../nbs/studies/growth_at_risk_runs.ipynb #216e5b47
 import argparse
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,10 @@ from scipy.optimize import linprog
 
 from ..core.arrays import Matrix, Vector
 from ..data.transforms import transform
-from ..forecast.paths import paths
+from ..features.information_set import prepare
+from ..forecast.nowcast import keeping
+from ..models.member import RunOptions, Simulating
+from ..models.resolve import as_pool
 from ..readers.read import read
 from ..sources.snapshot import snapshot
 from ..storage.files import replacing
@@ -36,9 +39,9 @@ def quantile_regression(X: Matrix, y: Vector, q: float) -> Vector:
     rows, columns = X.shape
     costs = np.concatenate([np.zeros(columns), np.full(rows, q), np.full(rows, 1 - q)])
     bounds = [(None, None)] * columns + [(0, None)] * (2 * rows)
-    return np.asarray(
-        linprog(costs, A_eq=np.hstack([X, np.eye(rows), -np.eye(rows)]), b_eq=y, bounds=bounds).x[:columns]
-    )
+    return np.asarray(linprog(costs, A_eq=np.hstack([X, np.eye(rows), -np.eye(rows)]), b_eq=y, bounds=bounds).x)[
+        :columns
+    ]
 
 # %% ../../nbs/studies/growth_at_risk_runs.ipynb #4aa1d5e0
 def rivals(growth: pd.Series, conditions: pd.Series, quarter: pd.Period, horizon: int) -> dict[str, float]:
@@ -59,20 +62,15 @@ def forecasts(conditions: pd.Series, quarter: pd.Period) -> pd.DataFrame:
     "For each horizon from `quarter`: the outcome, the mean of the paths, and each method's quantile."
     gdp, panel = snapshot()
     growth, day = transform(gdp, "annualised"), f"{forecast_day(quarter):%Y-%m-%d}"
-    outlook = paths(
-        gdp,
-        panel | {"NFCI": conditions},
-        period=quarter + max(HORIZONS),
-        as_of=day,
-        delays={"NFCI": 5},
-        recipe="us-gdp",
-        transform={"NFCI": "none"},
-        random_state=0,
-    )
-    quantiles, means = outlook.growth_at_risk(LEVEL), outlook.draws.mean()
+    periods = pd.period_range(quarter, quarter + max(HORIZONS))
+    options: dict[str, Any] = {"delays": {"NFCI": 5}, "recipe": "us-gdp", "transform": {"NFCI": "none"}}
+    data = prepare(gdp, panel | {"NFCI": conditions}, periods[-1], as_of=day, **options)
+    fit = keeping(as_pool("bsgs"), data.always).fit(data, 0, RunOptions())
+    draws = pd.DataFrame(cast(Simulating, fit).paths(periods, 10_000, np.random.default_rng(0)), columns=periods)
+    quantiles, means = draws.quantile(LEVEL), draws.mean()
     rows = [
         {"made": quarter, "horizon": h, "period": quarter + h, "actual": growth.get(quarter + h, np.nan)}
-        | {"mean": means[quarter + h], "bsgs": quantiles[quarter + h], **rivals(growth, conditions, quarter, h)}
+        | {"mean": means.iloc[h], "bsgs": quantiles.iloc[h], **rivals(growth, conditions, quarter, h)}
         for h in HORIZONS
     ]
     return pd.DataFrame(rows)
@@ -86,7 +84,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--end", default="2025Q2", help="the last")
     parser.add_argument("--out", type=Path, default=Path("nbs/studies/results"), help="the folder for the table")
     given = parser.parse_args(arguments)
-    warnings.filterwarnings("ignore", ".*(chains disagree|far outside)")
     conditions = read(given.conditions).pick()
     table = pd.concat([forecasts(conditions, each) for each in pd.period_range(given.start, given.end, freq="Q")])
     given.out.mkdir(parents=True, exist_ok=True)

@@ -24,7 +24,8 @@ from ..storage.files import replacing
 # %% ../../nbs/studies/tracking_runs.ipynb #0f4fb39e
 def weekly_moves(store: Vintages, year: int) -> pd.DataFrame:
     "The parts of each weekly move in the nowcasts of the quarters of `year`, by method."
-    sides, found = (store.select("GDPC1"), store.drop("GDPC1")), {}
+    sides = store.select("GDPC1"), store.drop("GDPC1")
+    found: dict[tuple[str, str], pd.DataFrame] = {}
     options: dict[str, Any] = {"recipe": "us-gdp", "random_state": 0}
     options["delays"] = release_calendar(*sides, start=f"{year - 1}-09-01", end=f"{year + 1}-03-01")
     for period in map(str, pd.period_range(f"{year}Q1", periods=4, freq="Q")):
