@@ -80,8 +80,8 @@ class Prior:
     - `fixed_variance`: the prior variance of always-in coefficients. A number, one for each such column, or a mapping
       from column name. The intercept keeps a variance of 10.
     - `dof`: `None` holds `scale` and `c1` fixed. With a number they are guesses, which the data revise: `scale` is
-      divided, and `c1` multiplied, by an unknown χ² over its `dof` degrees of freedom. The defaults of `c0` and `c1`
-      are then a sixth of the number of groups and four times the mean group size.
+      divided by an unknown χ² over its `dof` degrees of freedom, and `c1` is the mean of an exponential prior. The
+      defaults of `c0` and `c1` are then a sixth of the number of groups and 16 times the mean group size.
 
     `Prior(...)` is the paper's prior. An estimator that is given none uses `Prior.adaptive()`.
     """
@@ -125,7 +125,7 @@ class Prior:
         return replace(
             self,
             c0=self.c0 or max(1.0, counts.size / (6 if self.dof else 4)),
-            c1=self.c1 or max(1.0, size * 4 if self.dof else size / 4),
+            c1=self.c1 or max(1.0, size * 16 if self.dof else size / 4),
             scale=_one_each("scale", self.scale, range(counts.size) if labels is None else labels, "group"),
             fixed_variance=variance
             if fixed is None
@@ -139,11 +139,7 @@ class Prior:
 
     def _multipliers(self) -> _Array:
         "Equally likely values of what multiplies c1, for averaging over it."
-        from scipy.special import gammaincinv
-
-        if self.dof is None:
-            return np.ones(1)
-        return np.asarray(gammaincinv(self.dof / 2, (np.arange(1000) + 0.5) / 1000) / (self.dof / 2))
+        return -np.log((np.arange(4000) + 0.5) / 4000) if self.dof else np.ones(1)
 
     def inclusion(self, sizes: ArrayLike) -> float:
         "The prior probability that any one coefficient is non-zero, with groups of these `sizes`."
@@ -165,7 +161,9 @@ class Prior:
         c0, d0, c1, d1 = self._beta(counts)
         scale = self.resolve(counts, list(self.scale) if isinstance(self.scale, Mapping) else None).scale
         group = np.repeat(np.arange(counts.size), counts)
-        divisor, multiplier = rng.chisquare(self.dof, (2, n)) / self.dof + 1e-100 if self.dof else np.ones((2, n))
+        divisor, multiplier = np.ones((2, n))
+        if self.dof:
+            divisor, multiplier = rng.chisquare(self.dof, n) / self.dof + 1e-100, rng.exponential(size=n) + 1e-100
         pi0, pi1 = rng.beta(c0, d0, n), rng.beta(c1 * multiplier, d1, n)
         tau = rng.gamma(self.shape, np.array(scale), (n, counts.size)) / divisor[:, None]
         b = rng.standard_normal((n, group.size)) * (rng.random(tau.shape) >= pi0[:, None])[:, group]

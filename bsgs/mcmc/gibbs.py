@@ -144,7 +144,7 @@ def draw_spikes(rng: Generator, model: SamplerInput, state: State) -> None:
 @inner
 def draw_hyperprior(rng: Generator, model: SamplerInput, state: State) -> None:
     "Update c1, then ξ alone, then ξ together with every τ and v."
-    state.hyper[3] = draw_c1(rng, model.dof, model.c1, model.d1, state.hyper[3], state.hyper[1])
+    state.hyper[3] = draw_c1(rng, model.c1, model.d1, state.hyper[3], state.hyper[1])
     scales, count, squares = 0.0, as_int(0), 0.0
     for j in range(state.tau.size):
         scales += state.tau[j] / model.scale[j]

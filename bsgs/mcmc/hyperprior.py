@@ -29,9 +29,9 @@ def draw_multiplier(rng: Generator, dof: float, factor: float, count: int, squar
 
 # %% ../../nbs/mcmc/hyperprior.ipynb #3106a1eb
 @inner
-def draw_c1(rng: Generator, dof: float, guess: float, d1: float, c1: float, pi1: float) -> float:
+def draw_c1(rng: Generator, guess: float, d1: float, c1: float, pi1: float) -> float:
     "Update c1 given π1."
-    new = rng.standard_gamma(dof / 2 + d1) / (dof / (2 * guess) - math.log(pi1)) + 1e-100
+    new = rng.standard_gamma(1 + d1) / (1 / guess - math.log(pi1)) + 1e-100
     if d1 == 1.0:
         return new
     gain = math.lgamma(new + d1) - math.lgamma(new) - math.lgamma(c1 + d1) + math.lgamma(c1) - d1 * math.log(new / c1)

@@ -30,7 +30,7 @@ class SamplerInput(NamedTuple):
     fixed_variance: Vector
     scale: Vector
     shape: float
-    dof: float  # of the hyperpriors on `scale` and `c1`; 0 holds both fixed
+    dof: float  # of the hyperprior on `scale`; 0 holds `scale` and `c1` fixed
     c0: float
     d0: float
     c1: float

@@ -146,7 +146,7 @@ def draw_slab_scales(rng: Generator, model: SamplerInput, state: Sparsity, theta
 @inner
 def draw_hyperprior(rng: Generator, model: SamplerInput, state: Sparsity, theta: Vector) -> None:
     "Update c1, then ξ alone, then ξ together with every τ and v."
-    state.hyper[3] = draw_c1(rng, model.dof, model.c1, model.d1, state.hyper[3], state.hyper[1])
+    state.hyper[3] = draw_c1(rng, model.c1, model.d1, state.hyper[3], state.hyper[1])
     shapes, scales, squares = 0.0, 0.0, 0.0
     for j in range(state.held.size):
         if state.held[j] > 0:

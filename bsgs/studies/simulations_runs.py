@@ -26,7 +26,7 @@ def _chain(burn: int, sweeps: int) -> dict[str, Any]:
 
 # %% ../../nbs/studies/simulations_runs.ipynb #b63fb332
 def _comparators() -> dict[str, Any]:
-    return {"BSGL": BSGL(**_chain(200, 500)), "BAGL-SS": BAGLSS(**_chain(500, 500))}
+    return {"BSGL": BSGL(**_chain(500, 2000)), "BAGL-SS": BAGLSS(**_chain(500, 500))}
 
 # %% ../../nbs/studies/simulations_runs.ipynb #7fb3b66b
 def _scores(
