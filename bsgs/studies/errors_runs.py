@@ -81,7 +81,7 @@ def _calibration_row(scores: dict[str, Vector]) -> dict[str, float]:
 
 # %% ../../nbs/studies/errors_runs.ipynb #05b64705
 def calibration(
-    processes: Sequence[str] = PROCESSES, replications: int = 100, forecasts: int = 20, draws: int = 400, **options: Any
+    processes: Sequence[str] = PROCESSES, replications: int = 50, forecasts: int = 20, draws: int = 400, **options: Any
 ) -> pd.DataFrame:
     "For each of the `processes`, coverage and scores beside those of normal errors. `options` go to `run_jobs`."
     jobs = {
