@@ -365,9 +365,9 @@ def backtest(
         "first_release": first,
         "published": published,
     }
-    record = partial(_record, dates=days, actual=actual, notes=(history.describe(), *cautions), **facts)
-    run = record(results, failures, settings=to_jsonable(settings))
+    facts["notes"] = (history.describe(), *cautions)
+    run = _record(results, failures, days, actual, settings=to_jsonable(settings), **facts)
     constant = {} if "constant" in pools else _constant(origins, results)
-    reference = record(constant, {}, settings={}) if constant else None
+    reference = _record(constant, {}, days, actual, settings={}, **facts) if constant else None
     notes = (*run.notes, *_mixing(run.scores))
     return add_rivals(replace(run, notes=notes, reference=reference), others)
