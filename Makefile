@@ -5,14 +5,37 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE  # Bytecode is written on first use instead.
 
-.PHONY: nowcast test kernels lint types export docs readme lab benchmarks
+# Quarto is the one on the path. Failing that it is installed from conda-forge, or else from its makers' PyPI package.
+CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
+ifneq ($(shell command -v quarto),)
+QUARTO :=
+else ifneq ($(CONDA),)
+QUARTO := .quarto-env/.installed
+WITH_QUARTO := $(CONDA) run -p $(abspath .quarto-env)
+else
+QUARTO := $(BIN)/quarto
+WITH_QUARTO := PATH="$(abspath $(BIN)):$$PATH"
+endif
+
+.PHONY: nowcast test lowest kernels lint types export clean-notebooks docs preview pre-render readme lab benchmarks
 
 nowcast: $(VENV)/.package
 	@$(BIN)/bsgs nowcast $(ARGS)
 
 test: $(VENV)/.test
-	$(MAKE) --no-print-directory -j4 kernels docs lint types
+	$(MAKE) --no-print-directory -j4 kernels lint types
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 8 --dist worksteal $(ARGS)
+
+# Test with the oldest version of each requirement that settings.ini allows.
+lowest: $(VENV)/.test
+	$(PIP) uv
+	$(BIN)/uv venv --quiet --clear --python 3.11 .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct -e .
+	$(BIN)/uv pip freeze --quiet --python .venv-lowest --exclude-editable > .venv-lowest/versions.txt
+	$(BIN)/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/versions.txt \
+		pytest pytest-xdist hypothesis scoringrules
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -q -n logical \
+		$(patsubst %,--ignore tests/test_%.py,notebooks manual site install) $(ARGS)
 
 # Compile the sampler once, before the test workers would each do so.
 kernels: $(VENV)/.test
@@ -28,8 +51,19 @@ types: $(VENV)/.test
 export: $(VENV)/.test
 	$(BIN)/nbdev-export
 
-docs: $(VENV)/.test manual/node_modules/.package-lock.json
-	$(BIN)/python -m manual site
+clean-notebooks: $(VENV)/.test
+	$(BIN)/nbdev-clean
+
+# These two steps are not in _quarto.yml, because nbdev would then render on one core.
+docs: pre-render $(QUARTO)
+	$(WITH_QUARTO) $(BIN)/nbdev-docs $(ARGS)
+	$(BIN)/python -m manual post-render
+
+preview: pre-render $(QUARTO)
+	$(WITH_QUARTO) $(BIN)/nbdev-preview $(ARGS)
+
+pre-render: $(VENV)/.test
+	$(BIN)/python -m manual pre-render
 
 readme: $(VENV)/.test
 	$(BIN)/python -m manual readme
@@ -50,11 +84,14 @@ $(VENV)/.package: settings.ini | $(BIN)/python
 	@$(PIP) -e . >&2
 	@touch $@
 
+# The compat mode puts this folder on Python's path, where nbdev finds the processors in manual/.
 $(VENV)/.test $(VENV)/.dev $(VENV)/.benchmark: $(VENV)/.%: settings.ini | $(BIN)/python
-	$(PIP) -e ".[$*]"
+	$(PIP) -e ".[$*]" --config-settings editable_mode=compat
 	@touch $@ $(VENV)/.package
 
-# KaTeX typesets the site's formulas. Where there is no Node.js, it comes from PyPI.
-manual/node_modules/.package-lock.json: manual/package-lock.json | $(VENV)/.test
-	@command -v npm >/dev/null || $(PIP) nodejs-wheel
-	cd manual && PATH="$$PATH:$(abspath $(BIN))" npm ci --no-audit --no-fund --ignore-scripts
+.quarto-env/.installed:
+	$(CONDA) create --yes --quiet -p $(abspath .quarto-env) --override-channels -c conda-forge "quarto>=1.9,<2"
+	@touch $@
+
+$(BIN)/quarto: | $(BIN)/python
+	$(PIP) quarto-cli

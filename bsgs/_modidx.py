@@ -3315,6 +3315,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'bsgs/studies/monte_carlo.py'),
                                           'bsgs.studies.monte_carlo.monte_carlo': ( 'studies/monte_carlo.html#monte_carlo',
                                                                                     'bsgs/studies/monte_carlo.py')},
+            'bsgs.studies.quoted': { 'bsgs.studies.quoted._plain': ('studies/quoted.html#_plain', 'bsgs/studies/quoted.py'),
+                                     'bsgs.studies.quoted.assert_quoted': ('studies/quoted.html#assert_quoted', 'bsgs/studies/quoted.py')},
             'bsgs.studies.seasonal_runs': { 'bsgs.studies.seasonal_runs.alarms': ( 'studies/seasonal_runs.html#alarms',
                                                                                    'bsgs/studies/seasonal_runs.py'),
                                             'bsgs.studies.seasonal_runs.growth': ( 'studies/seasonal_runs.html#growth',

@@ -1,16 +1,35 @@
-"""python -m manual site|readme"""
+"""python -m manual pre-render|post-render|readme"""
 
 import argparse
+import shutil
 import sys
 
-from manual import NBS, ROOT, readme
+import yaml
+
+from manual import NBS, ROOT, links, notebooks, readme, sidebar
 
 
-def build_site() -> int:
-    from manual import reference, site
+def pre_render() -> int:
+    "Write the pages of the reference, and the sidebar, beside the notebooks."
+    from manual import reference
 
+    generated = reference.pages()
+    shutil.rmtree(NBS / "reference", ignore_errors=True)
+    (NBS / "reference").mkdir()
+    for name, text in generated.items():
+        (NBS / name).write_text(text, encoding="utf-8")
+    pages = [*(path.relative_to(NBS).as_posix() for path in notebooks.find(NBS)), *generated]
+    settings = {"website": {"sidebar": {"contents": sidebar.contents(pages)}}}
+    (NBS / "sidebar.yml").write_text(yaml.safe_dump(settings), encoding="utf-8")
+    return 0
+
+
+def post_render() -> int:
+    "Write the search index as a script too, for a site that is opened from disk, and check the pages."
     folder = ROOT / "_docs"
-    problems = site.build(NBS, folder, reference.pages(), reference.symbols())
+    entries = (folder / "search.json").read_text(encoding="utf-8")
+    (folder / "search.js").write_text(f"window.searchEntries = {entries};", encoding="utf-8")
+    problems = links.check(folder)
     for problem in problems:
         print(problem, file=sys.stderr)
     print(f"Wrote {folder.name}/index.html, with {len(problems)} problems.")
@@ -26,7 +45,7 @@ def write_readme() -> int:
 
 
 if __name__ == "__main__":
-    tasks = {"site": build_site, "readme": write_readme}
-    parser = argparse.ArgumentParser(prog="python -m manual", description="Build the site or the README.")
+    tasks = {"pre-render": pre_render, "post-render": post_render, "readme": write_readme}
+    parser = argparse.ArgumentParser(prog="python -m manual", description="The steps around Quarto, and the README.")
     parser.add_argument("task", choices=tasks)
     sys.exit(tasks[parser.parse_args().task]())

@@ -32,7 +32,7 @@ def blocks() -> Iterator[str]:
     yield (
         "`bsgs COMMAND --help` prints the same, and `bsgs --version` the version. "
         "[The command line](../cli/app.ipynb) has examples and exit codes, "
-        "and options can be [kept in a TOML file](../cli/choices.ipynb)."
+        "and options can be [kept in a recipe](../recipes.ipynb)."
     )
     for name, command in commands().items():
         yield f"## bsgs {name}"

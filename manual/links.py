@@ -1,4 +1,4 @@
-"""Check a built site: every link leads somewhere, and no page needs the network."""
+"""Check a built site: every link leads somewhere, every formula is typeset, and no page needs the network."""
 
 import html
 import os
@@ -9,15 +9,19 @@ from urllib.parse import unquote, urlsplit
 # Highlighted code and formulas make so many tags that html.parser would take a fifth of the build.
 _TAG = re.compile(r"<(\w+)(\s[^<>]*)>")
 _ATTRIBUTE = re.compile(r"""\s(id|href|src)=(["'])(.*?)\2""", re.S)
+_SCRIPT_BODY = re.compile(r"<script(?![^>]* src=).*?</script>", re.S)
+_RAW_FORMULA = re.compile(r'<span class="math (?:inline|display)">(.*?)</span>', re.S)  # What Pandoc could not convert.
 
 
 class _Page:
-    "The anchors of a page, and each address in it with the tag that holds it."
+    "The anchors of a page, each address in it with the tag that holds it, and its formulas that are still TeX."
 
     def __init__(self, path: Path) -> None:
         self.anchors: set[str] = set()
         self.addresses: set[tuple[str, str]] = set()
-        for tag, attributes in set(_TAG.findall(path.read_text(encoding="utf-8"))):
+        text = path.read_text(encoding="utf-8")
+        self.raw_formulas: list[str] = _RAW_FORMULA.findall(text)
+        for tag, attributes in set(_TAG.findall(_SCRIPT_BODY.sub("", text))):
             for name, _, value in _ATTRIBUTE.findall(attributes):
                 if name == "id":
                     self.anchors.add(html.unescape(value))
@@ -42,9 +46,11 @@ def check(folder: Path) -> list[str]:
     pages = {path: _Page(path) for path in sorted(folder.rglob("*.html"))}
     if not pages:
         return [f"{folder.name} holds no page"]
-    return [
-        f"{path.relative_to(folder).as_posix()} {fault} {address}"
-        for path, page in pages.items()
-        for tag, address in sorted(page.addresses)
-        if (fault := _fault(tag, address, path, folder, pages))
-    ]
+    problems = []
+    for path, page in pages.items():
+        name = path.relative_to(folder).as_posix()
+        problems += [f"{name} has a bad formula, {formula}" for formula in page.raw_formulas]
+        for tag, address in sorted(page.addresses):
+            if fault := _fault(tag, address, path, folder, pages):
+                problems.append(f"{name} {fault} {address}")
+    return problems

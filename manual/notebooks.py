@@ -1,10 +1,5 @@
-"""A notebook as its reader sees it. Nothing is run: the outputs are those saved in the file.
+"""A notebook as its reader sees it, with the outputs that are saved in the file."""
 
-nbdev's own processing would run the exported cells of every notebook in order to show their docstrings. The reference
-does that job here, so an exported cell is only folded away under the names that it defines.
-"""
-
-import ast
 import json
 import re
 from dataclasses import dataclass
@@ -14,7 +9,6 @@ from typing import Any
 Json = dict[str, Any]
 
 _DIRECTIVE = re.compile(r"^#\| *([\w-]+):? *(.*)\n?", re.M)
-_OPENING = re.compile(r"# (?P<title>.+)\n*(?:> (?P<summary>.+)\n*)?")
 
 
 @dataclass(frozen=True)
@@ -48,39 +42,6 @@ def visible_cells(path: Path) -> list[Cell]:
     return cells
 
 
-def _caption(code: str) -> str:
-    "What a folded cell holds."
-    body = ast.parse(code).body
-    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    names = [name for name in names if not name.startswith("_")] or names
-    if names:
-        return f"Source of {', '.join(names[:4])}{' and more' if names[4:] else ''}"
-    return "Imports" if isinstance(body[0], ast.Import | ast.ImportFrom) else "Source"
-
-
-def _page_cell(cell: Cell) -> Json:
-    if not cell.is_code:
-        return {"cell_type": "markdown", "source": cell.text}
-    options: Json = {
-        "echo": cell.shows_code,
-        "fig-alt": cell.directives.get("fig-alt", "The chart that this cell draws"),
-    }
-    if cell.directives.keys() & {"export", "exporti"}:
-        options |= {"code-fold": True, "code-summary": _caption(cell.text)}
-    header = "".join(f"#| {key}: {json.dumps(value)}\n" for key, value in options.items())
-    return {"cell_type": "code", "source": header + cell.text, "outputs": cell.outputs}
-
-
-def as_page(path: Path) -> str:
-    "The notebook at `path` with Quarto's directives in place of nbdev's, and its opening lines as front matter."
-    first, *rest = visible_cells(path)
-    opening = _OPENING.match(first.text)
-    if first.is_code or not opening:
-        raise ValueError(f"{path.name} must open with a title, as in '# Lag bases'.")
-    front = {"title": opening["title"]} | ({"description": opening["summary"]} if opening["summary"] else {})
-    cells = [
-        {"cell_type": "raw", "source": f"---\n{json.dumps(front)}\n---\n"},
-        {"cell_type": "markdown", "source": first.text[opening.end() :]},
-        *map(_page_cell, rest),
-    ]
-    return json.dumps({"nbformat": 4, "cells": cells})
+def prose(path: Path) -> str:
+    "The Markdown cells of a notebook, as one text."
+    return "\n\n".join(cell.text for cell in visible_cells(path) if not cell.is_code)

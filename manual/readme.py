@@ -4,6 +4,7 @@ import base64
 import re
 from pathlib import Path
 
+from manual.citations import spelled_out
 from manual.notebooks import visible_cells
 
 _NOTICE = "<!-- Generated from nbs/index.ipynb by `make readme`. -->"
@@ -16,7 +17,7 @@ def files(index: Path) -> dict[str, bytes]:
     blocks, pictures = [_NOTICE], dict[str, bytes]()
     for cell in visible_cells(index):
         if not cell.is_code:
-            blocks.append(_LOCAL_LINK.sub(f"]({folder}/", cell.text))
+            blocks.append(_LOCAL_LINK.sub(f"]({folder}/", spelled_out(cell.text)))
         elif cell.shows_code:
             blocks.append(f"```python\n{cell.text}\n```")
         for output in cell.outputs:

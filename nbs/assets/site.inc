@@ -1,7 +1,8 @@
-
+<script>
 // Browsers refuse fetch() on file: addresses, so answer the request for search.json from search.js.
 if (location.protocol === "file:") {
   let loading = null;
+  window.shownWarning = true; // Quarto's notice that search needs a server.
   window.fetch = async (address) => {
     loading ??= new Promise((resolve, reject) => {
       const script = document.createElement("script");
@@ -9,7 +10,7 @@ if (location.protocol === "file:") {
       document.head.append(script);
     });
     await loading;
-    return { json: async () => window.searchEntries };
+    return { status: 200, json: async () => window.searchEntries };
   };
 }
 
@@ -17,3 +18,4 @@ if (location.protocol === "file:") {
 for (const chart of document.querySelectorAll(".cell-output img")) {
   chart.addEventListener("click", () => chart.classList.toggle("enlarged"));
 }
+</script>

@@ -1,0 +1,100 @@
+# The sidebar. Each entry is a pattern, and a page stands where it is first matched.
+# So a new notebook needs no entry of its own, and naming one only moves it up.
+- section: Start
+  contents: [index.ipynb, limits.ipynb, differences.ipynb]
+- section: Tutorials
+  contents:
+    - tutorials/first_nowcast.ipynb
+    - tutorials/your_own_data.ipynb
+    - tutorials/backtesting_and_pooling.ipynb
+    - tutorials/release_day.ipynb
+    - tutorials/year_ahead.ipynb
+    - tutorials/mixed_frequencies.ipynb
+    - tutorials/grouped_regression.ipynb
+    - tutorials/priors_and_diagnostics.ipynb
+    - tutorials/*.ipynb
+- section: The method
+  contents:
+    - section: The prior
+      contents: [core/prior.ipynb, core/density.ipynb]
+    - section: Algorithm 1
+      contents: [mcmc/block.ipynb, mcmc/gibbs.ipynb]
+    - section: Collapsed moves
+      contents:
+        - mcmc/collapsed.ipynb
+        - mcmc/active.ipynb
+        - mcmc/sparsity.ipynb
+        - mcmc/add_delete_swap.ipynb
+        - mcmc/group_move.ipynb
+        - mcmc/hyperprior.ipynb
+        - mcmc/proposals.ipynb
+        - mcmc/adaptation.ipynb
+        - mcmc/single_site.ipynb
+    - section: The error process
+      contents:
+        - error_process/errors.ipynb
+        - error_process/volatility.ipynb
+        - error_process/student.ipynb
+        - error_process/outliers.ipynb
+        - error_process/arma.ipynb
+        - error_process/scale_mixture.ipynb
+        - error_process/predictive.ipynb
+    - section: Lag bases
+      contents: [features/bases.ipynb, features/midas.ipynb, features/splines.ipynb, features/additive.ipynb]
+    - section: The two stages
+      contents:
+        - models/two_stage.ipynb
+        - state_space/kalman.ipynb
+        - state_space/autoregression.ipynb
+        - state_space/factor_autoregression.ipynb
+        - state_space/*.ipynb
+        - features/whole_periods.ipynb
+        - features/late_starters.ipynb
+        - features/turbulence.ipynb
+        - models/factor.ipynb
+    - section: News
+      contents: [forecast/news.ipynb, forecast/attribution.ipynb]
+    - section: Contraction checks
+      contents: [studies/theory.ipynb, studies/theory_experiments.ipynb]
+    - notation.ipynb
+- section: Evidence
+  contents:
+    - studies/us_gdp.ipynb
+    - studies/defaults.ipynb
+    - studies/tracking.ipynb
+    - studies/growth_at_risk.ipynb
+    - studies/simulations.ipynb
+    - studies/simulations_crowded.ipynb
+    - studies/errors.ipynb
+    - studies/calibration.ipynb
+    - studies/transformations.ipynb
+    - studies/seasonal_adjustment.ipynb
+    - performance.ipynb
+- section: Reference
+  contents:
+    - reference/index.md
+    - reference/commands.md
+    - files.ipynb
+    - recipes.ipynb
+    - reference/*.md
+    - api.ipynb
+    - "*.ipynb"
+- section: Internals
+  contents:
+    - { section: Shared values, contents: [core/*.ipynb] }
+    - { section: Compiling kernels, contents: [jit/compile.ipynb, jit/*.ipynb] }
+    - { section: Saved results, contents: [storage/saved.ipynb, storage/*.ipynb] }
+    - { section: Error process, contents: [error_process/*.ipynb] }
+    - { section: Samplers, contents: [mcmc/sampler_input.ipynb, mcmc/chains.ipynb, mcmc/*.ipynb] }
+    - { section: Estimators, contents: [regression/estimator.ipynb, regression/*.ipynb] }
+    - { section: Series and calendars, contents: [data/panel.ipynb, data/*.ipynb] }
+    - { section: Readers, contents: [readers/read.ipynb, readers/*.ipynb] }
+    - { section: Downloads and vintages, contents: [sources/*.ipynb] }
+    - { section: Information sets, contents: [features/information_set.ipynb, features/*.ipynb] }
+    - { section: Models, contents: [models/member.ipynb, models/*.ipynb] }
+    - { section: Forecasts, contents: [forecast/nowcast.ipynb, forecast/*.ipynb] }
+    - { section: Backtests, contents: [evaluation/backtest.ipynb, evaluation/*.ipynb] }
+    - { section: Plots and reports, contents: [present/plots.ipynb, present/report.ipynb, present/*.ipynb] }
+    - { section: Command line, contents: [cli/app.ipynb, cli/*.ipynb] }
+    - { section: Code of the studies, contents: [studies/*.ipynb] }
+    - "*/*.ipynb"

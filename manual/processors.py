@@ -1,0 +1,81 @@
+"""nbdev processors that prepare a notebook for Quarto. `pyproject.toml` names them.
+
+nbdev's own would run the exported cells of every notebook in order to show their docstrings. The reference does that
+job here, so an exported cell is only folded away under the names that it defines.
+"""
+
+import ast
+import json
+import re
+from functools import cache
+from typing import Any
+
+from fastcore.nbio import mk_cell
+
+_OPENING = re.compile(r"# .+\n*(?:> .+\n*)?")
+_UNLINKED = re.compile(r"(^```(?s:.*?)^```|^#.*|\[[^\[\]]*\]\([^)]*\))", re.M)
+
+
+class SplitOpening:
+    "Give the title and summary a cell of their own, since nbdev drops whatever else stands in that cell."
+
+    def __init__(self, nb: Any) -> None:
+        self.nb = nb
+
+    def begin(self) -> None:
+        text = self.nb.cells[0].source
+        opening = _OPENING.match(text)
+        if self.nb.cells[0].cell_type != "markdown" or not opening:
+            raise ValueError(f"{self.nb.path_} must open with a title, as in '# Lag bases'.")
+        self.nb.cells[:1] = [mk_cell(part, "markdown") for part in (opening[0], text[opening.end() :]) if part]
+
+
+def _caption(code: str) -> str:
+    "What a folded cell holds."
+    body = ast.parse(code).body
+    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    if names:
+        return "Source of " + ", ".join(f"`{name}`" for name in names)
+    return "Imports" if body and isinstance(body[0], ast.Import | ast.ImportFrom) else "Source"
+
+
+def _set_options(cell: Any, options: dict[str, Any]) -> None:
+    cell.source = "".join(f"#| {key}: {json.dumps(value)}\n" for key, value in options.items()) + cell.source
+
+
+def fold_source(cell: Any) -> None:
+    "Fold an `export` cell, leave an `exports` cell open, and drop the cell that only names the module."
+    directives = getattr(cell, "directives_", None) or {}
+    if cell.cell_type != "code":
+        return
+    if directives.keys() & {"export", "exporti"}:
+        _set_options(cell, {"code-fold": True, "code-summary": _caption(cell.source)})
+    elif "default_exp" in directives:
+        cell.source = None
+
+
+def describe_charts(cell: Any) -> None:
+    "Tell a screen reader what a picture is, where the cell does not."
+    draws = any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
+    if draws and "#| fig-alt:" not in cell.source:
+        _set_options(cell, {"fig-alt": "The chart that this cell draws"})
+
+
+@cache
+def _symbols() -> dict[str, str]:
+    from manual import reference
+
+    return reference.symbols()
+
+
+def _link(code: re.Match[str]) -> str:
+    address = _symbols().get(code[1])
+    return f"[{code[0]}]({address})" if address else code[0]
+
+
+def link_names(cell: Any) -> None:
+    "Link each public name that the prose writes as code to the reference, but not in a heading, link or code block."
+    if cell.cell_type == "markdown":
+        parts = _UNLINKED.split(cell.source)
+        parts[::2] = [re.sub(r"`([^`\n]+)`", _link, part) for part in parts[::2]]
+        cell.source = "".join(parts)

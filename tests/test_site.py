@@ -1,0 +1,141 @@
+"""The notebooks are fit to be pages, and the site's checks can fail. `make docs` builds and checks the real site."""
+
+import ast
+import json
+import re
+from collections import Counter
+
+import pytest
+from fastcore.nbio import nb2str, read_nb
+from nbdev.clean import clean_nb
+from nbdev.processors import FilterDefaults
+
+from manual import NBS, ROOT, citations, links, notebooks, reference, sidebar
+
+PAGES = {path.relative_to(NBS).as_posix(): path for path in notebooks.find(NBS)}
+LEFTOVERS = re.compile(
+    r"/(?:work|tmp|home|root|Users)/|site-packages|\d+%\||[Cc]ompiling the|\x1b\[|[Ii]ssue #?\d|Traceback \(most"
+)
+
+
+def write_notebook(path, text, *code, printed=""):
+    outputs = [{"output_type": "stream", "name": "stdout", "text": printed}] if printed else []
+    cells = [{"cell_type": "code", "source": source, "outputs": outputs, "execution_count": 1} for source in code]
+    cells = [{"metadata": {}} | cell for cell in ({"cell_type": "markdown", "source": text}, *cells)]
+    path.write_text(json.dumps({"cells": cells, "metadata": {}, "nbformat": 4, "nbformat_minor": 5}))
+    return path
+
+
+def leftovers(path):
+    "What a reader should not find in a notebook's prose or saved outputs."
+    found = []
+    for cell in notebooks.visible_cells(path):
+        found += [output["ename"] for output in cell.outputs if output["output_type"] == "error"]
+        texts = [output.get("text") or output.get("data", {}).get("text/plain", "") for output in cell.outputs]
+        found += LEFTOVERS.findall("\n".join(map("".join, texts)) if cell.is_code else cell.text)
+    return found
+
+
+def test_no_page_shows_a_local_path_a_progress_bar_or_an_error():
+    assert not {name: found for name, path in PAGES.items() if (found := leftovers(path))}
+
+
+def test_a_leftover_is_noticed(tmp_path):
+    page = write_notebook(tmp_path / "a.ipynb", "# A", "fit()", printed="Sampling: 40%|##  | in /home/a")
+    assert leftovers(page) == ["40%|", "/home/"]
+
+
+def definitions(path):
+    "The number of functions and classes in each exported cell that has any."
+    exported = [cell for cell in read_nb(path).cells if cell.directives.keys() & {"export", "exports", "exporti"}]
+    bodies = [ast.parse(cell.source).body for cell in exported]
+    counts = [sum(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in body) for body in bodies]
+    return [count for count in counts if count]
+
+
+def test_under_a_tenth_of_exported_cells_hold_three_definitions():
+    cells = [(name, count) for name, path in PAGES.items() for count in definitions(path)]
+    crowded = Counter(name for name, count in cells if count >= 3)
+    assert crowded.total() < len(cells) / 10, f"{crowded.total()} of {len(cells)}, most in {crowded.most_common(15)}"
+
+
+def test_definitions_are_counted_in_exported_cells_only(tmp_path):
+    three = "def a(): ...\nclass B:\n    def c(self): ...\ndef d(): ..."
+    page = write_notebook(tmp_path / "a.ipynb", "# A", f"#| export\n{three}", three, "#| exports\nx = 1")
+    assert definitions(page) == [3]
+
+
+def is_clean(path):
+    text = path.read_text(encoding="utf-8")
+    notebook = json.loads(text)
+    clean_nb(notebook)
+    return nb2str(notebook) == text
+
+
+def test_nbdev_clean_changes_no_notebook(tmp_path):
+    assert not is_clean(write_notebook(tmp_path / "a.ipynb", "# A", "counted = True"))
+    assert not [name for name, path in PAGES.items() if not is_clean(path)], "Run `make clean-notebooks`."
+
+
+def test_every_cited_key_is_in_the_bibliography():
+    assert citations.cited("@a1 and [see @b2; -@c3], not `@kernel`, $x @y$ or me@example.org") == {"a1", "b2", "c3"}
+    known = citations.entries()
+    assert all(entry.keys() >= {"author", "title", "year"} for entry in known.values())
+    unknown = {name: citations.cited(notebooks.prose(path)) - known.keys() for name, path in PAGES.items()}
+    assert not {name: keys for name, keys in unknown.items() if keys}
+
+
+def test_every_link_between_pages_leads_to_a_file():
+    "`make docs` also checks the headings that links name."
+    generated = {NBS / name for name in reference.pages()}
+    broken = [
+        (name, target)
+        for name, path in PAGES.items()
+        for target in re.findall(r"\]\(([\w./-]+\.(?:ipynb|md|csv))[)#]", notebooks.prose(path))
+        if not ((found := (path.parent / target).resolve()).is_file() or found in generated)
+    ]
+    assert not broken
+
+
+def test_a_page_keeps_its_opening_folds_its_source_and_runs_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    text = "# New\n\n> In short\n\nA `Prior`, [the `Prior`](a.ipynb).\n\n## `Prior`"
+    code = ["#| default_exp new", "#| export\ndef folded(): ...\nraise SystemExit", "#| hide\nunseen = 1"]
+    notebook = read_nb(write_notebook(tmp_path / "new.ipynb", text, *code))
+    FilterDefaults()(notebook)
+    front, *rest = [cell.source for cell in notebook.cells]
+    page = "\n".join(rest)
+    assert "title: New" in front and "description: In short" in front and "unseen" not in page
+    assert "A [`Prior`](/reference/model.md#Prior), [the `Prior`](a.ipynb).\n\n## `Prior`" in page
+    assert '#| code-fold: true\n#| code-summary: "Source of `folded`"' in page and "def folded" in page
+    assert "default_exp" not in page
+
+
+@pytest.mark.parametrize(
+    ("html", "problem"),
+    [
+        ('<a href="gone.html">a</a>', "links to a missing file, gone.html"),
+        ('<a href="../outside.txt">a</a>', "links to a missing file, ../outside.txt"),
+        ('<a href="a.html#nowhere">a</a>', "links to a missing heading, a.html#nowhere"),
+        ('<script src="https://example.invalid/a.js"></script>', "needs the network for https://example.invalid/a.js"),
+        (r'<span class="math inline">$\nonsense$</span>', r"has a bad formula, $\nonsense$"),
+    ],
+)
+def test_each_fault_of_a_site_is_reported(tmp_path, html, problem):
+    folder = tmp_path / "site"
+    folder.mkdir()
+    assert links.check(folder) == ["site holds no page"]
+    (tmp_path / "outside.txt").touch()
+    (folder / "a.html").write_text(f'<h2 id="here"><a href="#here">Sound</a></h2>{html}')
+    assert links.check(folder) == [f"a.html {problem}"]
+
+
+def listed(entries):
+    return [page for entry in entries for page in ([entry] if isinstance(entry, str) else listed(entry["contents"]))]
+
+
+def test_the_sidebar_lists_every_page_once_and_a_new_one_needs_no_entry():
+    pages = [*PAGES, "tutorials/new.ipynb", "mcmc/new.ipynb", "new/new.ipynb", "new.ipynb"]
+    contents = sidebar.contents(pages)
+    assert sorted(listed(contents)) == sorted(pages)
+    assert listed(contents)[0] == "index.ipynb" and "mcmc/new.ipynb" in listed(contents[-1]["contents"])
