@@ -263,3 +263,13 @@ def test_the_heat_map_marks_what_is_unpublished(may, tmp_path):
     scores = reloaded(may, tmp_path).heat_map(4)
     assert list(scores.columns) == ["2024-03", "2024-04", "2024-05", "2024-06"]
     assert scores.isna().to_numpy().tolist() == [[False, False, True, True]] * 3
+
+
+def test_a_release_that_feeds_two_inputs_counts_once(economy, tmp_path):
+    both = RECIPE | {"series": RECIPE["series"] | {"sales": {"transform": "growth", "delay": 16}}}
+    result = nowcast(*economy, "2024Q2", as_of="2024-05-20", **OPTIONS | {"recipe": both, "model": "factor"})
+    row = result.upcoming.set_index("series").loc["sales"]
+    for each in (result, reloaded(result, tmp_path)):
+        low, high = (each.what_if({"sales": row["expected"] + sign * row["surprise"]}).mean for sign in (-1, 1))
+        assert (high - low) / 2 == pytest.approx(row["impact"], rel=0.02)
+    assert row["impact"] == pytest.approx(PER_CENT, rel=0.2)

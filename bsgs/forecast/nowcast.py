@@ -19,7 +19,7 @@ from ..core.jsonable import to_jsonable
 from ..core.notes import Note
 from ..core.prior import Prior
 from ..core.progress import Progress
-from ..core.seeds import member_seed, run_seed
+from ..core.seeds import run_seed
 from ..data.panel import Delays, listing
 from ..data.periods import DateLike
 from ..data.seasonal import Seasonal
@@ -30,14 +30,13 @@ from ..features.guard import robust_scale
 from ..features.information_set import InformationSet, Predictors, Transform, known_data, prepare, today
 from ..features.midas import target_period
 from ..features.regular_series import RegularSeries, end_day
+from .briefing_tables import briefing_tables
 from .data_notes import clipped_notes, data_notes, extrapolation, series_table
 from .published import published_data
-from .recent import recent_values
 from .result import ExtrapolationWarning, Nowcast
 from .units import periods_through
-from .upcoming import expectations, upcoming_releases
 from ..models.explanation import BASELINE, UNEXPLAINED, Explanation, lagged_name
-from ..models.member import Diagnostics, RunOptions, Simulating, Updatable
+from ..models.member import Diagnostics, RunOptions, Updatable
 from ..models.pool import Pool, PoolFit
 from ..models.pooling import pool_diagnostics
 from ..models.resolve import as_pool, warn_of_unused
@@ -98,16 +97,6 @@ def _data_date(data: InformationSet, as_of: DateLike | None) -> str:
     newest = max(line.ends[-1] for line in data.published if line.ends.size)
     return data.panel.vintage or str(np.datetime64(int(newest), "D"))
 
-# %% ../../nbs/forecast/nowcast.ipynb #9bc4d71a
-def _briefing_tables(data: InformationSet, fit: PoolFit, seed: int) -> dict[str, Any]:
-    levels, record = data.published[0].series().mask(data.published[0].filled), published_data(data)
-    periods, joint = periods_through(levels, data.period), None
-    if len(periods) > 1 and isinstance(fit, Simulating):
-        joint = fit.paths(periods, 4000, np.random.default_rng(member_seed(seed, "joint")))
-    unpublished = expectations(fit.explanations, dict(zip(fit.fits, fit.shares, strict=True)))
-    tables = {"upcoming": upcoming_releases(record, unpublished, data.period), "recent": recent_values(data)}
-    return {"levels": levels, "joint": joint, "published": record, **tables}
-
 # %% ../../nbs/forecast/nowcast.ipynb #9d489f02
 def gather(
     data: InformationSet, pool: Pool, fit: PoolFit, seed: int, settings: dict[str, Any], held: bool = False
@@ -123,7 +112,7 @@ def gather(
             warnings.warn(f"{data.period}: {text}", category, stacklevel=4 + 2 * held)
     notes = data_notes(data, fit) + clipped_notes(lags, scale) + [Note("", "warning", text) for text in cautions]
     run = [member.describe() | dict(each.settings) for member, each in zip(pool.members, checks, strict=True)]
-    members, traces = _member_tables(fit, checks)
+    (members, traces), record = _member_tables(fit, checks), published_data(data)
     return Nowcast(
         target=data.target.name,
         units=TRANSFORMS[data.target_transform],
@@ -156,7 +145,9 @@ def gather(
         fit=fit,
         data=data,
         **tables,
-        **_briefing_tables(data, fit, seed),
+        levels=data.published[0].series().mask(data.published[0].filled),
+        published=record,
+        tables=briefing_tables(data, fit, record, seed),
     )
 
 # %% ../../nbs/forecast/nowcast.ipynb #92f382f1

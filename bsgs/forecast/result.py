@@ -22,6 +22,7 @@ from ..core.density import Density
 from ..features.bases import check_count
 from .published import PublishedData
 from .units import GROWTH_RATES, UNITS, below_zero, density_in, relative_levels
+from .upcoming import upcoming_releases
 from ..models.explanation import Explanation, lagged_name
 
 if TYPE_CHECKING:
@@ -90,12 +91,8 @@ class Nowcast:
       lag weights and, last, of the mean.
     - `settings`, `seed`, `data_date`, `fingerprint`: what it takes to repeat the nowcast, and a hash of its data.
     - `explanations`: each member's own `Explanation`, by its label, from which `news` works.
-    - `levels`: the target before its transformation, after any seasonal adjustment. `joint` holds draws of all its
-      unpublished periods up to this one, if there are several. `published` keeps the recent published values.
-    - `upcoming`: the next release of each series: its `date` and whether that is `estimated`; the `previous` figure,
-      the `expected` one and the standard deviation of the `surprise`, all as published; the `weight` of one published
-      unit; and the `impact` of such a surprise. It is empty if the model does not forecast its predictors.
-    - `recent`: by series and `month`, the level (`value`), its robust `score`, and whether it is `published`.
+    - `levels`: the target before its transformation, after any seasonal adjustment.
+    - `published`, `tables`: the recent published figures, and what `upcoming`, `recent` and `density_as` draw on.
     - `supposed`: each `value` that `what_if` put in place of a `previous` one. It had to add those marked `implied`.
     - `estimated_on`: the `fingerprint` of the data on which the parameters were estimated.
     - `pool`, `fit`, `data`: the model, its fit and its information set. They are None in a result that was loaded.
@@ -123,12 +120,8 @@ class Nowcast:
     fingerprint: str
     explanations: dict[str, Explanation] = field(default_factory=dict)
     levels: pd.Series | None = None
-    joint: NDArray[np.float64] | None = None
     published: PublishedData = field(default_factory=PublishedData)
-    upcoming: pd.DataFrame = field(
-        default_factory=empty("date series label period estimated previous expected surprise weight impact")
-    )
-    recent: pd.DataFrame = field(default_factory=empty("series period month value score published"))
+    tables: Mapping[str, Any] = field(default_factory=dict)
     supposed: pd.DataFrame = field(default_factory=empty("series period value previous implied"))
     estimated_on: str = ""
     pool: "Pool | None" = field(default=None, metadata={"saved": False})
@@ -136,7 +129,8 @@ class Nowcast:
     data: "InformationSet | None" = field(default=None, metadata={"saved": False})
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"pool": None, "fit": None, "data": None}  # A user's estimator need not be fit to pickle.
+        unsaved = dict.fromkeys(["pool", "fit", "data"])  # A user's estimator need not be fit to pickle.
+        return vars(self) | unsaved | {"tables": dict(self.tables)}
 
     @property
     def shares(self) -> dict[str, float]:
@@ -181,6 +175,22 @@ class Nowcast:
         categories = pd.Index([known.get(name) or name for name in self.contributions.index], name="category")
         return self.contributions.groupby(categories, sort=False).sum()
 
+    @property
+    def upcoming(self) -> pd.DataFrame:
+        """The next release of each series, if the model forecasts its predictors.
+
+        A row has the `date` and whether that is `estimated`; the `previous` figure, the `expected` one and the standard
+        deviation of the `surprise`, all as published; the `weight` of one published unit; and the `impact` of a
+        surprise of that size, were it the only release.
+        """
+        return upcoming_releases(self.tables.get("next inputs"))
+
+    @property
+    def recent(self) -> pd.DataFrame:
+        "For each predictor and `month`: its level (`value`), its robust `score`, and whether it is `published`."
+        table: pd.DataFrame = self.tables.get("recent", empty("series period month value score published")())
+        return table
+
     def interval(self, level: float = 0.9) -> tuple[float, float]:
         "The ends of the central interval with probability `level`."
         low, high = self.density.interval(level)
@@ -199,7 +209,8 @@ class Nowcast:
         how, levels = self.settings["target_transform"], self.levels
         if levels is None:
             levels = relative_levels(self.history, how, units)
-        found = density_in(units, self.density, how, levels.rename(self.target), self.period, self.joint)
+        joint = self.tables.get("joint")
+        found = density_in(units, self.density, how, levels.rename(self.target), self.period, joint)
         if units != "level" or (season := self.published.factors.get(lagged_name(self.target))) is None:
             return found
         factor = season.at(pd.PeriodIndex([self.period]))

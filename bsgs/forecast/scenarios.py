@@ -15,9 +15,8 @@ import pandas as pd
 
 from ..data.periods import last_days
 from .nowcast import updated
-from .published import with_value
 from .result import Nowcast, Supposed
-from .suppositions import Supposition, supposed_series, suppositions
+from .suppositions import Supposition, supposed_data, supposed_series, suppositions
 from .upcoming import expectations
 from ..models.explanation import Explanation, lagged_name
 from ..models.member import Updatable
@@ -35,20 +34,17 @@ def _differences(result: Nowcast, changed: Mapping[str, pd.Series], asked: list[
     return pd.DataFrame(rows, columns=["series", "period", "value", "previous", "implied"])
 
 # %% ../../nbs/forecast/scenarios.ipynb #2dc0272b
-def _refreshed(result: Nowcast, differences: pd.DataFrame) -> Nowcast:
+def _refreshed(result: Nowcast, changed: Mapping[str, pd.Series]) -> Nowcast:
     assert result.data is not None
-    lagged = lagged_name(result.target)
-    series = {**result.data.source, lagged: result.data.source_target}
-    for key, period, value in differences[["series", "period", "value"]].to_numpy():
-        series[key] = with_value(series[key], period, value)
-    found = updated(result, result.data.with_published(series.pop(lagged), series), result.settings["as_of"])
+    found = updated(result, supposed_data(result.data, changed), result.settings["as_of"])
     return replace(found, data_date=result.data_date)
 
 # %% ../../nbs/forecast/scenarios.ipynb #0335299d
-def _reweighted(member: Explanation, inputs: Mapping[str, pd.Series]) -> Explanation:
+def _reweighted(member: Explanation, inputs: Mapping[str, pd.Series], overlap: Mapping[str, float]) -> Explanation:
     "The explanation of a member whose `inputs`, by last day, have these values."
     table, contributions, constant = member.inputs.copy(), member.contributions.copy(), member.constant
     for name, values in inputs.items():
+        table.loc[(table["series"] == name) & table["value"].isna(), "weight"] *= overlap.get(name, 1.0)
         rows = table[table["series"] == name]
         new = values.reindex(rows["day"]).set_axis(rows.index).dropna()
         rows, used = rows.loc[new.index], new.clip(rows["floor"], rows["ceiling"])
@@ -79,7 +75,9 @@ def _changed_inputs(result: Nowcast, changed: Mapping[str, pd.Series]) -> dict[s
 # %% ../../nbs/forecast/scenarios.ipynb #d5518ac9
 def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.DataFrame) -> Nowcast:
     inputs, record, lagged = _changed_inputs(result, changed), result.published, lagged_name(result.target)
-    members = {label: _reweighted(member, inputs) for label, member in result.explanations.items()}
+    coming = result.tables["next inputs"]
+    overlap = coming.set_index("input")["overlap"].to_dict()
+    members = {label: _reweighted(member, inputs, overlap) for label, member in result.explanations.items()}
     moves = pd.DataFrame(
         {
             label: each.contributions.sub(result.explanations[label].contributions, fill_value=0.0)
@@ -90,7 +88,8 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
     shift, batches = by_series.sum(), result.batches.copy()
     batches[:, -1] += shift
     text = "The mean was moved by the saved weights. The spread is as before, and new figures count one by one."
-    levels = result.levels
+    levels, inside = result.levels, all(each.start_time >= result.period.start_time for each in differences["period"])
+    joint = result.tables["joint"] if inside else None
     if lagged in changed and levels is not None:
         levels = record.levels(lagged, changed).combine_first(levels)
     return replace(
@@ -100,10 +99,11 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
         series=result.series.assign(contribution=result.series["contribution"] + by_series),
         members=result.members.assign(mean=result.members["mean"].add(moves.sum(), fill_value=0.0)),
         notes=pd.DataFrame([*result.notes.to_numpy(), ("", "supposed", text)], columns=result.notes.columns),
-        upcoming=result.upcoming[~result.upcoming["series"].map(record.key).isin(changed)].reset_index(drop=True),
-        joint=result.joint
-        if all(period.start_time >= result.period.start_time for period in differences["period"])
-        else None,
+        tables={
+            **result.tables,
+            "next inputs": coming[~coming["series"].map(record.key).isin(changed)],
+            "joint": joint,
+        },
         published=record.with_series(changed),
         levels=levels,
         batches=batches,
@@ -125,7 +125,7 @@ def what_if(result: Nowcast, values: Supposed = None, *, changes: Supposed = Non
     for key in {each.key for each in asked} - used:
         warnings.warn(f"The model does not use {key}, so its figures change nothing.", stacklevel=3)
     table = _differences(result, changed, asked)
-    found = _refreshed(result, table) if isinstance(result.fit, Updatable) else _shifted(result, changed, table)
+    found = _refreshed(result, changed) if isinstance(result.fit, Updatable) else _shifted(result, changed, table)
     table = table.assign(
         series=table["series"].map(record.shown), period=[str(each).rpartition("/")[2] for each in table["period"]]
     )
