@@ -204,13 +204,30 @@ def test_a_hole_is_filled_from_what_was_known_and_reported(y, X):
     assert earlier.series.loc["orders", "newest"] == "2023-09" and notes(earlier, "filled").empty
 
 
-def test_late_ended_and_constant_series_are_left_out_with_a_reason(y, X):
-    flawed = X.assign(late=noise(MONTHS, 5)["2018":], ended=noise(MONTHS, 6)[:"2020"], flat=1.0, blank=np.nan)
+def test_new_ended_and_constant_series_are_left_out_with_a_reason(y, X):
+    flawed = X.assign(late=noise(MONTHS, 5)["2021":], ended=noise(MONTHS, 6)[:"2020"], flat=1.0, blank=np.nan)
     result = nowcast(y, flawed, **QUICK)
     reasons = notes(result, "left out")
-    assert "starts late, in 2018-01" in reasons["late"] and "ended in 2020-12" in reasons["ended"]
+    assert "starts late, in 2021-01" in reasons["late"] and "ended in 2020-12" in reasons["ended"]
     assert "constant" in reasons["flat"] and "no values" in reasons["blank"]
     assert result.density == nowcast(y, X, **QUICK).density
+
+
+@pytest.mark.parametrize("model", ["two-stage", QUICK["model"]], ids=["two-stage", "midas"])
+def test_a_late_starter_that_matters_is_used_and_its_early_rows_do_not_widen_the_interval(y, X, model):
+    late = X.assign(orders=X["orders"]["2015":])
+    whole, result = (nowcast(y, data, model=model, random_state=0) for data in (X, late))
+    assert "starts in 2015-01" in notes(result, "late start")["orders"] and result.inclusion["orders"] > 0.95
+    assert result.mean == pytest.approx(whole.mean, abs=0.4)
+    assert np.diff(result.interval(0.68)) < 1.6 * np.diff(whole.interval(0.68))  # Without the series it is 4.7 times.
+
+
+def test_monthly_gdp_that_adds_up_to_the_target_gives_that_sum(X):
+    monthly = 100 * np.exp((0.2 + 0.3 * noise(MONTHS, 7)).cumsum() / 100)
+    gdp = monthly.groupby(MONTHS.asfreq("Q")).sum().rename("gdp")
+    result = nowcast(gdp[:-1], X.assign(monthly=monthly), random_state=0)
+    truth = 400 * np.log(gdp).diff()
+    assert result.mean == pytest.approx(truth.iloc[-1], abs=0.02) and result.density.std()[0] < 0.05 * truth.std()
 
 
 @pytest.mark.parametrize("value", [0.0, -1.0])

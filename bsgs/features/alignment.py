@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['MIN_ROWS', 'MAX_CELLS', 'setting_for', 'check_names', 'Block', 'Aligned', 'has_ended', 'first_row', 'is_constant',
-           'filled_note', 'window_rows', 'check_target', 'align']
+           'filled_note', 'window_rows', 'check_target', 'check_size', 'align']
 
 # %% ../../nbs/features/alignment.ipynb #282a574d
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ..core.notes import Note
 from .bases import check_count
+from .late_starters import late_note, least_overlap
 from .regular_series import RegularSeries, cutoffs, end_day
 
 # %% ../../nbs/features/alignment.ipynb #df75d722
@@ -52,7 +53,8 @@ class Block:
     """The lags of one series.
 
     `newest` is the position in `line` of lag 0 for each row. `ratio` is how many of its values make a period of the
-    target, and `behind` how many more it would take to reach the end of the period.
+    target, and `behind` how many more it would take to reach the end of the period. Rows before the `first` are from
+    before its start.
     """
 
     line: RegularSeries
@@ -60,6 +62,7 @@ class Block:
     lags: int
     ratio: float
     behind: int
+    first: int = 0
 
     @property
     def values(self) -> NDArray[np.float64]:
@@ -166,6 +169,25 @@ def check_target(target: RegularSeries, y: NDArray[np.float64], period: pd.Perio
         raise ValueError(f"The target {target.name!r} is constant in the window, so there is nothing to predict.")
 
 
+def check_size(cells: int) -> None:
+    "Refuse a design of so many `cells` that it would not fit in memory."
+    if cells > MAX_CELLS:
+        raise ValueError(
+            f"The design would hold {cells:,} lagged values, and the limit is {MAX_CELLS:,}. "
+            "Use fewer series, fewer lags or a shorter window."
+        )
+
+
+def _padded(block: Block) -> Block:
+    "A late starter with its median in place of the lags from before its start, until the design fills those rows."
+    line, lags, first = block.line, block.lags, int(np.searchsorted(block.newest, block.lags - 1))
+    earlier = np.zeros(lags, np.int64)
+    values, filled = np.append(earlier + np.median(line.values), line.values), np.append(earlier > 0, line.filled)
+    places = np.append(earlier, np.arange(line.ends.size))
+    longer = RegularSeries(line.name, line.periods[places], line.ends[places], values, filled)
+    return replace(block, line=longer, newest=block.newest + lags, first=first)
+
+
 def align(
     target: RegularSeries,
     predictors: Sequence[RegularSeries],
@@ -174,11 +196,13 @@ def align(
     lags: int | Mapping[str, int] | None = None,
     target_lags: int = 1,
     window: int | str | None = "auto",
+    late: bool = False,
 ) -> Aligned:
     """Line up `predictors`, already cut at the end of `period`, with a `target` that stops before it.
 
     `lags` is by series, `target_lags` is how many published values of the target join them, and `window` is the
-    most training rows. Periods at which the target itself was filled are not trained on.
+    most training rows. Periods at which the target itself was filled are not trained on. With `late`, a series
+    that starts late is kept if it overlaps the target for long enough.
     """
     check_count("target_lags", target_lags, 0)
     rows = np.flatnonzero(~target.filled)
@@ -214,19 +238,21 @@ def align(
 
     kept, first = [], periods[0]
     for block in map(trimmed, blocks):
+        if (
+            late
+            and block.training.start < 0
+            and (block.newest[:-1] >= block.lags - 1).sum() >= least_overlap(target.per_year)
+        ):
+            block = _padded(block)
         if objection := _objection(block, first):
             notes.append(Note(block.line.name, "left out", objection))
         else:
             kept.append(block)
-            notes += filled_note(block.line, block.training.start)
+            notes += filled_note(block.line, block.training.start) + [late_note(block.line)] * bool(block.first)
     if predictors and not kept:
         reasons = "; ".join(f"{note.series!r} {note.text}" for note in notes[:8] if note.kind == "left out")
         raise ValueError(f"No predictor can be used: {reasons}.")
-    if (cells := (rows.size + 1) * sum(block.lags for block in kept)) > MAX_CELLS:
-        raise ValueError(
-            f"The design would hold {cells:,} lagged values, and the limit is {MAX_CELLS:,}. "
-            "Use fewer series, fewer lags or a shorter window."
-        )
+    check_size((rows.size + 1) * sum(block.lags for block in kept))
     if holes := int(target.filled[rows[0] :].sum()):
         notes.append(Note(target.name, "filled", f"has no value for {holes} periods, which are not trained on"))
     lagged = trimmed(own[0]) if own else None

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .alignment import Aligned
 from .guard import Winsorised, robust_scale
+from .late_starters import Filled, fill_early_rows
 
 # %% ../../nbs/features/scaled.ipynb #cd6b0f5f
 _Array = NDArray[np.float64]
@@ -23,7 +24,7 @@ class Scaled:
     """A standardised regression of `y` on `X`, whose last row is the one to predict.
 
     `bounded` and `bases` go with `aligned.all_blocks`. `centres` and `scales` belong to the columns, and `centre`
-    and `scale` to the target.
+    and `scale` to the target. `filled` tells of the columns of late starters, in the units of the data.
     """
 
     aligned: Aligned
@@ -36,6 +37,7 @@ class Scaled:
     scales: _Array
     centre: float
     scale: float
+    filled: Filled | None = None
 
     @property
     def owners(self) -> NDArray[np.intp]:
@@ -48,11 +50,15 @@ def scale_design(
 ) -> Scaled:
     "Apply `bases` to the `bounded` lags, divide each row by its `turbulence` and standardise, `robust`ly or not."
     columns = [block.values @ basis for block, basis in zip(bounded, bases, strict=True)]
-    table = np.column_stack([np.append(aligned.y, aligned.y[-1]), *columns])
+    table, filled = np.column_stack([np.append(aligned.y, aligned.y[-1]), *columns]), None
+    first = np.repeat([block.first for block in aligned.all_blocks], [each.shape[1] for each in columns])
+    if first.any():
+        filled = fill_early_rows(table[:-1, 1:], first)
+        table[:-1, 1:] = filled.X
     centres = np.average(table[:-1], axis=0, weights=turbulence[:-1] ** -2.0)
     table = (table - centres) / turbulence[:, None]
     scales = robust_scale(table[:-1]) if robust else table[:-1].std(axis=0)
     table = (table / np.where(scales > 0, scales, np.inf)).round(6) + 0.0
     scales = np.where(scales > 0, scales, 1.0)
     X, y = np.ascontiguousarray(table[:, 1:]), table[:-1, 0].copy()
-    return Scaled(aligned, bounded, bases, turbulence, X, y, centres[1:], scales[1:], centres[0], scales[0])
+    return Scaled(aligned, bounded, bases, turbulence, X, y, centres[1:], scales[1:], centres[0], scales[0], filled)

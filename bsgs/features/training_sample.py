@@ -16,7 +16,7 @@ from ..core.arrays import Ints
 from ..core.notes import Note
 from .alignment import check_target, filled_note, first_row, has_ended, is_constant, window_rows
 from .information_set import InformationSet
-from .late_starters import least_overlap
+from .late_starters import late_note, least_overlap
 from .regular_series import RegularSeries
 
 # %% ../../nbs/features/training_sample.ipynb #5d5b4dff
@@ -94,7 +94,7 @@ def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
         first[name], how = row, "by the model of the predictors" if with_holes(data, name) is line else None
         notes += filled_note(line, int(np.searchsorted(line.ends, target.ends[rows[0]])), how)
         if row:
-            notes.append(Note(name, "late start", f"starts in {line.periods[0]}; earlier periods count for less"))
+            notes.append(late_note(line))
     if lines and not first:
         reasons = "; ".join(f"{note.series!r} {note.text}" for note in notes[:8] if note.kind == "left out")
         raise ValueError(f"No predictor can be used: {reasons}.")

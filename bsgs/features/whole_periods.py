@@ -59,13 +59,19 @@ def target_ends(target: RegularSeries, period: pd.Period, before: int) -> Ints:
 
 # %% ../../nbs/features/whole_periods.ipynb #adcbcc18
 def block_calendars(target: RegularSeries, lines: Sequence[RegularSeries]) -> dict[Calendar, list[str]]:
-    "The names of the series on each calendar, fastest first."
-    finest = Calendar.of(target) if target.letter in "DW" else Calendar("M", 30)
+    "The names of the series on each calendar, the main block first."
+    monthly, own = Calendar("M", 30), Calendar.of(target)
     blocks: dict[Calendar, list[str]] = {}
     for line in lines:
-        calendar = finest if _DAYS[line.letter] <= _DAYS[finest.letter] else Calendar.of(line)
+        if line.letter == "M" or (line.letter in "DW" and target.letter in "QY"):
+            calendar = monthly
+        else:
+            calendar = own if line.letter == target.letter == "D" else Calendar.of(line)
         blocks.setdefault(calendar, []).append(line.name)
-    return dict(sorted(blocks.items(), key=lambda item: (_DAYS[item[0].letter], -len(item[1]), item[0])))
+    first = own if target.letter in "DW" else monthly
+    return dict(
+        sorted(blocks.items(), key=lambda item: (item[0] != first, _DAYS[item[0].letter], -len(item[1]), item[0]))
+    )
 
 # %% ../../nbs/features/whole_periods.ipynb #7292ebef
 class Block(NamedTuple):
@@ -101,7 +107,7 @@ def lay_out(lines: Sequence[RegularSeries | None], calendar: Calendar, edges: In
     return Block(edges[1:], totals / np.where(seen > 0, seen, np.nan), seen, np.maximum(expected, 1))
 
 # %% ../../nbs/features/whole_periods.ipynb #fea0bf6f
-COLUMNS = 4
+COLUMNS = 5
 EARLIER = 3  # Periods of the target that a row reaches back, with the edge of the first.
 
 
@@ -114,10 +120,12 @@ def _aggregation(rows: bytes, periods: bytes, faster: bool) -> sparse.csr_array:
         size, place = np.bincount(period)[period], np.arange(row.size) - np.searchsorted(period, period)
         now, later, average = (size - place) / size**2, place / size**2, 1 / size
         terms = [(0, 0, now), (0, 1, later), (1, 0, average), (2, 1, now), (2, 2, later)]
-        entries = [(c, period + ahead, row, w) for c, ahead, w in (*terms, (3, 0, average), (3, 1, -average))]
+        entries = [
+            (c, period + ahead, row, w) for c, ahead, w in (*terms, (3, 0, average), (3, 1, -average), (4, 2, average))
+        ]
     else:
         period, row = np.arange(ends.size), np.searchsorted(row_ends, ends)
-        lags = [(0, 0, 1), (1, 2, 1), (2, 1, 1), (3, 0, 1), (3, 1, -1)]
+        lags = [(0, 0, 1), (1, 2, 1), (2, 1, 1), (3, 0, 1), (3, 1, -1), (4, 3, 1)]
         entries = [(c, period, row - back, np.full(row.size, float(sign))) for c, back, sign in lags]
     place, row, weight = np.hstack([[(period - EARLIER) * COLUMNS + c, row, w] for c, period, row, w in entries])
     shape = (ends.size - EARLIER) * COLUMNS, row_ends.size

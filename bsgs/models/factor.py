@@ -12,18 +12,19 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Matrix, Vector
+from ..features.late_starters import REFITS
 from ..features.turbulence import correlations
 from ..features.whole_periods import COLUMNS
 from .member import RunOptions
 from .period_design import PeriodDesign
 from .period_regression import PeriodRegression
-from .whole_period_member import WholePeriodMember, late_scales
+from .whole_period_member import WholePeriodMember
 
 # %% ../../nbs/models/factor.ipynb #41609d7a
 def prior_scales(X: Matrix, y: Vector, always: np.ndarray) -> Vector:
     "The prior standard deviation of each coefficient, up to a factor; `always` marks series."
     r = np.abs(correlations(X, y))
-    scales = r**1.5 / np.sqrt(1.0001 - r**2) * np.append(np.tile([1, 0.5, 0.5, 1], always.size), [1, 1])
+    scales = r**1.5 / np.sqrt(1.0001 - r**2) * np.append(np.tile([1, 0.5, 0.5, 1, 0.3], always.size), [1, 1])
     scales[:-2:COLUMNS][always] = scales.max()
     return np.asarray(scales / max(np.sqrt(scales @ scales), 1e-300))
 
@@ -75,8 +76,9 @@ class Factor(WholePeriodMember):
     def regress(self, design: PeriodDesign, seed: int, run: RunOptions) -> PeriodRegression:
         always = np.isin(design.stage.names, self.always)
         intercept, coefficients, errors = _dense(design, always, scales := design.turbulence)
-        if (noisier := late_scales(design, coefficients, errors)) is not None:
-            intercept, coefficients, errors = _dense(design, always, scales := noisier)
+        for _ in range(REFITS):
+            if (noisier := design.filled.error_scales(coefficients, errors, design.turbulence)) is not None:
+                intercept, coefficients, errors = _dense(design, always, scales := noisier)
         draws = 400 if self.draws is None else self.draws
         settings = {"groups": [None], "random_state": seed, "draws": draws, "burn": 100}
         posterior = self.posterior(np.empty((errors.size, 0)), errors, scales, run, **settings)

@@ -34,16 +34,16 @@ from bsgs.state_space.factor_autoregression import (
 
 # %% ../../nbs/models/first_stage.ipynb #4378f901
 Layout = dict[Calendar, list[str]]
-_MEMORY = 24
+_MEMORY = 18
 
 
 def lay_out_blocks(data: InformationSet, layout: Layout, ends: Ints) -> list[Block]:
     "The series of `layout` as published, for the periods of the target that finish on `ends`."
     blocks: list[Block] = []
     for calendar, names in layout.items():
-        since = min(ends[0] - calendar.days(4), blocks[0].ends[0]) if blocks else ends[0] - calendar.days(_MEMORY - 5)
+        since = ends[0] - calendar.days(8 if calendar.letter in "QY" else _MEMORY)
         edges = calendar.ends(since, ends[-1])
-        if calendar.letter == "D":
+        if calendar.letter == data.target.letter == "D":
             edges = np.concatenate([edges[edges < ends[0]], ends])
         blocks.append(lay_out([with_holes(data, name) for name in names], calendar, edges, ends[-1]))
     return blocks
@@ -126,7 +126,7 @@ class Completed:
             self.excess.append(np.where(noise == 0, self.used[-1] - winsorised, 0))
             readings.append(Readings(own, winsorised, noise))
             faster = is_faster(calendar, stage.letter)
-            weights, fresh = aggregation(block.ends, ends, faster), np.tile([1.0, faster, 0, 0], self.periods)
+            weights, fresh = aggregation(block.ends, ends, faster), np.tile([1.0, faster, 0, 0, 0], self.periods)
             self.aggregations.append((weights, sparse.csr_array(weights.multiply(fresh[:, None]))))
         self.readings, self.completion = readings, self._complete(readings, recent)
         self.means = self.completion.means if self.completion else []

@@ -23,6 +23,7 @@ from ..data.panel import listing
 from ..features.alignment import align
 from ..features.guard import Guard, apply_guard
 from ..features.information_set import InformationSet
+from ..features.late_starters import REFITS
 from ..features.midas import block_bases
 from ..features.scaled import Scaled, scale_design
 from .explanation import Explanation
@@ -43,7 +44,7 @@ def build_design(data: InformationSet, spec: Specification) -> Scaled:
     aligned = data.once(
         key,
         lambda: align(
-            data.target, lines, data.period, lags=spec.lags, target_lags=spec.target_lags, window=data.window
+            data.target, lines, data.period, lags=spec.lags, target_lags=spec.target_lags, window=data.window, late=True
         ),
     )
     bounded = data.once((*key, guard), lambda: apply_guard(aligned, guard))
@@ -190,7 +191,20 @@ def _extras(fit: MidasFit) -> dict[str, pd.DataFrame]:
         extras["volatility"] = band.assign(outlier=np.asarray(estimator.outlier_probability_), turbulence=turbulence)
     return extras
 
-# %% ../../nbs/models/midas_regression.ipynb #739e2013
+# %% ../../nbs/models/midas_regression.ipynb #61bc311e
+def _weighted_for_late_starters(fit: MidasFit, turbulence: Vector) -> Scaled | None:
+    "The design of `fit` with the filled rows of late starters weighted down beyond their `turbulence`, if need be."
+    design = fit.design
+    if design.filled is None or not (fit.spec.named and hasattr(fit.estimator, "coef_")):
+        return None
+    coefficients = fit.estimator.coef_
+    residuals = design.turbulence[:-1] * (design.y - fit.estimator.intercept_ - design.X[:-1] @ coefficients)
+    if (scales := design.filled.error_scales(coefficients / design.scales, residuals, turbulence[:-1])) is None:
+        return None
+    scales = np.append(scales, turbulence[-1])
+    return scale_design(design.aligned, design.bounded, scales, design.bases, robust=bool(fit.spec.guard))
+
+# %% ../../nbs/models/midas_regression.ipynb #d02691c8
 _SETTLED = 1.02  # The R-hat up to which a retry is not needed.
 
 
@@ -234,7 +248,10 @@ class MidasRegression(Member):
             seed, spec.estimator if spec.named else "", spec.describe()["basis"], spec.series, spec.target_lags
         )
         fit = MidasFit(spec, design, _fitted_estimator(spec, design, seed, run))
+        for _ in range(REFITS):
+            if (weighted := _weighted_for_late_starters(fit, design.turbulence)) is not None:
+                fit = MidasFit(spec, weighted, _fitted_estimator(spec, weighted, seed, run))
         if spec.retry and spec.named and hasattr(fit.estimator, "thin") and rhat(fit.trace) > _SETTLED:
             spec = replace(spec, burn=3 * fit.estimator.burn, thin=3 * fit.estimator.thin)
-            return MidasFit(spec, design, _fitted_estimator(spec, design, seed, run), fit)
+            return MidasFit(spec, fit.design, _fitted_estimator(spec, fit.design, seed, run), fit)
         return fit

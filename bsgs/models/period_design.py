@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Ints, Matrix, Vector
-from ..features.alignment import MAX_CELLS
+from ..features.alignment import check_size
 from ..features.guard import robust_location_scale, robust_scale
 from ..features.information_set import InformationSet
 from ..features.late_starters import Filled, fill_early_rows
@@ -107,7 +107,7 @@ def _design(stage: FirstStage, columns: Matrix, target: RegularSeries, sample: S
     weights = np.isfinite(known) / scale[:, None] ** 2
     centres, centre = (weights * columns).sum(axis=0) / weights.sum(axis=0), np.average(y, weights=scale**-2.0)
     scales = np.maximum(np.sqrt((weights * (columns - centres) ** 2).sum(axis=0) / (rows.size - first)), 1e-3)
-    scales[(np.isin(stage.names, sample.behind)[:, None] & [True, False, False, True]).ravel()] = np.inf
+    scales[(np.isin(stage.names, sample.behind)[:, None] & [True, False, False, True, False]).ravel()] = np.inf
     own = OwnPast(float(centre), float(robust_scale((y - centre) / scale)), own.limit, own.per_year)
     X = np.hstack([(columns - centres) / scales, np.clip(own.lags(target, rows), -own.limit, own.limit) @ own.basis])
     filled = fill_early_rows(X.round(6) + 0.0, np.append(first, [0, 0]))
@@ -122,11 +122,7 @@ def period_design(data: InformationSet, sample: Sample) -> PeriodDesign:
     target, rows = data.target, sample.rows
     ends = target_ends(target, data.period, EARLIER)[rows[0] : rows[-1] + EARLIER + 1]
     layout = block_calendars(target, [data.lines[name] for name in sample.first])
-    if (cells := len(sample.first) * len(ends) * 12) > MAX_CELLS:
-        raise ValueError(
-            f"The design would hold {cells:,} values, and the limit is {MAX_CELLS:,}. "
-            "Use fewer series or a shorter window."
-        )
+    check_size(len(sample.first) * len(ends) * 12)
     blocks = lay_out_blocks(data, layout, ends)
 
     def build() -> PeriodDesign:

@@ -20,7 +20,7 @@ from ..features.whole_periods import COLUMNS
 from .member import Diagnostics, RunOptions
 from .period_design import PeriodDesign
 from .period_regression import PeriodRegression
-from .whole_period_member import WholePeriodMember, late_scales
+from .whole_period_member import WholePeriodMember
 from ..regression.diagnostics import MCSE_LIMIT
 
 # %% ../../nbs/models/two_stage.ipynb #a06ec6b0
@@ -69,7 +69,7 @@ class TwoStage(WholePeriodMember):
         posterior, sweeps = sample(scales := design.turbulence, draws=draws), _BURN + draws
         mean = posterior.coefficients.mean(axis=0)
         residuals = design.y - mean[0] - design.filled.X[:, kept] @ mean[1:]
-        if (noisier := late_scales(design, mean[1:] @ place, residuals)) is not None:
+        if (noisier := design.filled.error_scales(mean[1:] @ place, residuals, scales)) is not None:
             posterior, sweeps = sample(scales := noisier, draws=draws), 2 * sweeps
         longer, sampling = posterior, _inclusion_error(posterior)
         if run.reported and self.draws is None and sampling["inclusion_mcse"] > MCSE_LIMIT:
