@@ -205,7 +205,8 @@ def _inspect(
 
 # %% ../../nbs/cli/app.ipynb #932fa70d
 def _run(args: Sequence[str]) -> int:
-    named = [each.callback for each in _app.registered_commands if each.name in args[:1]]
+    names = [*args[:1], *["nowcast"] * ("show" in args[:1])]  # A saved result repeats the warnings of its fit.
+    named = [each.callback for each in _app.registered_commands if each.name in names]
     options = {key for function in named if function for key in inspect.signature(function).parameters}
     words = list(args) or ["--help"]
     return exit_status(lambda: _app(words, prog_name="bsgs", standalone_mode=False), options - {"file", "files"})

@@ -35,7 +35,8 @@ def as_options(message: str, options: Container[str]) -> str:
     def spell(found: re.Match[str]) -> str:
         verb, name, value = found["verb"] or "", found["name"] or "", found["value"]
         key = _RENAMED.get(name, name)
-        if key not in options or not (verb or found["tick"] or value or "_" in name):
+        subject = not found.start() and message[found.end() :].startswith((" must ", " names ", " takes "))
+        if key not in options or not (verb or found["tick"] or value or "_" in name or subject):
             return found[0]
         verb = verb.removesuffix("the ")
         if f"{name}={value}" in _SETTINGS:

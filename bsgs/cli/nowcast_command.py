@@ -96,6 +96,10 @@ def brief(
     failures = write_outputs(result, {key: path for key, path in paths.items() if key == "save"}, console)
     earlier = earlier_than(results, saved, named="since" in chosen)
     scenarios, units = _scenarios(results, chosen.get("what_if", ())), chosen.get("units")
+    try:
+        summaries.density_of(results[-1], units)
+    except ValueError as error:
+        raise ValueError(f"--units {units}: {error}") from None
     briefing = Briefing(results, earlier, scenarios, units, outlook)
     warn_of(summaries.cautions(results))
     extras = {"what_if": scenarios, "outlook": outlook}

@@ -21,7 +21,8 @@ from .summaries import precision
 def coming(result: Nowcast, most: int | None) -> pd.DataFrame:
     "The `most` important rows of `result.upcoming`, by date."
     rows = result.upcoming
-    return rows if most is None else rows.loc[rows["impact"].fillna(0).abs().nlargest(most).index.sort_values()]
+    sizes = rows["impact"].astype(float).fillna(0).abs()
+    return rows if most is None else rows.loc[sizes.nlargest(most).index.sort_values()]
 
 # %% ../../nbs/present/data_summaries.ipynb #b4a76e6f
 def next_releases(result: Nowcast, most: int | None = 10) -> Table:

@@ -18,7 +18,7 @@ from ..forecast.outlook import Outlook
 from ..forecast.track_result import Track
 from .density_plots import draw_fan, label_end
 from .driver_plots import check_most
-from .formatting import period_name, sentence
+from .formatting import fold, period_name, sentence
 from .labels import readable
 from .outlook_summaries import OTHER_PARTS, outlook_heading
 from bsgs.present.style import (
@@ -42,14 +42,13 @@ from .summaries import precision
 # %% ../../nbs/present/outlook_plots.ipynb #eaa73668
 def _stacks(result: Track, most: int) -> list[tuple[str, pd.Series, str]]:
     "The name, values by date and colour of each layer of the bars."
-    news = result.by_category.reindex(result.table.index).fillna(0.0)
+    news, parts = (table.groupby(level=0).sum() for table in (result.by_category, result.table))
     sizes = news.abs().sum().sort_values(ascending=False, kind="stable")
     top = sizes[sizes > 0].index[: min(most, len(CATEGORY_COLOURS))]
     layers = [(readable(result, name), news[name], colour) for name, colour in zip(top, CATEGORY_COLOURS, strict=False)]
     layers.append(("Other news", news.drop(columns=top).sum(axis=1), "#c3cad2"))
     layers += [
-        (name, result.table[part], c)
-        for (part, name), c in zip(OTHER_PARTS.items(), (GREY, INK, "#8d6e63"), strict=True)
+        (name, parts[part], c) for (part, name), c in zip(OTHER_PARTS.items(), (GREY, INK, "#8d6e63"), strict=True)
     ]
     return [layer for layer in layers if layer[1].abs().max() > 1e-3 * result.table["change"].abs().max()]
 
@@ -84,8 +83,8 @@ def track(result: Track, *, most: int = 6, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(result, Track):
         raise ValueError(f"Expected the result of track, not {type(result).__name__}.")
-    table, layers = result.table, _stacks(result, check_most(most))
-    ax, x = canvas(ax, height=5.2), np.asarray(date2num(table.index))  # type: ignore[no-untyped-call]
+    table, layers = result.table.groupby(level=0).last(), _stacks(result, check_most(most))
+    ax, x = canvas(ax, height=5.8), np.asarray(date2num(table.index))  # type: ignore[no-untyped-call]
     margin = 0.45 * (np.diff(x).min() if x.size > 1 else 1)
     quantiles = table[["low", "low68", "mean", "high68", "high"]].to_numpy().T[:, [0, *range(x.size), -1]]
     shaded = bands(ax, [x[0] - margin, *x, x[-1] + margin], quantiles)
@@ -111,7 +110,8 @@ def track(result: Track, *, most: int = 6, ax: Axes | None = None) -> Axes:
     for at in range(x.size - 2, -1, -1):
         shown += [at] * bool(x[shown[-1]] - x[at] >= np.ptp(x) / max(2, 1.1 * room(ax)))
     ax.set_xticks(x[shown], [f"{day.day} {day:%b}" for day in table.index[shown]])
-    key(ax, list(marks.values()), list(marks), from_edge=True)
+    names = [fold(name, 20 if room(ax) < 6 else 34, 1) for name in marks]
+    key(ax, list(marks.values()), names, from_edge=True)
     title = f"{readable(result)}, {period_name(result.period)}, as the data arrived"
     return finish(ax, title, f"{sentence(result.units)}. To {table.index[-1]:%Y-%m-%d}")
 

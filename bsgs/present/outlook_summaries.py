@@ -54,8 +54,8 @@ def by_date(track: Track) -> Table:
     }
     rows = [
         [day_name(date), number(row["mean"], places), f"{number(row['low'], places)} to {number(row['high'], places)}"]
-        + [number(row[part], places, signed=True) if date != table.index[0] else "" for part in parts]
-        for date, row in table.iterrows()
+        + [number(row[part], places, signed=True) if step else "" for part in parts]
+        for step, (date, row) in enumerate(table.iterrows())
     ]
     return Table(
         ["Date", "Mean", "90% interval", *parts.values()], rows, "lrr" + "r" * len(parts)
@@ -65,7 +65,8 @@ def by_date(track: Track) -> Table:
 def by_category(track: Track, most: int = 8) -> Table:
     "The news of the `most` important categories of `track`, summed over its dates, and of the rest."
     totals, places = track.by_category.sum().sort_values(key=abs, ascending=False), precision(track.latest)
-    totals = totals[totals != 0]
+    totals = totals[totals.round(places) != 0]
+    most += len(totals) == most + 1
     rows = [(readable(track, str(name)), size) for name, size in totals.head(most).items()]
     rows += [(f"{len(totals) - most:,} more", totals.iloc[most:].sum())] * (len(totals) > most)
     return Table(("Category", "Impact"), [(name, number(size, places, signed=True)) for name, size in rows], "lr")
