@@ -1,5 +1,7 @@
 """The command line, run as a user runs it: on files, with a TOML file, and against a server on loopback."""
 
+import contextlib
+import io
 import json
 import os
 import shlex
@@ -22,6 +24,7 @@ from bsgs.sources import download
 
 QUICK = "--draws 60 --chains 1 --basis bernstein --jobs 1"
 OWN = f"--target gdp.csv --predictors orders.csv survey.xlsx {QUICK}"
+DEFAULT = "--target gdp.csv --predictors orders.csv survey.xlsx --draws 60 --chains 1 --jobs 1"
 
 
 class Outcome(NamedTuple):
@@ -174,6 +177,99 @@ def test_news_names_the_release_and_adds_up(run):
     assert "needs the same period" in run("news other.bsgs new.bsgs").err
 
 
+def test_a_dated_save_path_keeps_a_record_and_briefs_from_it(run):
+    Path("runs").mkdir()
+    line = f"nowcast {DEFAULT} --save runs/{{date}}.bsgs --json --as-of"
+    first, morning, noon = run(f"{line} 2024-02-25"), run(f"{line} 2024-03-25"), run(f"{line} 2024-03-25 --seed 1")
+    assert "news" not in first.json and "kept as" not in morning.err and "kept as runs/2024-03-25.1.bsgs" in noon.err
+    assert [bsgs.load(file).mean for file in sorted(Path("runs").iterdir())] == [first.mean, morning.mean, noon.mean]
+    assert noon.json["news"]["change"] == pytest.approx(noon.mean - first.mean)
+    number, change, cause, *_ = noon.json["briefing"]
+    assert f"is {noon.mean:.2f}," in number and change.startswith("Since 2024-02-25") and cause.startswith("Orders for")
+    assert [row["mean"] for row in run("track runs --json").json["table"]][::2] == [first.mean, noon.mean]
+
+
+def test_supposed_values_and_published_units_agree_with_python(run, economy):
+    answer = run(f"nowcast {DEFAULT} --what-if Orders-=3% --units yoy --save kept.bsgs --export out.csv --json").json
+    result = bsgs.nowcast(economy[0], list(economy[1:]), draws=60, chains=1, random_state=0)
+    (shown,), (case,) = answer["nowcasts"], answer["what_if"]
+    scenario = result.what_if({"Orders": {"2024-03": 0.97 * economy[1].iloc[-1]}})
+    assert shown["mean"] == pytest.approx(result.density_as("yoy").mean()[0])
+    assert shown["modelled"]["mean"] == pytest.approx(sum(shown["contributions"].values()))
+    assert case["modelled"]["mean"] == pytest.approx(scenario.mean) and scenario.mean < result.mean - 0.5
+    assert pd.read_csv("out-what_if.csv")["mean"][0] == pytest.approx(scenario.mean)
+    assert shown["upcoming"][0]["period"] == "2024-03" and answer["heat_map"]["scores"]["Orders"][-1] is None
+
+    assert run("show kept.bsgs --json").mean == pytest.approx(result.mean)
+    assert (
+        f"would be {scenario.mean:.2f} in place of {result.mean:.2f}" in run("show kept.bsgs --what-if Orders-=3%").out
+    )
+    for mistake, named in {"Odrers=1": "did you mean 'Orders'", "Orders:2031-01=1": "2031-01"}.items():
+        status, out, err = run(f"show kept.bsgs --what-if {mistake}")
+        assert (status, out) == (2, "") and named in err
+
+
+def test_a_track_follows_release_dates_from_a_file(run):
+    Path("dates.csv").write_text("series,period,date\nOrders,2024-01,2024-02-07\nOrders,2024-02,2024-03-06\n")
+    line = f"track {DEFAULT} --use Orders --delays dates.csv --dates 2024-02-06 2024-02-07 2024-03-06"
+    answer = run(f"{line} --json --save track.bsgs --export track.csv").json
+    assert [(row["date"], row["period"]) for row in answer["releases"]] == [
+        ("2024-02-07", "2024-01"),
+        ("2024-03-06", "2024-02"),
+    ]
+    assert list(pd.read_csv("track.csv")["mean"]) == pytest.approx([row["mean"] for row in answer["table"]])
+    assert f"to {answer['table'][-1]['mean']:.2f}" in run("show track.bsgs").out
+
+
+def test_paths_print_save_and_export_the_same_year(run):
+    out = run(f"paths {DEFAULT} --ahead 3 --size 500 --save paths.bsgs --export paths.csv").out
+    outlook = bsgs.load("paths.bsgs")
+    assert outlook.draws.shape == (500, 4) == pd.read_csv("paths-draws.csv").shape
+    assert f"Growth in 2024 is put at {outlook.annual(2024).mean()[0]:.2f}%" in out
+    assert run("show paths.bsgs --json").json["recession_probability"] == outlook.recession_probability()
+
+
+def test_options_reach_the_model_or_say_that_it_ignores_them(run, economy):
+    assert "warning: --errors is not used by" in run("nowcast --target gdp.csv --model ar1 --errors sv").err
+    (economy[1] * np.resize([1.2, 0.9, 0.9] + [1] * 9, len(economy[1]))).to_csv("orders.csv")
+    adjusted, plain = (run(f"nowcast {OWN} --always Mood --json {more}").json for more in ("", "--seasonal none"))
+    assert {row["series"]: row["inclusion"] for row in plain["nowcasts"][0]["drivers"]}["Mood"] == 1
+    kinds = [{note["kind"] for note in answer["nowcasts"][0]["notes"]} for answer in (adjusted, plain)]
+    assert any("adjusted" in kind for kind in kinds[0] - kinds[1])
+
+
+def test_every_stream_survives_a_western_console(economy):
+    economy[1].rename("Průmysl \u2212 工业").to_csv("orders.csv")
+    for line, wanted in {
+        "nowcast --help": "--what-if",
+        f"nowcast {OWN}": "Prumysl - \\u5de5",
+        "show č.bsgs": "c.bsgs",
+    }.items():
+        console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+        with contextlib.redirect_stdout(console), contextlib.redirect_stderr(console):
+            main(shlex.split(line))
+        shown = console.buffer.getvalue().decode("cp1252")
+        assert wanted in shown and "codec" not in shown
+
+
+def test_a_backtest_says_what_it_saw_and_scores_the_constant_and_a_rival(run, economy):
+    quarters = pd.period_range("2022Q4", "2023Q4", freq="Q")
+    pd.DataFrame({"date": quarters.start_time, "period": quarters, "value": 1.0}).to_csv("poll.csv", index=False)
+    economy[2]["2022-09":].to_timestamp().to_excel("survey.xlsx")
+    line = f"backtest {OWN} --start 2022Q4 --horizons 0 --rival Poll=poll.csv"
+    late = run(f"{line} --delays 40 --json --save run.bsgs").json
+    summary = {row["model"]: row for row in late["summary"]}
+    outcomes = np.array([row["actual"] for row in late["scores"] if row["model"] == "bsgs"])
+    assert late["against_rivals"][0]["rival_rmse"] == pytest.approx(np.sqrt(np.mean((outcomes - 1) ** 2)))
+    assert {row["series"] for row in late["left_out"]} == {"Mood", "Stocks"} and summary["constant"]["n"] == 5
+
+    out = " ".join(run("show run.bsgs").out.split())
+    wanted = [late["information"], "bsgs / Poll", "Mood; Stocks", f"{summary['bsgs']['p_value_constant']:.3f}"]
+    assert [text for text in wanted if text not in out] == []
+    instant = run(f"{line} --delays none --json").json
+    assert instant["information"] != late["information"] and instant["summary"][0]["crps"] < summary["bsgs"]["crps"]
+
+
 def test_a_backtest_prints_saves_and_exports_the_same_scores(run):
     line = f"backtest {OWN} --start 2022Q4 --horizons 0 --exclude 2022 --store fits"
     answer = run(f"{line} --json --save run.bsgs --export run.csv").json
@@ -239,6 +335,18 @@ def test_refresh_gets_this_months_data(run, site, economy):
     assert run("inspect fred:GDPC1 --json").json["files"][0]["series"][0]["last_value"] == gdp.iloc[-1]
 
 
+def test_the_us_recipe_fetches_its_series_with_no_key(run, site, economy):
+    gdp, orders, _ = economy
+    site.answers = {
+        f"id={name}": (200, series.to_timestamp().rename(name).rename_axis("observation_date").to_csv())
+        for name, series in {"GDPC1": gdp, "INDPRO": orders}.items()
+    }
+    outcome = run("nowcast --recipe us-gdp --refresh --period 2024Q1 --draws 60 --chains 1 --json")
+    assert [row["label"] for row in outcome.json["nowcasts"][0]["drivers"]] == ["Industrial production"]
+    assert any(path.endswith("id=BOPTEXP") for path in site.asked) and not any("key" in path for path in site.asked)
+    assert "BOPTEXP" in outcome.err
+
+
 @pytest.mark.parametrize("answer", [(403, ""), (200, "<html>Are you a robot?</html>")])
 def test_a_refused_download_never_falls_back_on_the_snapshot(run, site, answer):
     site.answers = {"": answer}
@@ -283,6 +391,21 @@ MISTAKES = {
     f"backtest {OWN} --benchmark bsgl": "not among the models",
     f"backtest {OWN} --exclude sometime": "sometime",
     f"backtest {OWN} --release first": "vintages",
+    "nowcast --ahead 1000000": "the limit is 40 periods",
+    f"nowcast {OWN} --ahead 41": "limit is 40",
+    "nowcast --draws 1000000000": "the limit is 1,000,000",
+    "nowcast --what-if Orders=+5": "write Orders+=5",
+    "nowcast --units furlongs": "compounded, growth, yoy or level",
+    "nowcast --recipe us-gpd": "us-gdp",
+    f"nowcast {OWN} --always Odrers": "--always names 'Odrers'",
+    f"nowcast {OWN} --since gdp.csv": "gdp.csv",
+    f"nowcast {OWN} --delays days.csv --export days.csv": "is an input",
+    f"track {OWN} --start 2024-02-03 --end 2024-02-04": "no dates",
+    "track .": "no .bsgs files",
+    "track gdp.csv": "Data go after --target",
+    "paths --size 5": "100 or more",
+    f"backtest {OWN} --rival absent.csv": "absent.csv",
+    "show gdp.csv": "gdp.csv",
     "news gdp.csv": "two saved nowcasts",
     "news gdp.csv orders.csv": "gdp.csv",
     "inspect": "FILE",

@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib
@@ -55,14 +56,27 @@ def results(data):
 @pytest.fixture(scope="module")
 def run(data):
     models = {"+<u>$m^$": SHORT, "ar1": "ar1"}
-    return bsgs.backtest(*data, start="2022Q4", horizons=(0, 2), models=models, n_jobs=1, progress=False)
+    run = bsgs.backtest(*data, start="2022Q4", horizons=(0, 2), models=models, n_jobs=1, progress=False)
+    quarters = pd.period_range("2023Q1", "2023Q4", freq="Q")
+    return run.with_rivals({"=<u>$r^$": pd.DataFrame({"period": quarters, "date": quarters.start_time, "value": 0.5})})
 
 
 @pytest.fixture(scope="module")
-def pages(results, run, tmp_path_factory):
+def track(data):
+    return bsgs.track(*data, dates=["2024-01-26", "2024-02-23", "2024-03-22"], draws=60, chains=1, random_state=0)
+
+
+@pytest.fixture(scope="module")
+def outlook(data):
+    return bsgs.paths(*data, size=200, draws=60, chains=1, random_state=0)
+
+
+@pytest.fixture(scope="module")
+def pages(results, run, track, outlook, tmp_path_factory):
     folder = tmp_path_factory.mktemp("pages")
     bsgs.report(results[1], folder / "nowcast.html", earlier=results[0])
     run.report(folder / "backtest.html", exclude=2022)
+    track.report(folder / "track.html", what_if=track.latest.what_if({NAMES[1]: 2.0}), outlook=outlook)
     return folder
 
 
@@ -88,7 +102,7 @@ class Page(HTMLParser):
         return {text.text for chart in charts for text in chart.iterfind(".//{*}text")}
 
 
-@pytest.mark.parametrize("kind", ["nowcast", "backtest"])
+@pytest.mark.parametrize("kind", ["nowcast", "backtest", "track"])
 def test_a_page_fetches_nothing_and_shows_names_as_text(pages, kind):
     page = Page(pages / f"{kind}.html")
     assert len(page.addresses) > 8 and all(address.startswith("data:") for address in page.addresses)
@@ -105,6 +119,48 @@ def test_the_nowcast_page_has_the_headline_the_data_and_the_tables(pages, result
     assert pd.read_excel(io.BytesIO(workbook), engine="openpyxl")["mean"][0] == pytest.approx(result.mean)
 
 
+def test_the_page_opens_with_the_number_the_change_and_its_three_largest_causes(pages, results):
+    text, change = " ".join(Page(pages / "nowcast.html").texts), bsgs.news(*results)
+    opening = text[text.index("On the data of") : text.index("Why it moved")]
+    assert f"from {change.old_mean:.2f} to {change.new_mean:.2f}" in opening
+    impacts = [
+        float(size) * (1 if verb == "added" else -1)
+        for verb, size in re.findall(r"(added|took off) (\d\.\d+)", opening)
+    ]
+    assert impacts == pytest.approx(list(change.causes(3)["impact"]), abs=0.005)
+
+
+def test_the_page_of_a_track_has_every_section(pages):
+    page = Page(pages / "track.html")
+    assert {"As the data arrived", "What if", "What is next", "The year ahead", "Baseline"} <= set(page.texts)
+    assert {"What moved it", "Unpublished", "5% quantile"} <= page.chart_texts
+    assert not re.search(r"\b(nan|None|inf|NaT)\b", " ".join([*page.texts, *page.chart_texts]))
+
+
+def test_the_page_of_a_backtest_has_the_information_set_the_constant_and_the_rival(pages, run):
+    page = Page(pages / "backtest.html")
+    assert {run.information, "CRPS over constant", "+<u>$m^$ / =<u>$r^$", "<i>flat</i>"} <= set(page.texts)
+    assert {"Days to the release", "constant", "=<u>$r^$"} <= page.chart_texts
+
+
+@pytest.mark.parametrize(("name", "event"), [("GDP", "a contraction"), ("Consumer prices", "a fall")])
+def test_only_activity_contracts(data, name, event):
+    result = bsgs.nowcast(np.exp((data[0] / 100 + 0.01).cumsum()).rename(name), model="constant")
+    text = briefing_text(Briefing([result]))
+    assert f"Chance of {event} " in text and ("contraction" in text) == (name == "GDP")
+
+
+@pytest.mark.parametrize("kind", ["nowcast", "backtest"])
+def test_a_result_saved_by_the_first_release_is_reported_and_exported(kind, tmp_path):
+    result = bsgs.load(Path(__file__).parent / "saved" / "version1" / f"{kind}.bsgs")
+    result.report(tmp_path / "out.html")
+    page = Page(tmp_path / "out.html")
+    assert page.files("spreadsheet") and not re.search(
+        r"\b(nan|None|inf)\b", " ".join([*page.texts, *page.chart_texts])
+    )
+    assert kind == "backtest" or "Baseline" in briefing_text(Briefing([result], [result]))
+
+
 MEASURE = """<iframe style="width:{width}px;border:0" srcdoc="{page}" onload="
   const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
   all('details').forEach(folded => folded.open = true);
@@ -118,7 +174,7 @@ MEASURE = """<iframe style="width:{width}px;border:0" srcdoc="{page}" onload="
 def test_pages_fit_a_phone_and_a_desk_with_legible_charts(pages):
     frames = [
         MEASURE.format(width=width, page=html.escape((pages / f"{kind}.html").read_text(encoding="utf-8")))
-        for kind in ("nowcast", "backtest")
+        for kind in ("nowcast", "backtest", "track")
         for width in (375, 1200)
     ]
     (pages / "frames.html").write_text("<meta charset=utf-8>" + "".join(frames), encoding="utf-8")
@@ -126,12 +182,12 @@ def test_pages_fit_a_phone_and_a_desk_with_legible_charts(pages):
     browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars", f"--user-data-dir={pages / 'profile'}"]
     shown = subprocess.run([*browser, *offline, "--dump-dom", (pages / "frames.html").as_uri()], capture_output=True)
     measures = [json.loads(text) for text in re.findall(rb"<output>(.*?)</output>", shown.stdout)]
-    assert [measure["overflow"] for measure in measures] == [[]] * 4
+    assert [measure["overflow"] for measure in measures] == [[]] * 6
     assert all(0.85 < scale < 1.3 for measure in measures for scale in measure["scales"])
 
 
-def test_no_name_becomes_a_formula(results, run, tmp_path):
-    for result in (results[1], bsgs.news(*results), run):
+def test_no_name_becomes_a_formula(results, run, track, tmp_path):
+    for result in (results[1], bsgs.news(*results), run, track):
         result.export(tmp_path / "out.xlsx")
         cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "out.xlsx") for row in sheet for cell in row]
         assert set(NAMES[:6]) <= {cell.value for cell in cells}
@@ -162,7 +218,11 @@ def benchmark_alone(data):
     return {"target": data[0], "predictors": data[1], "model": "ar1"}
 
 
-@pytest.mark.parametrize("case", [weekly, annual_in_billions, benchmark_alone])
+def factors_alone(data):
+    return {"target": data[0], "predictors": data[1].iloc[:, :3], "model": "factor", "draws": 40}
+
+
+@pytest.mark.parametrize("case", [weekly, annual_in_billions, benchmark_alone, factors_alone])
 def test_unusual_nowcasts_get_a_report_without_blanks(data, case, tmp_path):
     bsgs.report(bsgs.nowcasts(**case(data), random_state=0), tmp_path / "out.html")
     page = Page(tmp_path / "out.html")

@@ -84,7 +84,7 @@ def track(result: Track, *, most: int = 6, ax: Axes | None = None) -> Axes:
     if not isinstance(result, Track):
         raise ValueError(f"Expected the result of track, not {type(result).__name__}.")
     table, layers = result.table.groupby(level=0).last(), _stacks(result, check_most(most))
-    ax, x = canvas(ax, height=5.8), np.asarray(date2num(table.index))  # type: ignore[no-untyped-call]
+    ax, x = canvas(ax, height=5.5), np.asarray(date2num(table.index))  # type: ignore[no-untyped-call]
     margin = 0.45 * (np.diff(x).min() if x.size > 1 else 1)
     quantiles = table[["low", "low68", "mean", "high68", "high"]].to_numpy().T[:, [0, *range(x.size), -1]]
     shaded = bands(ax, [x[0] - margin, *x, x[-1] + margin], quantiles)
@@ -110,8 +110,8 @@ def track(result: Track, *, most: int = 6, ax: Axes | None = None) -> Axes:
     for at in range(x.size - 2, -1, -1):
         shown += [at] * bool(x[shown[-1]] - x[at] >= np.ptp(x) / max(2, 1.1 * room(ax)))
     ax.set_xticks(x[shown], [f"{day.day} {day:%b}" for day in table.index[shown]])
-    names = [fold(name, 20 if room(ax) < 6 else 34, 1) for name in marks]
-    key(ax, list(marks.values()), names, from_edge=True)
+    names = [fold(name, 20 if room(ax) < 6 else 40, 1) for name in marks]
+    key(ax, list(marks.values()), names)
     title = f"{readable(result)}, {period_name(result.period)}, as the data arrived"
     return finish(ax, title, f"{sentence(result.units)}. To {table.index[-1]:%Y-%m-%d}")
 

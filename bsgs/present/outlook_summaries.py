@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ..forecast.outlook import Outlook
-from ..forecast.result import decimals
 from ..forecast.track_result import Track
 from .formatting import Table, day_name, number, percent, period_name, published_figures
 from .labels import readable
@@ -109,8 +108,7 @@ YEARS_KEY = "Growth by calendar year, %. The carry-over is what the year would s
 def by_year(outlook: Outlook) -> Table:
     "The growth of each calendar year that `outlook` covers, with its carry-over."
     years = outlook.years()
-    places = decimals(float((years["84%"] - years["16%"]).max()) / 2) if len(years) else 0
-    rows = [[str(year), *_figures(row, places), number(row["carry-over"], places)] for year, row in years.iterrows()]
+    rows = [[str(year), *_figures(row, 2), number(row["carry-over"], 2)] for year, row in years.iterrows()]
     return Table(("Year", "Mean", "68% interval", "5%", "95%", "Carry-over"), rows, "lrrrrr")
 
 # %% ../../nbs/present/outlook_summaries.ipynb #1c7103c4

@@ -110,9 +110,10 @@ def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes
 # %% ../../nbs/present/style.ipynb #4753ac99
 def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object], *, from_edge: bool = False) -> None:
     "A legend under `ax`, where it hides no data. `from_edge` starts it under the row labels, where a title starts."
-    names = [fold(label, 34, 1) for label in labels]
+    names = [fold(label, 40, 1) for label in labels]
     letters, sizes = int(14 * room(ax) - 6), [len(name) + 5 for name in names]
-    columns = len(names) if sum(sizes) <= letters else max(1, letters // max(sizes))
+    fitting = (n for n in range(len(names), 1, -1) if sum(map(max, np.array_split(sizes, n))) <= letters)
+    columns = next(fitting, 1)
     drop = ScaledTranslation(0, -(0.42 if ax.get_xlabel() else 0.24), ax.figure.dpi_scale_trans)
     start = _margin(ax)[0] if from_edge else ax.transAxes
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": start + drop}

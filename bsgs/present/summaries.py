@@ -37,10 +37,15 @@ def units_of(result: Nowcast, units: str | None = None) -> str:
     return result.units if units is None else UNITS[units]
 
 # %% ../../nbs/present/summaries.ipynb #c882027c
+def _places(width: float) -> int:
+    "The decimals for an interval of this `width`. A third is shown only if it is narrower than 0.4."
+    return max(min(decimals(width / 2), 2), decimals(1.25 * width))
+
+
 def precision(result: Nowcast | Density) -> int:
     "The decimals to show for figures of `result`."
     low, high = result.interval(0.68)
-    return decimals(float(np.min(np.subtract(high, low))) / 2)
+    return _places(float(np.min(np.subtract(high, low))))
 
 # %% ../../nbs/present/summaries.ipynb #8154094d
 def headline(result: Nowcast, units: str | None = None) -> dict[str, str]:
@@ -64,7 +69,7 @@ def published_units(result: Nowcast) -> Table:
     "`result` in each of the units in which its target may be published, if there is more than one."
     rows = []
     for _, row in result.in_units().iterrows():
-        places = decimals((row["84%"] - row["16%"]) / 2)
+        places = _places(row["84%"] - row["16%"])
         ends = " to ".join(number(row[end], places) for end in ("5%", "95%"))
         rows.append((sentence(row["units"]), number(row["mean"], places), ends))
     return Table(("In published units", "Mean", "90% interval"), rows if len(rows) > 1 else [], "lrr")
