@@ -165,7 +165,7 @@ MEASURE = """<iframe style="width:{width}px;border:0" srcdoc="{page}" onload="
   const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
   all('details').forEach(folded => folded.open = true);
   document.body.appendChild(document.createElement('output')).textContent = JSON.stringify({{
-    overflow: all('html, .scroll').filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText.slice(0, 300)),
+    overflow: all('html, .scroll').filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText),
     scales: all('img').map(image => image.clientWidth / image.naturalWidth),
   }})"></iframe>"""
 

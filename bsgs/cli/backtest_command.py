@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
-from .inputs import model_options, ready
+from .arguments import model_options, ready
 from .outputs import write_outputs
 from .printouts import backtest_text
 from .terminal import Console

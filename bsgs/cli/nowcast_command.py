@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from .arguments import nowcast_options, ready
 from .earlier import candidates, earlier_than
-from .inputs import nowcast_options, ready
 from .outputs import write_outputs
 from .printouts import briefing_text
 from .terminal import Console

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import bsgs
+from .arguments import nowcast_options, ready
 from .earlier import saved_files
-from .inputs import nowcast_options, ready
 from .outputs import plan_outputs, write_outputs
 from .printouts import outlook_text, track_text
 from .terminal import Console

@@ -11,9 +11,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .arguments import named_files
 from .backtest_command import rival_options, show_backtest
 from .earlier import candidates, saved_files, saved_nowcasts
-from .inputs import named_files
 from .nowcast_command import brief
 from .outlook_commands import show_result
 from .outputs import plan_outputs, write_outputs

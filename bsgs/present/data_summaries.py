@@ -35,7 +35,7 @@ def next_releases(result: Nowcast, most: int | None = 10) -> Table:
         label = readable(result) if row["series"] == result.target else row["label"]
         rows.append((date, label, row["period"], previous, expected, surprise and f"+{surprise}", impact))
     header = ("Due", "Release", "Period", "Previous", "Expected", "Surprise", "Impact")
-    return Table(header, rows, "lllrrrr", ("Period", "Previous")).without_blank_columns()
+    return Table(header, rows, "lllrrrr", ("Period", "Previous", "Surprise")).without_blank_columns()
 
 # %% ../../nbs/present/data_summaries.ipynb #1918792c
 def usage(result: Nowcast) -> str:
