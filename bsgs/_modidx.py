@@ -140,7 +140,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'bsgs.core.prior.Prior.__hash__': ('core/prior.html#prior.__hash__', 'bsgs/core/prior.py'),
                                  'bsgs.core.prior.Prior.__post_init__': ('core/prior.html#prior.__post_init__', 'bsgs/core/prior.py'),
                                  'bsgs.core.prior.Prior._beta': ('core/prior.html#prior._beta', 'bsgs/core/prior.py'),
-                                 'bsgs.core.prior.Prior._multipliers': ('core/prior.html#prior._multipliers', 'bsgs/core/prior.py'),
+                                 'bsgs.core.prior.Prior._c1_values': ('core/prior.html#prior._c1_values', 'bsgs/core/prior.py'),
                                  'bsgs.core.prior.Prior.adaptive': ('core/prior.html#prior.adaptive', 'bsgs/core/prior.py'),
                                  'bsgs.core.prior.Prior.group_inclusion': ('core/prior.html#prior.group_inclusion', 'bsgs/core/prior.py'),
                                  'bsgs.core.prior.Prior.inclusion': ('core/prior.html#prior.inclusion', 'bsgs/core/prior.py'),

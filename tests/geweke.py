@@ -77,7 +77,7 @@ def prior_draws(model, errors, count, seed=1):
     if model.dof:
         factor, c1 = (
             model.dof / rng.chisquare(model.dof, (count, 1)),
-            rng.exponential(c1, (count, 1)),
+            1 + rng.exponential(c1, (count, 1)),
         )
         learnt = {"scale_factor": factor, "c1": c1}
     pi0, pi1 = rng.beta(model.c0, model.d0, (count, 1)), rng.beta(c1, model.d1, (count, 1))

@@ -171,7 +171,7 @@ def test_geweke_catches_a_fault_of_the_stated_size():
 
 
 def test_a_wrong_hyperprior_fails_geweke():
-    scores = geweke(told(Collapsed, dof=12.0, c1=5.0), Errors(), sweeps=5000, shape=8, scale=0.05, dof=6, c1=3)
+    scores = geweke(told(Collapsed, dof=12.0, c1=6.0), Errors(), sweeps=5000, shape=8, scale=0.05, dof=6, c1=3)
     assert min(scores["scale_factor"], scores["c1"]) > LIMIT
 
 

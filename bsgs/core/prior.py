@@ -80,7 +80,7 @@ class Prior:
     - `fixed_variance`: the prior variance of always-in coefficients. A number, one for each such column, or a mapping
       from column name. The intercept keeps a variance of 10.
     - `dof`: `None` holds `scale` and `c1` fixed. With a number they are guesses, which the data revise: `scale` is
-      divided by an unknown χ² over its `dof` degrees of freedom, and `c1` is the mean of an exponential prior. The
+      divided by an unknown χ² over its `dof` degrees of freedom, and c1 is 1 plus an exponential of mean `c1`. The
       defaults of `c0` and `c1` are then a sixth of the number of groups and 16 times the mean group size.
 
     `Prior(...)` is the paper's prior. An estimator that is given none uses `Prior.adaptive()`.
@@ -137,21 +137,21 @@ class Prior:
         full = replace(self, scale=1.0).resolve(sizes)
         return np.array([full.c0, full.d0, full.c1, full.d1])
 
-    def _multipliers(self) -> _Array:
-        "Equally likely values of what multiplies c1, for averaging over it."
-        return -np.log((np.arange(4000) + 0.5) / 4000) if self.dof else np.ones(1)
+    def _c1_values(self, c1: float) -> _Array:
+        "Equally likely values of c1 under its hyperprior, for averaging over it."
+        return 1 - c1 * np.log((np.arange(4000) + 0.5) / 4000) if self.dof else np.array([c1])
 
     def inclusion(self, sizes: ArrayLike) -> float:
         "The prior probability that any one coefficient is non-zero, with groups of these `sizes`."
         c0, d0, c1, d1 = self._beta(sizes)
-        return float(d0 / (c0 + d0) * np.mean(d1 / (c1 * self._multipliers() + d1)))
+        return float(d0 / (c0 + d0) * np.mean(d1 / (self._c1_values(c1) + d1)))
 
     def group_inclusion(self, sizes: ArrayLike) -> _Array:
         "The prior probability that each group has a non-zero coefficient, with groups of these `sizes`."
         from scipy.special import betaln
 
         c0, d0, c1, d1 = self._beta(sizes)
-        c1s, (distinct, which) = c1 * self._multipliers(), np.unique(_sizes(sizes), return_inverse=True)
+        c1s, (distinct, which) = self._c1_values(c1), np.unique(_sizes(sizes), return_inverse=True)
         filled = -np.expm1(betaln(c1s + distinct[:, None], d1) - betaln(c1s, d1)).mean(axis=1)
         return np.asarray(d0 / (c0 + d0) * filled[which])
 
@@ -161,10 +161,10 @@ class Prior:
         c0, d0, c1, d1 = self._beta(counts)
         scale = self.resolve(counts, list(self.scale) if isinstance(self.scale, Mapping) else None).scale
         group = np.repeat(np.arange(counts.size), counts)
-        divisor, multiplier = np.ones((2, n))
+        divisor, c1s = np.ones(n), np.full(n, c1)
         if self.dof:
-            divisor, multiplier = rng.chisquare(self.dof, n) / self.dof + 1e-100, rng.exponential(size=n) + 1e-100
-        pi0, pi1 = rng.beta(c0, d0, n), rng.beta(c1 * multiplier, d1, n)
+            divisor, c1s = rng.chisquare(self.dof, n) / self.dof + 1e-100, 1 + rng.exponential(c1, n)
+        pi0, pi1 = rng.beta(c0, d0, n), rng.beta(c1s, d1, n)
         tau = rng.gamma(self.shape, np.array(scale), (n, counts.size)) / divisor[:, None]
         b = rng.standard_normal((n, group.size)) * (rng.random(tau.shape) >= pi0[:, None])[:, group]
         v = abs(rng.normal(0, tau[:, group])) * (rng.random(b.shape) >= pi1[:, None])

@@ -195,7 +195,7 @@ class Gibbs:
         m, p, groups = len(model.fixed), len(model.columns), model.scale.size
         tau, hyper = (
             2 * model.shape * model.scale * rng.uniform(0.1, 1, groups),
-            np.r_[rng.uniform(0.5, 1, 2), 1, model.c1],
+            np.r_[rng.uniform(0.5, 1, 2), 1, model.c1 + (model.dof > 0)],
         )
         self.hyper_names = hyper_names(model)
         self.state = State(np.zeros(m + p), np.zeros(p), np.zeros(p), np.zeros(groups, np.bool_), tau, hyper)

@@ -31,8 +31,11 @@ def draw_multiplier(rng: Generator, dof: float, factor: float, count: int, squar
 @inner
 def draw_c1(rng: Generator, guess: float, d1: float, c1: float, pi1: float) -> float:
     "Update c1 given π1."
-    new = rng.standard_gamma(1 + d1) / (1 / guess - math.log(pi1)) + 1e-100
-    if d1 == 1.0:
-        return new
-    gain = math.lgamma(new + d1) - math.lgamma(new) - math.lgamma(c1 + d1) + math.lgamma(c1) - d1 * math.log(new / c1)
-    return new if gain > -rng.standard_exponential() else c1
+    rate = 1 / guess - math.log(pi1)
+    for _ in range(3):
+        ratio = rng.standard_exponential() / rng.standard_exponential()
+        new = 1 + (c1 - 1) * ratio
+        gain = math.lgamma(new + d1) - math.lgamma(new) - math.lgamma(c1 + d1) + math.lgamma(c1) - rate * (new - c1)
+        if new > 1 and gain + math.log(ratio) > -rng.standard_exponential():
+            c1 = new
+    return c1

@@ -44,7 +44,7 @@ def empty_sparsity(model: SamplerInput) -> Sparsity:
         model.shape * model.scale,
         count,
         totals,
-        np.array([0.5, 0.5, 1.0, model.c1]),
+        np.array([0.5, 0.5, 1.0, model.c1 + (model.dof > 0)]),
         kind,
         sizes,
         empty,
