@@ -1906,6 +1906,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'bsgs/models/period_design.py'),
                                            'bsgs.models.period_design.PeriodDesign.once': ( 'models/period_design.html#perioddesign.once',
                                                                                             'bsgs/models/period_design.py'),
+                                           'bsgs.models.period_design.PeriodDesign.row_scales': ( 'models/period_design.html#perioddesign.row_scales',
+                                                                                                  'bsgs/models/period_design.py'),
                                            'bsgs.models.period_design._design': ( 'models/period_design.html#_design',
                                                                                   'bsgs/models/period_design.py'),
                                            'bsgs.models.period_design._recent': ( 'models/period_design.html#_recent',

@@ -75,12 +75,12 @@ class Factor(WholePeriodMember):
 
     def regress(self, design: PeriodDesign, seed: int, run: RunOptions) -> PeriodRegression:
         always = np.isin(design.stage.names, self.always)
-        intercept, coefficients, errors = _dense(design, always, scales := design.turbulence)
+        intercept, coefficients, errors = _dense(design, always, scales := design.row_scales)
         for _ in range(REFITS):
-            if (noisier := design.filled.error_scales(coefficients, errors, design.turbulence)) is not None:
+            if (noisier := design.filled.error_scales(coefficients, errors, design.row_scales)) is not None:
                 intercept, coefficients, errors = _dense(design, always, scales := noisier)
         draws = 400 if self.draws is None else self.draws
         settings = {"groups": [None], "random_state": seed, "draws": draws, "burn": 100}
         posterior = self.posterior(np.empty((errors.size, 0)), errors, scales, run, **settings)
         intercepts, slopes = intercept + posterior.coefficients.toarray()[:, 0], sparse.csr_array(coefficients[None])
-        return PeriodRegression(intercepts, slopes, posterior, scales, {"sweeps": self.chains * (100 + draws)})
+        return PeriodRegression(intercepts, slopes, posterior, {"sweeps": self.chains * (100 + draws)})

@@ -23,6 +23,7 @@ from ..features.regular_series import RegularSeries
 from ..features.training_sample import Sample
 from ..features.turbulence import turbulence
 from ..features.whole_periods import COLUMNS, EARLIER, block_calendars, target_ends
+from ..jit.compile import compile_notice
 from .first_stage import Completed, FirstStage, estimate_first_stage, lay_out_blocks
 from ..state_space.factor_autoregression import winsorising_limits
 from ..storage.fingerprint import fingerprint
@@ -54,6 +55,7 @@ class OwnPast:
 
 # %% ../../nbs/models/period_design.ipynb #135242ad
 _T = TypeVar("_T")
+_CAUTION = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,11 @@ class PeriodDesign:
     bridge_scales: Vector
     turbulence: Vector
     _fits: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def row_scales(self) -> Vector:
+        "What each training row is divided by."
+        return np.asarray(self.turbulence**_CAUTION)
 
     def once(self, key: str, build: Callable[[], _T]) -> _T:
         "What `build` returns, kept for as long as it is among the last few things built on this design."
@@ -104,11 +111,12 @@ def _design(stage: FirstStage, columns: Matrix, target: RegularSeries, sample: S
     z = np.nan_to_num(known[:, ::COLUMNS]) / bridge_scales
     scale = turbulence(z, stage.relevance, own.shocks(own.lags(target, rows)), target.per_year)
 
-    weights = np.isfinite(known) / scale[:, None] ** 2
-    centres, centre = (weights * columns).sum(axis=0) / weights.sum(axis=0), np.average(y, weights=scale**-2.0)
+    divisor = scale**_CAUTION
+    weights = np.isfinite(known) / divisor[:, None] ** 2
+    centres, centre = (weights * columns).sum(axis=0) / weights.sum(axis=0), np.average(y, weights=divisor**-2.0)
     scales = np.maximum(np.sqrt((weights * (columns - centres) ** 2).sum(axis=0) / (rows.size - first)), 1e-3)
     scales[(np.isin(stage.names, sample.behind)[:, None] & [True, False, False, True, False]).ravel()] = np.inf
-    own = OwnPast(float(centre), float(robust_scale((y - centre) / scale)), own.limit, own.per_year)
+    own = OwnPast(float(centre), float(robust_scale((y - centre) / divisor)), own.limit, own.per_year)
     X = np.hstack([(columns - centres) / scales, np.clip(own.lags(target, rows), -own.limit, own.limit) @ own.basis])
     filled = fill_early_rows(X.round(6) + 0.0, np.append(first, [0, 0]))
     y, end = ((y - own.centre) / own.scale).round(6) + 0.0, int(target.ends[rows[-1]])
@@ -130,7 +138,8 @@ def period_design(data: InformationSet, sample: Sample) -> PeriodDesign:
         stage = estimate_first_stage(
             data, layout, blocks, ends, rows - rows[0], np.clip((y - median) / spread, -4, 4), sample.behind
         )
-        columns = Completed(stage, blocks, ends, recent=24).columns[rows - rows[0]]
+        with compile_notice():
+            columns = Completed(stage, blocks, ends, recent=24).columns[rows - rows[0]]
         return _design(stage, columns, target, sample)
 
     weekly = [

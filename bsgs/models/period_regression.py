@@ -23,13 +23,12 @@ from .period_design import PeriodDesign
 class PeriodRegression:
     """Draws of the standardised `intercept` and `coefficients`, one a row, and the `posterior` of the errors.
 
-    The errors of the training rows were divided by `scales`. `sampling` holds fields of `Diagnostics`.
+    `sampling` holds fields of `Diagnostics`.
     """
 
     intercept: Vector
     coefficients: sparse.csr_array
     posterior: Any
-    scales: Vector
     sampling: Mapping[str, Any]
     inclusion: pd.Series | None = None
     column_inclusion: Vector | None = None

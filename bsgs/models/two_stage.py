@@ -66,7 +66,7 @@ class TwoStage(WholePeriodMember):
         settings = {"groups": groups, "prior": _prior_for(self.prior, design), "random_state": seed, "burn": _BURN}
         sample = partial(self.posterior, design.filled.X[:, kept], design.y, run=run, **settings)
         place = sparse.eye_array(design.filled.X.shape[1], format="csr")[kept]
-        posterior, sweeps = sample(scales := design.turbulence, draws=draws), _BURN + draws
+        posterior, sweeps = sample(scales := design.row_scales, draws=draws), _BURN + draws
         mean = posterior.coefficients.mean(axis=0)
         residuals = design.y - mean[0] - design.filled.X[:, kept] @ mean[1:]
         if (noisier := design.filled.error_scales(mean[1:] @ place, residuals, scales)) is not None:
@@ -82,7 +82,6 @@ class TwoStage(WholePeriodMember):
             intercept=posterior.coefficients[:, [0]].toarray()[:, 0],
             coefficients=sparse.csr_array(posterior.coefficients[:, 1:] @ place),
             posterior=posterior,
-            scales=scales,
             sampling=sampling | {"sweeps": self.chains * sweeps},
             inclusion=inclusion.mask(inclusion.index.isin(self.always), 1.0),
             column_inclusion=longer.inclusion.to_numpy()[1:] @ place,

@@ -118,7 +118,7 @@ def _averages(draws: int) -> sparse.csr_array:
 def _extras(regression: PeriodRegression, ahead: Ahead) -> dict[str, pd.DataFrame]:
     design, names, draws = ahead.design, ahead.design.stage.names, regression.posterior.noise_draws()
     band = np.quantile(draws.get("volatility", draws["sigma"][..., None]), [0.5, 0.05, 0.95], axis=(0, 1))
-    columns = dict(zip(["volatility", "low", "high"], band * regression.scales * design.own.scale, strict=True))
+    columns = dict(zip(["volatility", "low", "high"], band * design.turbulence * design.own.scale, strict=True))
     outlier = draws["outlier"].mean(axis=(0, 1)) if "outlier" in draws else 0.0
     extras = {
         "volatility": pd.DataFrame(columns | {"outlier": outlier, "turbulence": design.turbulence}, design.periods)
