@@ -105,9 +105,8 @@ def test_what_is_next_has_the_true_weights_in_published_units(economy, may):
     assert coming.loc["jobs", "expected"] - april["jobs"] == pytest.approx(100, abs=25)
     assert coming.loc["jobs", ["surprise", "weight"]].tolist() == pytest.approx([100, PER_JOB], rel=0.15)
     assert coming.loc["sales", "surprise"] == pytest.approx(april["sales"] / 100, rel=0.15)
-    assert (
-        coming.loc["sales", "impact"] == pytest.approx(PER_CENT, rel=0.15) and abs(coming.loc["mood", "impact"]) < 0.08
-    )
+    assert coming.loc["sales", "weight"] == pytest.approx(100 * PER_CENT / april["sales"], rel=0.15)
+    assert coming["impact"].equals(coming["weight"] * coming["surprise"]) and abs(coming.loc["mood", "impact"]) < 0.08
 
 
 @pytest.mark.parametrize("saved", [False, True])
