@@ -3018,6 +3018,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'bsgs/sources/load_data.py'),
                                         'bsgs.sources.load_data.Loader.fred_md': ( 'sources/load_data.html#loader.fred_md',
                                                                                    'bsgs/sources/load_data.py'),
+                                        'bsgs.sources.load_data.Loader.wanted': ( 'sources/load_data.html#loader.wanted',
+                                                                                  'bsgs/sources/load_data.py'),
                                         'bsgs.sources.load_data._joined': ('sources/load_data.html#_joined', 'bsgs/sources/load_data.py'),
                                         'bsgs.sources.load_data._meant': ('sources/load_data.html#_meant', 'bsgs/sources/load_data.py'),
                                         'bsgs.sources.load_data._narrowed': ( 'sources/load_data.html#_narrowed',

@@ -201,9 +201,9 @@ def test_supposed_values_and_published_units_agree_with_python(run, economy):
     assert shown["upcoming"][0]["period"] == "2024-03" and answer["heat_map"]["scores"]["Orders"][-1] is None
 
     assert run("show kept.bsgs --json").mean == pytest.approx(result.mean)
-    assert (
-        f"would be {scenario.mean:.2f} in place of {result.mean:.2f}" in run("show kept.bsgs --what-if Orders-=3%").out
-    )
+    kept = bsgs.load("kept.bsgs").what_if(percent={"Orders": -3})
+    out = " ".join(run("show kept.bsgs --what-if Orders-=3%").out.split())
+    assert f"would be {kept.mean:.2f} in place of {result.mean:.2f}" in out and "saved weights" in out
     for mistake, named in {"Odrers=1": "did you mean 'Orders'", "Orders:2031-01=1": "2031-01"}.items():
         status, out, err = run(f"show kept.bsgs --what-if {mistake}")
         assert (status, out) == (2, "") and named in err
@@ -344,7 +344,7 @@ def test_the_us_recipe_fetches_its_series_with_no_key(run, site, economy):
     outcome = run("nowcast --recipe us-gdp --refresh --period 2024Q1 --draws 60 --chains 1 --json")
     assert [row["label"] for row in outcome.json["nowcasts"][0]["drivers"]] == ["Industrial production"]
     assert any(path.endswith("id=BOPTEXP") for path in site.asked) and not any("key" in path for path in site.asked)
-    assert "BOPTEXP" in outcome.err
+    assert outcome.err.count("Going on without") == 1
 
 
 @pytest.mark.parametrize("answer", [(403, ""), (200, "<html>Are you a robot?</html>")])

@@ -36,7 +36,7 @@ def test_us_gdp_fetches_its_series_without_a_key_and_goes_on_without_those_that_
         return values.to_csv(index_label="observation_date").encode()
 
     site.answers[GRAPH] = [answer]
-    with pytest.warns(UserWarning, match="could not be downloaded"):
+    with pytest.warns(UserWarning, match="Going on without"):
         result = bsgs.nowcast(recipe={"recipe": "us-gdp", "refresh": True}, **QUICK)
     assert str(result.period) == "2020Q1" and set(result.series.index) == {"BOPTEXP", "IQ", "PAYEMS", "real_exports"}
     assert "BOPTIMP" in set(result.notes.query("kind == 'absent'")["series"])

@@ -49,7 +49,10 @@ def _scenarios(results: Sequence[Nowcast], supposed: Sequence[Supposition]) -> l
 
 # %% ../../nbs/cli/nowcast_command.ipynb #21526c82
 def _entry(result: Nowcast, units: str | None) -> dict[str, Any]:
-    entry = result.to_dict() | {"period": result.period, "contributions": result.contributions.to_dict()}
+    entry: dict[str, Any] = result.to_dict() | {
+        "period": result.period,
+        "contributions": result.contributions.to_dict(),
+    }
     if units is None:
         return entry
     density, levels = result.density_as(units), list(entry["quantiles"])

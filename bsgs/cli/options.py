@@ -146,7 +146,7 @@ def _parameter(key: str, option: Option) -> inspect.Parameter:
     kind: Any = bool if option.value is None else list[str] if option.value.endswith("...") else str
     about = {"help": option.text, "metavar": option.value, "rich_help_panel": option.section}
     declared = typer.Option(*(option.names or [flag(key)]), show_default=False, **about)  # type: ignore[arg-type]
-    annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, declared]
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 # %% ../../nbs/cli/options.ipynb #87e5def7

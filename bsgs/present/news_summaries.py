@@ -61,7 +61,7 @@ def what_if_sentence(base: Nowcast, scenario: Nowcast, units: str | None = None)
         f"With {' and '.join(supposed) if len(supposed) < 3 else some(supposed)}, the mean for "
         f"{period_name(base.period)} would be {after['Mean']} in place of {before['Mean']}, with a 90% interval from "
         f"{after['90% interval']}."
-    )
+    ) + "".join(f" {text}" for text in scenario.notes.query("kind == 'supposed'")["text"].unique())
 
 # %% ../../nbs/present/news_summaries.ipynb #33de06ee
 PART_NAMES = {

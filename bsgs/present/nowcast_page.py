@@ -69,10 +69,9 @@ def _tracking(track: Track, *, releases: bool) -> list[Block]:
         Heading("As the data arrived"),
         chart(plots.track, track, wide=True),
         dates if releases else Folded("By date", dates),
-        *(
-            [Heading("The largest releases", minor=True), news_summaries.RELEASES_KEY, largest]
-            * (releases and bool(largest.rows))
-        ),
+        Heading("The largest releases", minor=True) if releases and largest.rows else None,
+        news_summaries.RELEASES_KEY if releases and largest.rows else None,
+        largest if releases else None,
         Folded("Every release", everything) if everything != largest or not releases else None,
     ]
 

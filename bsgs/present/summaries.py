@@ -36,12 +36,12 @@ def units_of(result: Nowcast, units: str | None = None) -> str:
     "The published `units` in words, or else those of `result`."
     return result.units if units is None else UNITS[units]
 
-# %% ../../nbs/present/summaries.ipynb #c882027c
+# %% ../../nbs/present/summaries.ipynb #03e12bd3
 def _places(width: float) -> int:
     "The decimals for an interval of this `width`. A third is shown only if it is narrower than 0.4."
     return max(min(decimals(width / 2), 2), decimals(1.25 * width))
 
-
+# %% ../../nbs/present/summaries.ipynb #188912da
 def precision(result: Nowcast | Density) -> int:
     "The decimals to show for figures of `result`."
     low, high = result.interval(0.68)

@@ -23,7 +23,6 @@ from ..data.panel import Panel, assemble, listing, merge
 from ..readers.option_keys import READING, Source, flag
 from ..readers.read import Inspection, inspect
 from ..readers.unpack import is_hidden
-from .download import DownloadError
 from .vintages import Vintages, is_vintage_store
 
 # %% ../../nbs/sources/load_data.ipynb #4224abaf
@@ -127,6 +126,12 @@ class Loader:
                     )
         return found
 
+    def wanted(self, names: list[str]) -> Panel:
+        "Those of the FRED series with these `names` that can be downloaded, with one warning for the rest."
+        from bsgs.sources.fred import fred
+
+        return fred(names, vintage=self.chosen.get("vintage"), errors="note", **self.cache)
+
     def _fetch(self, source: Source) -> Any:
         if source.service == "fred-md":
             return self.fred_md[1]
@@ -136,13 +141,7 @@ class Loader:
             name = source.place.partition(":")[2]
             if source.service == "alfred":
                 return alfred(name, **self.cache)
-            try:
-                return fred(name, vintage=self.chosen.get("vintage"), **self.cache)
-            except (DownloadError, ValueError) as error:
-                if not source.optional:
-                    raise
-                warnings.warn(f"{name} could not be downloaded, and is left out. {error}", stacklevel=2)
-                return assemble({})
+            return fred(name, vintage=self.chosen.get("vintage"), **self.cache)
         if is_vintage_store(source.place):
             return Vintages(source.place, **(self.options | dict(source.reading)))
         found = self._file(source)
@@ -238,8 +237,11 @@ def load_data(chosen: Mapping[str, Any], first: Source, others: list[Source], *,
     target = _target_series(first, _newest(home, date), load)
     name, parts, panels = str(target.name), [], []
     dated = [] if isinstance(home, Panel) else [name]
+    optional = [source for source in others if source.optional and source.service == "fred"]
+    others = [source for source in others if source not in optional[1:]]  # The first stands for them all.
     for source in others:
-        part = load(source).select(source.columns) if source.columns else load(source)
+        part = load.wanted([each.place.partition(":")[2] for each in optional]) if source in optional else load(source)
+        part = part.select(source.columns) if source.columns else part
         panel = _newest(part, date)
         same = Path(source.place).resolve() == Path(first.place).resolve()
         if same and name in panel and len(panel) > 1 and not source.columns:
