@@ -91,7 +91,7 @@ def _autoregression(shocks: NDArray[np.float64], persistence: float) -> NDArray[
 
 
 def economy(shape: str, seed: int = 0, shock: float = 0.0) -> Case:
-    "A simulated case. With a `shock`, its periods are the fall, the rebound and the four quarters after."
+    "A simulated case. With a `shock`, its periods are the fall, the rebound and the six quarters after."
     rng, weights = np.random.default_rng(seed), _WEIGHTS[shape]
     factor = _autoregression(rng.standard_normal(len(_MONTHS)), 0.5)
     loadings = rng.uniform(0.3, 0.8, 30)
@@ -108,7 +108,7 @@ def economy(shape: str, seed: int = 0, shock: float = 0.0) -> Case:
     quarters = _MONTHS[2::3].asfreq("Q")
     target = pd.Series(signal(factor) / unit + 0.5 * rng.standard_normal(len(quarters)), quarters, name="y")
     panel = Panel.of(pd.DataFrame(factor[:, None] * loadings + own, _MONTHS).add_prefix("x"))
-    periods = pd.period_range(FALL, periods=6) if shock else quarters[-60:]
+    periods = pd.period_range(FALL, periods=8) if shock else quarters[-60:]
     return Case(target, panel, periods, window=100, phase=seed)
 
 
