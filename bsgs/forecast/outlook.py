@@ -9,7 +9,6 @@ __all__ = ['Outlook']
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from ..core.density import Density
 from ..data.periods import ordinals, period_index
 from ..features.bases import check_count
 from .mapped_density import density_of_draws
+from .presentable import Presentable
 from .result import as_html, decimals, figures, records
 from .units import continued
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/forecast/outlook.ipynb #89c09557
 @dataclass(frozen=True, eq=False, repr=False)
-class Outlook:
+class Outlook(Presentable):
     """Joint draws of the next periods of `target`, in the `units` of its `transform`.
 
     - `draws`: a row a draw and a column a period, from the first unpublished one.
@@ -158,24 +158,6 @@ class Outlook:
 
     def _repr_html_(self) -> str:
         return as_html(*self._headline())
-
-    def save(self, path: str | Path) -> None:
-        "Write the result to `path`, for `load`."
-        from bsgs.storage.saved import save
-
-        save(self, path)
-
-    def report(self, path: str | Path, **options: Any) -> None:
-        "Write a self-contained HTML page to `path`, with the `options` of `bsgs.report`."
-        from bsgs import report
-
-        report(self, path, **options)
-
-    def export(self, path: str | Path) -> None:
-        "Write the tables to `path`, as CSV or xlsx."
-        from bsgs import export
-
-        export(self, path)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the fan chart, on `ax` if given."

@@ -11,7 +11,6 @@ import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from numpy.typing import NDArray
 
 from ..core.density import Density
 from ..features.bases import check_count
+from .presentable import Presentable
 from .published import PublishedData
 from .units import GROWTH_RATES, UNITS, below_zero, density_in, relative_levels
 from .upcoming import upcoming_releases
@@ -70,7 +70,7 @@ Supposed = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Nowcast:
+class Nowcast(Presentable):
     """The prediction of one period of a target.
 
     - `target`, `units`: its name, and the units of its transformation. `history` is its past in those units.
@@ -305,24 +305,6 @@ class Nowcast:
     def _repr_html_(self) -> str:
         lines, digits = self._headline()
         return as_html(lines, self.drivers(5).rename(columns={"label": "series"}), digits)
-
-    def save(self, path: str | Path) -> None:
-        "Write the result to `path`, for `load` and `news`."
-        from bsgs.storage.saved import save
-
-        save(self, path)
-
-    def report(self, path: str | Path, **options: Any) -> None:
-        "Write a self-contained HTML page to `path`, with the `options` of `bsgs.report`."
-        from bsgs import report
-
-        report(self, path, **options)
-
-    def export(self, path: str | Path) -> None:
-        "Write the tables to `path`, as CSV or xlsx."
-        from bsgs import export
-
-        export(self, path)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the fan chart, on `ax` if given."

@@ -7,13 +7,13 @@ __all__ = ['PARTS', 'Track']
 
 # %% ../../nbs/forecast/track_result.ipynb #c2d36488
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.density import Density
+from .presentable import Presentable
 from .result import Nowcast, as_html, decimals, records
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ PARTS = ["revision", "release", "reestimation", "specification", "unexplained"]
 
 # %% ../../nbs/forecast/track_result.ipynb #a57baaf6
 @dataclass(frozen=True, eq=False, repr=False)
-class Track:
+class Track(Presentable):
     """The nowcast of `target` for `period`, in its `units`, on a run of dates.
 
     - `table`: a row a date, with the `mean`, the 90% band from `low` to `high` and the 68% band from `low68` to
@@ -88,24 +88,6 @@ class Track:
 
     def _repr_html_(self) -> str:
         return as_html(*self._headline())
-
-    def save(self, path: str | Path) -> None:
-        "Write the result to `path`, for `load`."
-        from bsgs.storage.saved import save
-
-        save(self, path)
-
-    def report(self, path: str | Path, **options: Any) -> None:
-        "Write a self-contained HTML page to `path`, with the `options` of `bsgs.report`."
-        from bsgs import report
-
-        report(self, path, **options)
-
-    def export(self, path: str | Path) -> None:
-        "Write the tables to `path`, as CSV or xlsx."
-        from bsgs import export
-
-        export(self, path)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the nowcast by date, with its band and the news by category, on `ax` if given."
