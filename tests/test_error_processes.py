@@ -1,11 +1,15 @@
 """The error process in both samplers: Geweke's test, an independent likelihood, and data that could derail a chain."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from geweke import LIMIT, chain_draws, prior_draws, small_model, z_scores
 from scipy import signal, stats
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+import bsgs
 from bsgs import BSGS, Errors
 from bsgs.error_process.state import draw_error_state, record_errors, record_size, start_errors
 from bsgs.mcmc.collapsed import Collapsed
@@ -190,3 +194,12 @@ def test_errors_near_a_unit_root(sampler, ar):
     model = fit(X, y, EVERYTHING, sampler)
     assert_finite(model, X)
     assert model.ar_[0] > 0.95 and model.noise_draws()["ar"].max() < 1 and abs(model.coef_[0] - 2) < 0.3
+
+
+def test_no_module_outside_the_folder_imports_a_part_or_reads_its_state():
+    root = Path(bsgs.__file__).parent
+    pattern = r"error_process\.(arma|volatility|student|outliers|predictive|scale_mixture)"
+    pattern += r"|\.has_(volatility|student|outliers)"
+    pattern += r"|error_state\.(?!precision|weighted|row_filter)\w"
+    files = [path for path in root.rglob("*.py") if path.parent.name != "error_process" and path.name != "_modidx.py"]
+    assert len(files) > 100 and not [path.name for path in files if re.search(pattern, path.read_text("utf-8"))]
