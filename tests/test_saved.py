@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import zipfile
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ def assert_same(loaded, original):
         pd.testing.assert_frame_equal(loaded, original, check_exact=True)
     elif isinstance(original, pd.Series):
         pd.testing.assert_series_equal(loaded, original, check_exact=True)
-    elif isinstance(original, dict):
+    elif isinstance(original, Mapping):
         assert list(loaded) == list(original)
         assert_same(list(loaded.values()), list(original.values()))
     elif isinstance(original, list | tuple):

@@ -6,7 +6,7 @@
 __all__ = ['OnRequest', 'briefing_tables']
 
 # %% ../../nbs/forecast/briefing_tables.ipynb #e0214c31
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -25,21 +25,24 @@ from ..models.pool import PoolFit
 
 # %% ../../nbs/forecast/briefing_tables.ipynb #70567735
 class OnRequest(Mapping[str, Any]):
-    "A mapping whose values come from these functions, each called at most once."
+    "A mapping of these `values`, in which a function stands for its result and is called at most once."
 
-    def __init__(self, makers: Mapping[str, Callable[[], Any]]) -> None:
-        self._makers, self._made = makers, dict[str, Any]()
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = dict(values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OnRequest, (dict(self),)
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._made:
-            self._made[name] = self._makers[name]()
-        return self._made[name]
+        if callable(self._values[name]):
+            self._values[name] = self._values[name]()
+        return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._makers)
+        return iter(self._values)
 
     def __len__(self) -> int:
-        return len(self._makers)
+        return len(self._values)
 
 # %% ../../nbs/forecast/briefing_tables.ipynb #03e0aa65
 def _mean(fit: PoolFit, data: InformationSet) -> float:

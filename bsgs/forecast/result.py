@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ..core.density import Density
 from ..features.bases import check_count
+from .briefing_tables import OnRequest
 from .presentable import Presentable
 from .published import PublishedData
 from .units import GROWTH_RATES, UNITS, below_zero, density_in, relative_levels
@@ -128,9 +129,13 @@ class Nowcast(Presentable):
     fit: "PoolFit | None" = field(default=None, metadata={"saved": False})
     data: "InformationSet | None" = field(default=None, metadata={"saved": False})
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.tables, OnRequest):
+            object.__setattr__(self, "tables", OnRequest(self.tables))
+
     def __getstate__(self) -> dict[str, Any]:
         unsaved = dict.fromkeys(["pool", "fit", "data"])  # A user's estimator need not be fit to pickle.
-        return vars(self) | unsaved | {"tables": dict(self.tables)}
+        return vars(self) | unsaved
 
     @property
     def shares(self) -> dict[str, float]:
