@@ -52,11 +52,11 @@ def _ours(active: int) -> dict[str, Any]:
 
 # %% ../../nbs/studies/simulations_runs.ipynb #0237bf20
 def grouped(replications: int | None = None, cells: _Cells = _TABLE_1, **options: Any) -> pd.DataFrame:
-    "The paper's Table 1, by default with 100 `replications` of BSGS-SS and 16 of each comparator."
+    "The paper's Table 1, by default with 50 `replications` of BSGS-SS and 10 of each comparator."
     parts = [
         _scores({cell: _grouped(*cell)}, _GROUPED, models, replications or count, **options)
         for cell in cells
-        for models, count in ((_ours(cell[2]), 100), (_comparators(), 16))
+        for models, count in ((_ours(cell[2]), 50), (_comparators(), 10))
     ]
     return averages(pd.concat(parts))
 
@@ -66,12 +66,12 @@ def variants(
     cells: _Cells = ((100, 10, 1), (100, 20, 5), (300, 20, 5)),
     **options: Any,
 ) -> pd.DataFrame:
-    "BSGS-SS and BAGL-SS under each robustness variant, by default with 16 `replications`."
+    "BSGS-SS and BAGL-SS under each robustness variant, by default with 10 `replications`."
     parts = []
     for cell in cells:
         experiments = {(*cell, name): _grouped(*cell).variant(name) for name in VARIANTS}
         models = {**_ours(cell[2]), "BAGL-SS": _comparators()["BAGL-SS"]}
-        parts.append(_scores(experiments, [*_GROUPED, "variant"], models, replications or 16, **options))
+        parts.append(_scores(experiments, [*_GROUPED, "variant"], models, replications or 10, **options))
     return averages(pd.concat(parts))
 
 # %% ../../nbs/studies/simulations_runs.ipynb #58090c00
@@ -83,7 +83,7 @@ def _midas_scores(
         for (groups, active), basis, shape in product(cells, bases, SHAPES)
     }
     models = {"BSGS-SS": BSGS(**_chain(256, 500)), **models}
-    return _scores(experiments, ["groups", "active", "basis", "weights"], models, count or 16, **options)
+    return _scores(experiments, ["groups", "active", "basis", "weights"], models, count or 10, **options)
 
 # %% ../../nbs/studies/simulations_runs.ipynb #b88b7401
 def midas(
@@ -92,7 +92,7 @@ def midas(
     bases: Sequence[str] = BASES,
     **options: Any,
 ) -> pd.DataFrame:
-    "The paper's Table 2, by default with 16 `replications`."
+    "The paper's Table 2, by default with 10 `replications`."
     return averages(_midas_scores(cells, bases, {}, replications, **options))
 
 # %% ../../nbs/studies/simulations_runs.ipynb #cee85690
@@ -102,8 +102,8 @@ def rivals(
     bases: Sequence[str] = ("unrestricted", "restricted-almon", "bernstein"),
     **options: Any,
 ) -> pd.DataFrame:
-    "The CRPS of BSGS-SS over each comparator's on the same samples of Experiment 2, by default with 8 `replications`."
-    crps = _midas_scores(cells, bases, _comparators(), replications or 8, **options)["relative_crps"]
+    "The CRPS of BSGS-SS over each comparator's on the same samples of Experiment 2, by default with 5 `replications`."
+    crps = _midas_scores(cells, bases, _comparators(), replications or 5, **options)["relative_crps"]
     ours, others = crps.xs("BSGS-SS", level="model"), crps.drop("BSGS-SS", level="model")
     ratio = ours.reindex(others.droplevel("model").index).to_numpy() / others
     return averages(pd.DataFrame({"ratio": ratio, "relative_crps": others}))
