@@ -42,8 +42,9 @@ class AdaptationHistory:
         "Empty the buffer into the visits."
         notes, past, count = self.notes, self._visits, int(self.notes.used[0])
         sweep = past.sweeps + np.repeat(np.arange(count), np.diff(notes.ends[: count + 1]))
-        new = sweep, notes.indices[: sweep.size], notes.values[: sweep.size]
-        self._visits = Visits(past.sweeps + count, *(np.concatenate(pair) for pair in zip(past[1:], new, strict=True)))
+        column = np.concatenate([past.column, notes.indices[: sweep.size]])
+        scale = np.concatenate([past.scale, notes.values[: sweep.size]])
+        self._visits = Visits(past.sweeps + count, np.concatenate([past.sweep, sweep]), column, scale)
         notes.used[0] = 0
 
     def finish(self) -> None:
