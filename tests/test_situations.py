@@ -219,7 +219,7 @@ def test_a_late_starter_that_matters_is_used_and_its_early_rows_do_not_widen_the
     whole, result = (nowcast(y, data, model=model, random_state=0) for data in (X, late))
     assert "starts in 2015-01" in notes(result, "late start")["orders"] and result.inclusion["orders"] > 0.95
     assert result.mean == pytest.approx(whole.mean, abs=0.4)
-    assert np.diff(result.interval(0.68)) < 1.6 * np.diff(whole.interval(0.68))  # Without the series it is 4.7 times.
+    assert np.diff(result.interval(0.68)) < 1.6 * np.diff(whole.interval(0.68))  # Without the series it is five times.
 
 
 def test_monthly_gdp_that_adds_up_to_the_target_gives_that_sum(X):

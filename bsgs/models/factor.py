@@ -81,6 +81,6 @@ class Factor(WholePeriodMember):
                 intercept, coefficients, errors = _dense(design, always, scales := noisier)
         draws = 400 if self.draws is None else self.draws
         settings = {"groups": [None], "random_state": seed, "draws": draws, "burn": 100}
-        posterior = self.posterior(np.empty((errors.size, 0)), errors, scales, run, **settings)
+        posterior = self.posterior(run, np.empty((errors.size, 0)), errors, scales, **settings)
         intercepts, slopes = intercept + posterior.coefficients.toarray()[:, 0], sparse.csr_array(coefficients[None])
         return PeriodRegression(intercepts, slopes, posterior, {"sweeps": self.chains * (100 + draws)})

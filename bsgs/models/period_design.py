@@ -142,15 +142,12 @@ def period_design(data: InformationSet, sample: Sample) -> PeriodDesign:
             columns = Completed(stage, blocks, ends, recent=24).columns[rows - rows[0]]
         return _design(stage, columns, target, sample)
 
-    weekly = [
-        (line.ends, line.values[line.ends <= ends[-1]])
-        for name in sample.first
-        if (line := data.lines[name]).letter in "DW"
-    ]
+    lines = (data.lines[name] for name in sample.first)
+    weekly = [line.values[line.ends <= ends[-1]] for line in lines if line.letter in "DW"]
     contents = (
         repr((layout, sample.first, sample.behind)),
         [tuple(block) for block in blocks],
-        [each for _, each in weekly],
+        weekly,
     )
     return _recent(_DESIGNS, fingerprint(contents, rows, target.ends, target.values, target.letter), build, 2)
 

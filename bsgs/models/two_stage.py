@@ -63,8 +63,8 @@ class TwoStage(WholePeriodMember):
     def regress(self, design: PeriodDesign, seed: int, run: RunOptions) -> PeriodRegression:
         kept, draws = np.flatnonzero(np.ptp(design.filled.X, axis=0)), _DRAWS if self.draws is None else self.draws
         groups = [None, *_groups(design, self.always)[kept]]
-        settings = {"groups": groups, "prior": _prior_for(self.prior, design), "random_state": seed, "burn": _BURN}
-        sample = partial(self.posterior, design.filled.X[:, kept], design.y, run=run, **settings)
+        settings: dict[str, Any] = {"groups": groups, "prior": _prior_for(self.prior, design), "random_state": seed}
+        sample = partial(self.posterior, run, design.filled.X[:, kept], design.y, burn=_BURN, **settings)
         place = sparse.eye_array(design.filled.X.shape[1], format="csr")[kept]
         posterior, sweeps = sample(scales := design.row_scales, draws=draws), _BURN + draws
         mean = posterior.coefficients.mean(axis=0)

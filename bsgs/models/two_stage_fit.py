@@ -8,7 +8,6 @@ __all__ = ['TwoStageFit']
 # %% ../../nbs/models/two_stage_fit.ipynb #ae5ea967
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -107,12 +106,9 @@ class TwoStageFit(Updatable, Simulating):
         chosen = rng.integers(regression.intercept.size, size=draws)
         errors = regression.posterior.simulate_errors(chosen, ahead.steps, rng)[:, -periods:]
         shocks = regression.levels(ahead.X)[chosen] + errors * ahead.turbulence
-        completions = ahead.deviations(rng, min(draws, ahead.batch))
-        for start in range(0, draws, ahead.batch):
-            some = slice(start, start + ahead.batch)
-            shocks[some] += regression.paired(chosen[some], completions) * (-1) ** (start // ahead.batch)
-            if start // ahead.batch % 2 and start < 2 * ahead.batch < draws:
-                completions = ahead.deviations(rng, ahead.batch)
+        for start in range(0, draws, 2 * ahead.batch):
+            some, completions = slice(start, start + 2 * ahead.batch), ahead.deviations(rng, ahead.batch)
+            shocks[some] += regression.paired(chosen[some], np.concatenate([completions, -completions], axis=2))
         lags = regression.lag_coefficients(self.design)[chosen]
         path = np.hstack([np.tile(ahead.lags, (draws, 1)), shocks])
         for period in range(periods):

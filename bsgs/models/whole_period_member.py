@@ -51,7 +51,7 @@ class WholePeriodMember(Member):
         regression = design.once(key, lambda: self.regress(design, own_seed, run))
         return TwoStageFit(design, regression, data, member_seed(seed, "completions"), sample.notes)
 
-    def posterior(self, X: Matrix, y: Vector, scales: Vector, run: RunOptions, **settings: Any) -> Any:
+    def posterior(self, run: RunOptions, X: Matrix, y: Vector, scales: Vector, **settings: Any) -> Any:
         "The posterior of a regression of `y` on a constant and `X`, whose errors are proportional to `scales`."
         from bsgs.regression.regressor import BaseRegressor
 
