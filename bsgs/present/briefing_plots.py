@@ -60,7 +60,7 @@ def heat_map(result: Nowcast, *, months: int = 12, most: int = 16, ax: Axes | No
     blank = Patch(fill=False, hatch="////", color=GREY, linewidth=0)
     key(ax, [*swatches, blank], ["Low", "High", "Unpublished"], from_edge=True)
     subtitle = "Each transformed series against its own usual range, up to three standard deviations"
-    return finish(ax, f"The latest months, on {result.data_date}", subtitle, grid="")
+    return finish(ax, "The latest months", f"{subtitle}. Data of {result.data_date}", grid="")
 
 # %% ../../nbs/present/briefing_plots.ipynb #7c74c948
 def next_releases(result: Nowcast, *, most: int = 8, ax: Axes | None = None) -> Axes:

@@ -33,9 +33,9 @@ def readable(result: Any, name: str | None = None) -> str:
         if name in labels and name != result.target:
             return printable(labels[name])
         company = list(labels.index)
-    if name == result.target and getattr(result, "label", name) not in (name, ""):
-        return printable(result.label)
     known = fred_labels(each for each in {name, *company} if each.removesuffix("x").isupper())
+    if name == result.target and getattr(result, "label", name) not in (name, "", known.get(name)):
+        return printable(result.label)  # A recipe gave it.
     among_fred = len(known) > max(2, len(company) / 2)
     return printable(known.get(name, name) if among_fred or name == "GDPC1" else name)
 

@@ -70,7 +70,7 @@ def _draw_bars(
 def _confine(ax: Axes, low: float, high: float, bottom: float, top: float) -> None:
     "Show values from `low` to `high` between the shares `bottom` and `top` of the height of `ax`, with ticks there."
     low, high = (low, high) if high > low else (low - 1, high + 1)
-    ticks = MaxNLocator(round(9 * (top - bottom)), steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(max(5, round(9 * (top - bottom))), steps=[1, 2, 5, 10]).tick_values(low, high)
     span = (high - low) / (top - bottom)
     ax.set_yticks([tick for tick in ticks if low - 0.02 * span <= tick <= high + 0.02 * span])
     ax.set_ylim(low - bottom * span, high + (1 - top) * span)
