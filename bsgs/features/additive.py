@@ -136,7 +136,7 @@ class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             x = np.linspace(basis.low, basis.high, points)
             shown = basis(x, self.extrapolate)
             columns, start = start + np.arange(shown.shape[1]), start + shown.shape[1]
-            values, on = draws[:, columns] @ shown.T, draws[:, columns].any(axis=1)
+            values, on = draws[:, columns] @ shown.T, np.asarray(draws[:, columns].any(axis=1))
             banded = values[chosen]
             if corrected and on[chosen].any():
                 banded[on[chosen]] += corrections(model.posterior_, chosen[on[chosen]], basis, columns, x)
