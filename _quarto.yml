@@ -12,7 +12,7 @@ format:
     toc: true
     toc-depth: 3
     lang: en
-    grid: { sidebar-width: 270px, body-width: 900px, margin-width: 200px }
+    grid: { sidebar-width: 270px, body-width: 1000px, margin-width: 200px }
 
 bibliography: references.bib
 link-citations: true
@@ -29,9 +29,7 @@ website:
       - { text: The method, href: core/prior.ipynb }
       - { text: Evidence, href: studies/us_gdp.ipynb }
       - { text: Reference, href: reference/index.md }
+      - { text: Internals, href: reference/internals.md }
       - { text: Limits, href: limits.ipynb }
-  sidebar:
-    style: docked
-    collapse-level: 1
 
 metadata-files: [sidebar.yml] # `make docs` writes it from manual/contents.yml.

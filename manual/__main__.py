@@ -14,12 +14,13 @@ def pre_render() -> int:
     from manual import reference
 
     generated = reference.pages()
+    sections = sidebar.contents([*(path.relative_to(NBS).as_posix() for path in notebooks.find(NBS)), *generated])
+    generated[sidebar.INTERNALS] = sidebar.internals_page(sections)
     shutil.rmtree(NBS / "reference", ignore_errors=True)
     (NBS / "reference").mkdir()
     for name, text in generated.items():
         (NBS / name).write_text(text, encoding="utf-8")
-    pages = [*(path.relative_to(NBS).as_posix() for path in notebooks.find(NBS)), *generated]
-    settings = {"website": {"sidebar": {"contents": sidebar.contents(pages)}}}
+    settings = {"website": {"sidebar": sidebar.sidebars(sections)}}
     (NBS / "sidebar.yml").write_text(yaml.safe_dump(settings), encoding="utf-8")
     return 0
 

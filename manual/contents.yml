@@ -61,7 +61,7 @@
   contents:
     - studies/us_gdp.ipynb
     - studies/defaults.ipynb
-    - studies/tracking.ipynb
+    - studies/reestimation.ipynb
     - studies/growth_at_risk.ipynb
     - studies/simulations.ipynb
     - studies/simulations_crowded.ipynb
@@ -97,4 +97,4 @@
     - { section: Plots and reports, contents: [present/plots.ipynb, present/report.ipynb, present/*.ipynb] }
     - { section: Command line, contents: [cli/app.ipynb, cli/*.ipynb] }
     - { section: Code of the studies, contents: [studies/*.ipynb] }
-    - "*/*.ipynb"
+    - { section: Others, contents: ["*/*.ipynb"] }

@@ -9,6 +9,7 @@ from typing import Any
 Json = dict[str, Any]
 
 _DIRECTIVE = re.compile(r"^#\| *([\w-]+):? *(.*)\n?", re.M)
+OPENING = re.compile(r"# (?P<title>.+)\n*(?:> (?P<summary>.+)\n*)?")
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,11 @@ def visible_cells(path: Path) -> list[Cell]:
 def prose(path: Path) -> str:
     "The Markdown cells of a notebook, as one text."
     return "\n\n".join(cell.text for cell in visible_cells(path) if not cell.is_code)
+
+
+def opening(path: Path) -> tuple[str, str]:
+    "The title of a notebook, and its one-line summary."
+    found = OPENING.match(prose(path))
+    if not found:
+        raise ValueError(f"{path.name} must open with a title, as in '# Lag bases'.")
+    return found["title"], found["summary"] or ""

@@ -12,7 +12,8 @@ from typing import Any
 
 from fastcore.nbio import mk_cell
 
-_OPENING = re.compile(r"# .+\n*(?:> .+\n*)?")
+from manual.notebooks import OPENING
+
 _UNLINKED = re.compile(r"(^```(?s:.*?)^```|^#.*|\[[^\[\]]*\]\([^)]*\))", re.M)
 
 
@@ -24,7 +25,7 @@ class SplitOpening:
 
     def begin(self) -> None:
         text = self.nb.cells[0].source
-        opening = _OPENING.match(text)
+        opening = OPENING.match(text)
         if self.nb.cells[0].cell_type != "markdown" or not opening:
             raise ValueError(f"{self.nb.path_} must open with a title, as in '# Lag bases'.")
         self.nb.cells[:1] = [mk_cell(part, "markdown") for part in (opening[0], text[opening.end() :]) if part]

@@ -87,7 +87,7 @@ def test_every_cited_key_is_in_the_bibliography():
 
 def test_every_link_between_pages_leads_to_a_file():
     "`make docs` also checks the headings that links name."
-    generated = {NBS / name for name in reference.pages()}
+    generated = {NBS / name for name in (*reference.pages(), sidebar.INTERNALS)}
     broken = [
         (name, target)
         for name, path in PAGES.items()
