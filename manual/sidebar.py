@@ -4,6 +4,7 @@ Quarto's time for a page grows with the length of its sidebar, and one that list
 So the main sidebar ends with one page that lists the internals, and each of their sections has a short sidebar.
 """
 
+import re
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -53,5 +54,6 @@ def internals_page(sections: list[Any]) -> str:
         lines += [f"\n## {section['section']}\n", "| Page | What it covers |", "|----|--------|"]
         for page in section["contents"]:
             title, summary = notebooks.opening(NBS / page)
+            summary = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", summary)  # Its links are relative to its own folder.
             lines.append(f"| [{title}](../{page}) | {summary} |")
     return "\n".join(lines) + "\n"
