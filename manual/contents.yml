@@ -1,7 +1,7 @@
 # The sidebar. Each entry is a pattern, and a page stands where it is first matched.
 # So a new notebook needs no entry of its own, and naming one only moves it up.
 - section: Start
-  contents: [index.ipynb, limits.ipynb, differences.ipynb]
+  contents: [index.ipynb, limits.ipynb, upgrading.ipynb, differences.ipynb]
 - section: Tutorials
   contents:
     - tutorials/first_nowcast.ipynb
@@ -60,6 +60,9 @@
 - section: Evidence
   contents:
     - studies/us_gdp.ipynb
+    - studies/us_gdp_fred_md.ipynb
+    - studies/us_gdp_paper.ipynb
+    - studies/economies.ipynb
     - studies/defaults.ipynb
     - studies/reestimation.ipynb
     - studies/growth_at_risk.ipynb
