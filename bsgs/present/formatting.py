@@ -73,7 +73,7 @@ def percent(probability: float) -> str:
     "A `probability` in whole per cent, never rounded to a certainty."
     if math.isnan(probability):
         return ""
-    return "<1%" if probability < 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
+    return "<1%" if probability <= 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
 
 # %% ../../nbs/present/formatting.ipynb #47391d76
 def count(n: int, thing: str) -> str:

@@ -34,8 +34,9 @@ def readable(result: Any, name: str | None = None) -> str:
             return printable(labels[name])
         company = list(labels.index)
     known = fred_labels(each for each in {name, *company} if each.removesuffix("x").isupper())
-    if name == result.target and getattr(result, "label", name) not in (name, "", known.get(name)):
-        return printable(result.label)  # A recipe gave it.
+    own = getattr(result, "label", "") if name == result.target else ""
+    if own not in (name, "") and (own != known.get(name) or len(name) > 4):  # Only a short name is a coincidence.
+        return printable(own)
     among_fred = len(known) > max(2, len(company) / 2)
     return printable(known.get(name, name) if among_fred or name == "GDPC1" else name)
 

@@ -50,7 +50,7 @@ def _stacks(result: Track, most: int) -> list[tuple[str, pd.Series, str]]:
     layers += [
         (name, parts[part], c) for (part, name), c in zip(OTHER_PARTS.items(), (GREY, INK, "#8d6e63"), strict=True)
     ]
-    return [layer for layer in layers if layer[1].abs().max() > 1e-3 * result.table["change"].abs().max()]
+    return [layer for layer in layers if layer[1].abs().max() > 0.02 * result.table["change"].abs().max()]
 
 # %% ../../nbs/present/outlook_plots.ipynb #44f404fc
 def _draw_bars(

@@ -99,7 +99,7 @@ def by_period(outlook: Outlook) -> Table:
         for period, row in outlook.summary().iterrows()
     ]
     header = ("Period", "Mean", "68% interval", "5%", "95%", f"Chance of {outlook.below_zero}")
-    return Table(header, rows, "lrrrrr").without_blank_columns()
+    return Table(header, rows, "lrrrrr", ("68% interval",)).without_blank_columns()
 
 # %% ../../nbs/present/outlook_summaries.ipynb #169d546e
 YEARS_KEY = "Growth by calendar year, %. The carry-over is what the year would show if the level stood still within it:"
@@ -109,7 +109,7 @@ def by_year(outlook: Outlook) -> Table:
     "The growth of each calendar year that `outlook` covers, with its carry-over."
     years = outlook.years()
     rows = [[str(year), *_figures(row, 2), number(row["carry-over"], 2)] for year, row in years.iterrows()]
-    return Table(("Year", "Mean", "68% interval", "5%", "95%", "Carry-over"), rows, "lrrrrr")
+    return Table(("Year", "Mean", "68% interval", "5%", "95%", "Carry-over"), rows, "lrrrrr", ("68% interval",))
 
 # %% ../../nbs/present/outlook_summaries.ipynb #1c7103c4
 def outlook_sentences(outlook: Outlook) -> list[str]:

@@ -111,7 +111,7 @@ def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes
 def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object], *, from_edge: bool = False) -> None:
     "A legend under `ax`, where it hides no data. `from_edge` starts it under the row labels, where a title starts."
     names = [fold(label, 40, 1) for label in labels]
-    letters, sizes = int(14 * room(ax) - 6), [len(name) + 5 for name in names]
+    letters, sizes = int(14 * room(ax) - 6), [len(name) + 7 for name in names]
     fitting = (n for n in range(len(names), 1, -1) if sum(map(max, np.array_split(sizes, n))) <= letters)
     columns = next(fitting, 1)
     drop = ScaledTranslation(0, -(0.42 if ax.get_xlabel() else 0.24), ax.figure.dpi_scale_trans)
