@@ -2340,6 +2340,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                'bsgs/present/summaries.py'),
                                         'bsgs.present.summaries.heading': ('present/summaries.html#heading', 'bsgs/present/summaries.py'),
                                         'bsgs.present.summaries.headline': ('present/summaries.html#headline', 'bsgs/present/summaries.py'),
+                                        'bsgs.present.summaries.inclusion_text': ( 'present/summaries.html#inclusion_text',
+                                                                                   'bsgs/present/summaries.py'),
                                         'bsgs.present.summaries.members': ('present/summaries.html#members', 'bsgs/present/summaries.py'),
                                         'bsgs.present.summaries.precision': ( 'present/summaries.html#precision',
                                                                               'bsgs/present/summaries.py'),

@@ -13,9 +13,9 @@ import pandas as pd
 
 from ..data.transforms import TRANSFORMS
 from ..forecast.result import Nowcast, decimals
-from .formatting import Table, count, day_name, number, percent, period_name, published_figures
+from .formatting import Table, count, day_name, number, period_name, published_figures
 from .labels import readable, some
-from .summaries import precision
+from .summaries import inclusion_text, precision
 
 # %% ../../nbs/present/data_summaries.ipynb #7aa2da3f
 def coming(result: Nowcast, most: int | None) -> pd.DataFrame:
@@ -50,7 +50,7 @@ def all_series(result: Nowcast) -> Table:
     places, rows = precision(result), []
     for name, row in result.series.iterrows():
         text = row["label"] if row["label"] == name else f"{row['label']} ({name})"
-        figures = percent(row["inclusion"]), number(row["contribution"], places, signed=True)
+        figures = inclusion_text(result, name), number(row["contribution"], places, signed=True)
         rows.append((text, row["transform"], row["newest"], *(figures if row["used"] else ("", "left out"))))
     return Table(
         ("Series", "Transform", "Newest", "Inclusion", "Effect"), rows, "llrrr", ("Newest",)

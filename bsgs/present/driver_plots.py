@@ -146,10 +146,11 @@ def inclusion(result: Any, *, most: int = 8, ax: Axes | None = None) -> Axes:
     ax.barh(range(len(top)), top, 0.62, color=[BLUE if value > 0.5 else MID for value in top])
     ax.set_xlim(0, 1)
     label_rows(ax, names)
-    label_bars(ax, list(top), [percent(value) for value in top])
+    own = isinstance(result, Nowcast)
+    label_bars(ax, list(top), [summaries.inclusion_text(result, key) if own else percent(p) for key, p in top.items()])
     ax.set_xticks([0, 0.5, 1])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    title = f"Which {'series' if isinstance(result, Nowcast) else 'groups'} matter"
+    title = f"Which {'series' if own else 'groups'} matter"
     return finish(ax, title, "Posterior probability of inclusion; dark above one half", grid="x")
 
 # %% ../../nbs/present/driver_plots.ipynb #a179825a
