@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 # %% ../nbs/api.ipynb #8b0298f2
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Prior": "core.prior",

@@ -47,7 +47,7 @@ def model_options(chosen: Mapping[str, Any]) -> dict[str, Any]:
 def _delays(chosen: Mapping[str, Any], data: Data, dated: bool) -> Any:
     delays = chosen.get("delays")
     if not dated:
-        if isinstance(delays, int | dict):
+        if isinstance(delays, int):
             raise ValueError("--delays says what had been published by a date, so it needs --as-of.")
         return delays
     delays = 0 if "delays" in chosen and delays is None else delays

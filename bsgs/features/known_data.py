@@ -68,7 +68,7 @@ def published_by(
         panel = recipe.described(panel.drop(str(series.name)) if copy is not None and copy.equals(series) else panel)
     settled = isinstance(delays, ReleaseCalendar)  # Then the vintages need not be read again.
     if as_of is None:
-        if isinstance(delays, Real | Mapping):
+        if isinstance(delays, Real):  # Delays by series still date the releases to come.
             raise ValueError("delays say what was published by a date, so they need as_of.")
         if delays is not None and not (isinstance(delays, str) and delays in ("auto", "usual")):
             delays = release_calendar(series, panel, delays, stated=recipe.delays)
