@@ -54,13 +54,13 @@ export: $(VENV)/.test
 clean-notebooks: $(VENV)/.test
 	$(BIN)/nbdev-clean
 
-# These two steps are not in _quarto.yml, because nbdev would then render on one core.
+# With several workers, Quarto reads the whole project again for each page.
 docs: pre-render $(QUARTO)
-	$(WITH_QUARTO) $(BIN)/nbdev-docs $(ARGS)
+	$(WITH_QUARTO) $(BIN)/nbdev-docs --n_workers 1 $(ARGS)
 	$(BIN)/python -m manual post-render
 
 preview: pre-render $(QUARTO)
-	$(WITH_QUARTO) $(BIN)/nbdev-preview $(ARGS)
+	$(WITH_QUARTO) $(BIN)/nbdev-preview --n_workers 1 $(ARGS)
 
 pre-render: $(VENV)/.test
 	$(BIN)/python -m manual pre-render

@@ -9,6 +9,7 @@ format:
     html-math-method: mathml # Browsers draw it with nothing to fetch.
     css: assets/site.css
     include-after-body: assets/site.inc
+    html-table-processing: none # Show tables as pandas wrote them.
     toc: true
     toc-depth: 3
     lang: en
@@ -25,11 +26,6 @@ website:
     background: dark
     search: true
     left:
-      - { text: Tutorials, href: tutorials/first_nowcast.ipynb }
-      - { text: The method, href: core/prior.ipynb }
-      - { text: Evidence, href: studies/us_gdp.ipynb }
-      - { text: Reference, href: reference/index.md }
-      - { text: Internals, href: reference/internals.md }
-      - { text: Limits, href: limits.ipynb }
+      - { text: Manual, href: index.ipynb }
 
 metadata-files: [sidebar.yml] # `make docs` writes it from manual/contents.yml.

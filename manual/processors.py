@@ -62,6 +62,13 @@ def describe_charts(cell: Any) -> None:
         _set_options(cell, {"fig-alt": "The chart that this cell draws"})
 
 
+def embed_tables(cell: Any) -> None:
+    "Pass HTML outputs as raw Markdown. Quarto would take them for widgets, and fetch jQuery and RequireJS."
+    for output in cell.get("outputs", []):
+        if html := output.get("data", {}).get("text/html"):
+            output["data"] = {"text/markdown": f"```{{=html}}\n{''.join(html)}\n```"}
+
+
 @cache
 def _symbols() -> dict[str, str]:
     from manual import reference
