@@ -56,11 +56,11 @@ clean-notebooks: $(VENV)/.test
 
 # With several workers, Quarto reads the whole project again for each page.
 docs: pre-render $(QUARTO)
-	$(WITH_QUARTO) $(BIN)/nbdev-docs --n_workers 1 $(ARGS)
+	$(WITH_QUARTO) $(BIN)/nbdev-docs --n-workers 1 $(ARGS)
 	$(BIN)/python -m manual post-render
 
 preview: pre-render $(QUARTO)
-	$(WITH_QUARTO) $(BIN)/nbdev-preview --n_workers 1 $(ARGS)
+	$(WITH_QUARTO) $(BIN)/nbdev-preview --n-workers 1 $(ARGS)
 
 pre-render: $(VENV)/.test
 	$(BIN)/python -m manual pre-render
