@@ -100,11 +100,11 @@ class Aligned:
         "The predictors, then the lagged target."
         return self.blocks if self.lagged is None else [*self.blocks, self.lagged]
 
-# %% ../../nbs/features/alignment.ipynb #0286a094
+# %% ../../nbs/features/alignment.ipynb #073e5b84
 def has_ended(line: RegularSeries, edge: int) -> bool:
     return bool(edge - line.ends[-1] > 122 + 2 * 366 / line.per_year)
 
-
+# %% ../../nbs/features/alignment.ipynb #fea26c08
 def first_row(firsts: list[int], rows: int) -> int:
     "Where the window can start, given the first row that each series can fill."
     feasible = sorted(first for first in firsts if rows - first >= MIN_ROWS)
@@ -113,7 +113,7 @@ def first_row(firsts: list[int], rows: int) -> int:
     half = feasible[(len(feasible) - 1) // 2]
     return max(first for first in feasible if first <= half + max((rows - half) // 10, 2))
 
-
+# %% ../../nbs/features/alignment.ipynb #54d404d3
 def _objection(block: Block, start: pd.Period) -> str | None:
     "Why the block cannot be used in a window that begins at `start`."
     line, span = block.line, block.training
@@ -125,11 +125,11 @@ def _objection(block: Block, start: pd.Period) -> str | None:
         return "is constant in the window"
     return None
 
-
+# %% ../../nbs/features/alignment.ipynb #d7907c0c
 def is_constant(values: NDArray[np.float64]) -> bool:
     return bool(np.ptp(values) <= 1e-11 * np.abs(values).max())
 
-
+# %% ../../nbs/features/alignment.ipynb #f4c2e7c5
 def filled_note(line: RegularSeries, start: int, how: str | None = None) -> list[Note]:
     "A note on the holes of `line` from the place `start` on, and `how` they were filled."
     holes = start + np.flatnonzero(line.filled[start:])
@@ -140,26 +140,26 @@ def filled_note(line: RegularSeries, start: int, how: str | None = None) -> list
     )
     return [Note(line.name, "filled", f"has no value for {dates}; filled {how or 'on a line between its neighbours'}")]
 
-# %% ../../nbs/features/alignment.ipynb #27224e90
+# %% ../../nbs/features/alignment.ipynb #dbbb569c
 def _block(line: RegularSeries, lags: int, cuts: NDArray[np.int64], end: int, target: RegularSeries) -> Block:
     newest = np.searchsorted(line.ends, cuts, side="right") - 1
     behind = round((end - line.ends[-1]) * line.per_year / 365.25)
     return Block(line, newest, lags, line.per_year / target.per_year, behind)
 
-
+# %% ../../nbs/features/alignment.ipynb #57ca75fb
 def window_rows(window: int | str | None, target: RegularSeries) -> int:
     if window is None or window == "auto":
         return _WINDOWS[target.letter] if window else len(target.values)
     check_count('window (or "auto", or None for every row)', window, MIN_ROWS)
     return int(window)
 
-
+# %% ../../nbs/features/alignment.ipynb #2fd316fe
 def _steps(target: RegularSeries, period: pd.Period) -> int:
     if target.on_weekdays:
         return max(1, int(np.busday_count(str(target.periods[-1]), str(period))))
     return int(period.ordinal - target.periods[-1].ordinal)
 
-
+# %% ../../nbs/features/alignment.ipynb #be607735
 def check_target(target: RegularSeries, y: NDArray[np.float64], period: pd.Period) -> None:
     if y.size < MIN_ROWS:
         raise ValueError(
@@ -168,7 +168,7 @@ def check_target(target: RegularSeries, y: NDArray[np.float64], period: pd.Perio
     if is_constant(y):
         raise ValueError(f"The target {target.name!r} is constant in the window, so there is nothing to predict.")
 
-
+# %% ../../nbs/features/alignment.ipynb #7fc5d872
 def check_size(cells: int) -> None:
     "Refuse a design of so many `cells` that it would not fit in memory."
     if cells > MAX_CELLS:
@@ -177,7 +177,7 @@ def check_size(cells: int) -> None:
             "Use fewer series, fewer lags or a shorter window."
         )
 
-
+# %% ../../nbs/features/alignment.ipynb #9ac19519
 def _padded(block: Block) -> Block:
     "A late starter with its median in place of the lags from before its start, until the design fills those rows."
     line, lags, first = block.line, block.lags, int(np.searchsorted(block.newest, block.lags - 1))
@@ -187,7 +187,7 @@ def _padded(block: Block) -> Block:
     longer = RegularSeries(line.name, line.periods[places], line.ends[places], values, filled)
     return replace(block, line=longer, newest=block.newest + lags, first=first)
 
-
+# %% ../../nbs/features/alignment.ipynb #e72fbe7d
 def align(
     target: RegularSeries,
     predictors: Sequence[RegularSeries],

@@ -33,7 +33,7 @@ def robust_scale(values: _Array) -> _Array:
     median, spread = robust_location_scale(values)
     return np.asarray(np.clip(values, median - 4 * spread, median + 4 * spread).std(axis=0))
 
-# %% ../../nbs/features/guard.ipynb #46fa4e3e
+# %% ../../nbs/features/guard.ipynb #3b167f85
 @dataclass(frozen=True)
 class Guard:
     """How far predictors may stray, in robust standard deviations.
@@ -51,7 +51,7 @@ class Guard:
             if not value >= 1:
                 raise ValueError(f"The guard's {name} must be at least 1, not {value!r}.")
 
-
+# %% ../../nbs/features/guard.ipynb #aaa6a7fb
 @dataclass(frozen=True, eq=False)
 class Winsorised:
     "A block's `values` once clipped, the `centre` and `spread` of its series, and the `reach` allowed in its last row."
@@ -61,14 +61,14 @@ class Winsorised:
     spread: float
     reach: _Array
 
-
+# %% ../../nbs/features/guard.ipynb #abac22a7
 def correlation(a: _Array, b: _Array) -> float:
     "Pearson's correlation, or zero if either side is constant."
     a, b = a - a.mean(), b - b.mean()
     size = float(np.sqrt(a @ a) * np.sqrt(b @ b))
     return float(a @ b) / size if size else 0.0
 
-# %% ../../nbs/features/guard.ipynb #08d8d9ac
+# %% ../../nbs/features/guard.ipynb #58e5c37d
 _PERSISTENT = 0.7  # Correlation from one period of the target to the next.
 _IRRELEVANT = 0.3**4  # The weight of "nothing happened", so that series unrelated to the target cannot raise the alarm.
 
@@ -98,7 +98,7 @@ class _Measured:
             np.clip(self.values, self.centre - reach, self.centre + reach), self.centre, self.spread, reach[-1]
         )
 
-
+# %% ../../nbs/features/guard.ipynb #651ce63b
 def _turbulence(blocks: list[_Measured], y: _Array, calm: float) -> _Array:
     median, spread = robust_location_scale(y)
     y = np.clip((y - median) / spread, -4, 4)
@@ -109,7 +109,7 @@ def _turbulence(blocks: list[_Measured], y: _Array, calm: float) -> _Array:
             total, shock = total + relevance, shock + relevance * block.shock()
     return np.asarray(np.maximum(1.0, shock / total / calm))
 
-
+# %% ../../nbs/features/guard.ipynb #46d6a95b
 def apply_guard(aligned: Aligned, guard: Guard | None) -> tuple[list[Winsorised], NDArray[np.float64]]:
     "Each of `aligned.all_blocks` within its bounds, and the turbulence of each row. Without a `guard` nothing changes."
     blocks = [_Measured(block) for block in aligned.all_blocks]

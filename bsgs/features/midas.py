@@ -54,7 +54,7 @@ def block_bases(
         bases.append(made[key])
     return bases if aligned.lagged is None else [*bases, np.eye(aligned.lagged.lags)]
 
-# %% ../../nbs/features/midas.ipynb #0ca4696b
+# %% ../../nbs/features/midas.ipynb #a957721d
 def target_period(target: RegularSeries, period: str | pd.Period | pd.Timestamp | None) -> pd.Period:
     "`period` at the frequency of `target`; by default the first one without a value."
     if not target.values.size:
@@ -76,7 +76,7 @@ def target_period(target: RegularSeries, period: str | pd.Period | pd.Timestamp 
         raise ValueError(problem)
     return first
 
-
+# %% ../../nbs/features/midas.ipynb #3306d9e1
 @dataclass(frozen=True, eq=False)
 class MidasDesign:
     """A regression ready to fit: `BSGS(design.groups).fit(design.X, design.y)`.
@@ -92,7 +92,7 @@ class MidasDesign:
     steps: int
     notes: pd.DataFrame
 
-
+# %% ../../nbs/features/midas.ipynb #097b76f5
 def midas_design(
     target: pd.Series,
     predictors: Panel | pd.DataFrame | Mapping[str, pd.Series],

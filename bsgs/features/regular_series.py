@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..data.periods import frequency, last_days, ordinals, period_index
 
-# %% ../../nbs/features/regular_series.ipynb #1413e7bf
+# %% ../../nbs/features/regular_series.ipynb #f4b0990f
 _Ints = NDArray[np.int64]
 _PER_YEAR = {"D": 365, "W": 52, "M": 12, "Q": 4, "Y": 1}
 _LONGEST_BREAK = 10  # Days without a daily value that still count as holidays.
@@ -25,11 +25,11 @@ def end_day(period: pd.Period) -> int:
     "The last day of `period`, counted from 1970."
     return int(period.asfreq("D", "E").ordinal)
 
-
+# %% ../../nbs/features/regular_series.ipynb #23a30d2b
 def _weekdays(days: _Ints) -> NDArray[np.bool_]:
     return np.asarray((days + 3) % 7 < 5)
 
-
+# %% ../../nbs/features/regular_series.ipynb #6cdd2080
 @lru_cache(maxsize=64)
 def _calendar(numbers: bytes, dtype: pd.PeriodDtype) -> tuple[pd.PeriodIndex, _Ints]:
     "The periods with these `numbers` and their last days. Most series of a panel share them."
@@ -38,7 +38,7 @@ def _calendar(numbers: bytes, dtype: pd.PeriodDtype) -> tuple[pd.PeriodIndex, _I
     ends.flags.writeable = False
     return periods, ends
 
-
+# %% ../../nbs/features/regular_series.ipynb #149fb200
 def newest_day(series: pd.Series) -> int:
     "The day on which the last period of `series` ends."
     return int(_calendar(ordinals(series.index)[-1:].tobytes(), series.index.dtype)[1][0])
@@ -121,15 +121,15 @@ class RegularSeries:
         newest = self.periods[-1]
         return newest + (3 if self.on_weekdays and newest.day_of_week == 4 else 1)
 
-# %% ../../nbs/features/regular_series.ipynb #71bd0345
+# %% ../../nbs/features/regular_series.ipynb #7d782eb7
 def _month(days: _Ints) -> _Ints:
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
-
+# %% ../../nbs/features/regular_series.ipynb #d27ea34f
 def _first_day(months: _Ints) -> _Ints:
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
-
+# %% ../../nbs/features/regular_series.ipynb #6139e049
 def cutoffs(ends: _Ints, newest: int, target: RegularSeries) -> _Ints:
     "For the periods of `target` that end on `ends`, the day that is to each what the day `newest` is to the last."
     if target.on_weekdays:

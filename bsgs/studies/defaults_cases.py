@@ -77,7 +77,7 @@ def _real(name: str, folder: Path) -> Case:
     window = 60 if size == "small" and code not in monthly else "auto"
     return Case(transform_target(target, "annualised"), panel, periods, window, late, phase)
 
-# %% ../../nbs/studies/defaults_cases.ipynb #88dd59e7
+# %% ../../nbs/studies/defaults_cases.ipynb #144efc8d
 _WEIGHTS = {"factor": np.array([1.0, 2, 3, 2, 1]), "average": np.ones(3), "slow": np.linspace(1, 0, 13)[:-1] ** 1.5}
 _MONTHS = pd.period_range("1960-01", "2012-12", freq="M")
 FALL = pd.Period("2011Q1")
@@ -89,7 +89,7 @@ def _autoregression(shocks: NDArray[np.float64], persistence: float) -> NDArray[
         path[row] += persistence * path[row - 1]
     return np.asarray(path)
 
-
+# %% ../../nbs/studies/defaults_cases.ipynb #0d5b8fe6
 def economy(shape: str, seed: int = 0, shock: float = 0.0) -> Case:
     "A simulated case. With a `shock`, its periods are the fall, the rebound and the six quarters after."
     rng, weights = np.random.default_rng(seed), _WEIGHTS[shape]
@@ -111,7 +111,7 @@ def economy(shape: str, seed: int = 0, shock: float = 0.0) -> Case:
     periods = pd.period_range(FALL, periods=8) if shock else quarters[-60:]
     return Case(target, panel, periods, window=100, phase=seed)
 
-
+# %% ../../nbs/studies/defaults_cases.ipynb #01af16c5
 CASES = (*_REAL, *(f"simulated, {shape}" for shape in _WEIGHTS))
 
 
