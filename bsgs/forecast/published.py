@@ -201,7 +201,9 @@ def published_data(data: InformationSet) -> PublishedData:
     rows = {name: part for name, part in rows.items() if part}
     columns = {key: np.concatenate([part[key] for part in rows.values()]) for key in rows[lagged]}
     stated = data.recipe.series[target].label if target in data.recipe.series else None
-    facts = {lagged: (data.period.freqstr, stated or fred_labels([target]).get(target, target), "")}
+    from_fred = target == "GDPC1" or 2 * len(fred_labels(source)) > len(source)  # Britain's RPI is not FRED's.
+    label = stated or (fred_labels([target]).get(target, target) if from_fred else target)
+    facts = {lagged: (data.period.freqstr, label, "")}
     facts |= {
         name: (pd.PeriodIndex(source[name].index).freqstr, source.labels[name], source.groups.get(name, ""))
         for name in list(rows)[1:]
