@@ -1,6 +1,6 @@
 """Both samplers against exact enumeration and Geweke's test, and proof that those checks can fail."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from geweke import LIMIT, SHIFT, geweke
 from scipy import special, stats
 
 from bsgs.error_process.errors import Errors
+from bsgs.mcmc import collapsed
 from bsgs.mcmc.chains import run_chains
 from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
@@ -175,7 +176,7 @@ def test_a_wrong_hyperprior_fails_geweke():
     assert min(scores["scale_factor"], scores["c1"]) > LIMIT
 
 
-def test_proposals_are_fixed_once_draws_are_kept(model):
+def test_a_short_chains_proposals_are_fixed_once_draws_are_kept(model):
     adapted = []
 
     class Watched(Collapsed):
@@ -184,5 +185,19 @@ def test_proposals_are_fixed_once_draws_are_kept(model):
             if thin:
                 adapted.append(self.proposals)
 
-    run_chains(Watched, model, Errors(), draws=5000, burn=100, random_state=0)
+    run_chains(Watched, model, Errors(), draws=1900, burn=100, random_state=0)
     assert len(adapted) > 1 and all(each is adapted[0] for each in adapted) and adapted[0].core.size == SIZES.size
+
+
+def test_a_long_chain_burns_in_again_after_adapting(model, monkeypatch):
+    calls, advance = [], collapsed._advance
+
+    def watched(*arguments):
+        proposals, *_, done, end, thin = arguments[7:]
+        calls.append((proposals, end - done, thin))
+        advance(*arguments)
+
+    monkeypatch.setattr(collapsed, "_advance", watched)
+    run_chains(Collapsed, model, Errors(), draws=5000, burn=64, random_state=0)
+    kept = next(i for i, call in enumerate(calls) if call[2])
+    assert [new[1:] for old, new in pairwise(calls[kept:]) if new[0] is not old[0]] == [(128, 0)] * 2

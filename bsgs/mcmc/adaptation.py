@@ -23,20 +23,21 @@ def note(notes: DrawBuffer, scales: Vector) -> None:
         record_sparse(notes, scales)
 
 # %% ../../nbs/mcmc/adaptation.ipynb #e9e1d554
-_FIRST_WINDOW, _LAST_WINDOW, _MOST_ENTRIES = 32, 32_768, 1_000_000
+_FIRST_WINDOW, _LATE_WINDOW, _LAST_WINDOW, _MOST_ENTRIES = 32, 2048, 32_768, 1_000_000
 
 
 class AdaptationHistory:
-    "The burn-in of a chain on so many `columns`. `adapt` is given the visits so far whenever that is due."
+    "The past of a chain on so many `columns`. `adapt` is given the visits so far whenever that is due."
 
     def __init__(self, columns: int, adapt: Callable[[Visits], None]) -> None:
         self.notes = blank_buffer(min(256, 1 + _MOST_ENTRIES // (columns + 1)), columns, 0)
         self._adapt, self._window, self._visits = adapt, _FIRST_WINDOW, Visits.none()
+        self._burning = True
 
     @property
     def starting(self) -> bool:
         "Whether the chain is in the first two windows of its burn-in."
-        return len(self.notes.dense) > 0 and self._visits.sweeps < 2 * _FIRST_WINDOW
+        return self._burning and len(self.notes.dense) > 0 and self._visits.sweeps < 2 * _FIRST_WINDOW
 
     def _collect(self) -> None:
         "Empty the buffer into the visits."
@@ -47,13 +48,14 @@ class AdaptationHistory:
         self._visits = Visits(past.sweeps + count, np.concatenate([past.sweep, sweep]), column, scale)
         notes.used[0] = 0
 
-    def finish(self) -> None:
-        "Adapt for the last time, unless few sweeps have passed since the last window closed."
-        if len(self.notes.dense):
+    def end_burn_in(self) -> None:
+        "Adapt, unless few sweeps have passed since the last window closed, and skip the windows of a short chain."
+        if self._burning and len(self.notes.dense):
             self._collect()
             if self._visits.sweeps > 0.55 * self._window:
                 self._adapt(self._visits.since(self._visits.sweeps // 8))
-            self.notes, self._visits = blank_buffer(0, 0, 0), Visits.none()
+            self._window = max(self._window, _LATE_WINDOW)
+        self._burning = False
 
     def stretches(self, sweeps: int) -> Iterator[tuple[int, int]]:
         "Split `sweeps` into one or more ranges for the caller to run, and adapt between them."
@@ -65,9 +67,10 @@ class AdaptationHistory:
             yield done, done + length
             done += length
             self._collect()
-            if self._visits.sweeps == _LAST_WINDOW or self._visits.column.size > _MOST_ENTRIES:
-                self.finish()
-            elif self._visits.sweeps == self._window:
-                self._adapt(self._visits.since(self._window // 8))
+            last = self._visits.sweeps == _LAST_WINDOW or self._visits.column.size > _MOST_ENTRIES
+            if last or self._visits.sweeps == self._window:
+                self._adapt(self._visits.since(self._visits.sweeps // 8))
                 self._window *= 2
+            if last:
+                self.notes, self._visits = blank_buffer(0, 0, 0), Visits.none()
         yield done, sweeps

@@ -21,7 +21,7 @@ from .active import SPARE, Active, admit, blank_active, clear, offer
 from .adaptation import AdaptationHistory, note
 from .add_delete_swap import add_delete_swap
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block
-from .draw_buffer import DrawBuffer, record
+from .draw_buffer import DrawBuffer, blank_buffer, record
 from .filtered import FilteredData, draw_errors, find_residual, prepare, start_filtered
 from .group_move import group_move
 from .proposals import Proposals, Visits, adapt
@@ -125,7 +125,7 @@ def _advance(
             record(buffer, coef[:m], coef[m:], state.hyper[: 4 if model.dof > 0 else 2], error_state)
 
 # %% ../../nbs/mcmc/collapsed.ipynb #d66513f4
-_MOST_COLLAPSED, _DENSE_FROM = 64, 48
+_MOST_COLLAPSED, _DENSE_FROM, _LATER_BURN = 64, 48, 128
 
 
 class Collapsed:
@@ -154,7 +154,12 @@ class Collapsed:
     def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th, or none if `thin` is 0."
         if thin:
-            self.history.finish()
+            self.history.end_burn_in()
+        proposals = self.proposals
         for done, end in self.history.stretches(sweeps):
             model, notes = self._shrunk if self.history.starting else self.model, self.history.notes
-            _advance(self._rng, model, *self._arguments, self.proposals, self.moves, notes, buffer, done, end, thin)
+            arguments = (self._rng, model, *self._arguments, self.proposals, self.moves)
+            if thin and self.proposals is not proposals:  # Burn in again.
+                proposals = self.proposals
+                _advance(*arguments, blank_buffer(0, 0, 0), buffer, 0, _LATER_BURN, 0)
+            _advance(*arguments, notes, buffer, done, end, thin)
