@@ -116,13 +116,14 @@ def grouping(replications: int | None = None, groups: Sequence[int] = (10, 40, 1
         columns, case = np.arange(5 * N), replace(base, groups=N)
         labels = {
             "known": columns // 5,
+            "known, Prior()": columns // 5,
             "ignored": columns,
             "wrong": np.random.default_rng(0).permutation(columns) // 5,
         }
         for name, label in labels.items():
             active = np.unique(label[case.simulate(0).coef[1:] != 0]).size
             rate = contraction_rate(case.rows, label.max() + 1, 1 if name == "ignored" else 5, active, 10)
-            model = _model(N, 5, [None, *label.tolist()]).set_params(prior=None)
+            model = _model(N, 5, [None, *label.tolist()]).set_params(prior=Prior() if "Prior" in name else None)
             cells[N, name] = _cell(case, model, rate, replications, **options)
     return _table(cells, "groups", "grouping")
 
