@@ -58,8 +58,9 @@ _BAND_DRAWS = 1000
 
 def _bands(draws: Sequence[Any], shares: Vector) -> Matrix:
     "The 5% and 95% quantiles of each column of the members' sparse `draws`, mixed by `shares`."
+    count = min(_BAND_DRAWS, len(draws) * max(each.shape[0] for each in draws))
     picked = [
-        each[np.linspace(0, each.shape[0] - 1, round(share * _BAND_DRAWS)).astype(int)]
+        each[np.linspace(0, each.shape[0] - 1, round(share * count)).astype(int)]
         for each, share in zip(draws, shares, strict=True)
     ]
     pooled = sparse.csc_array(sparse.vstack(picked))

@@ -72,11 +72,11 @@ class TwoStage(WholePeriodMember):
         if (noisier := design.filled.error_scales(mean[1:] @ place, residuals, scales)) is not None:
             posterior, sweeps = sample(scales := noisier, draws=draws), 2 * sweeps
         longer, sampling = posterior, _inclusion_error(posterior)
-        if run.reported and self.draws is None and sampling["inclusion_mcse"] > MCSE_LIMIT:
-            thin = int(np.clip(5000 / kept.size, 2, 8))
-            longer, sweeps = sample(scales, draws=3 * draws, thin=thin), sweeps + _BURN + 3 * draws * thin
-            retry = {"retried": True, "settings": {"inclusion_draws": 3 * draws, "inclusion_thin": thin}}
-            sampling = _inclusion_error(longer) | retry
+        for thin in (2, 8) if kept.size < 2000 else (2,):
+            if run.reported and self.draws is None and sampling["inclusion_mcse"] > MCSE_LIMIT:
+                longer, sweeps = sample(scales, draws=2 * draws, thin=thin), sweeps + _BURN + 2 * draws * thin
+                retry = {"retried": True, "settings": {"inclusion_draws": 2 * draws, "inclusion_thin": thin}}
+                sampling = _inclusion_error(longer) | retry
         inclusion = longer.group_inclusion.reindex(pd.Index(design.stage.names, name="series", dtype=str), fill_value=0)
         return PeriodRegression(
             intercept=posterior.coefficients[:, [0]].toarray()[:, 0],

@@ -65,11 +65,12 @@ def _variances(ahead: Ahead, rng: np.random.Generator) -> list[Matrix]:
     return totals
 
 # %% ../../nbs/models/two_stage_explanation.ipynb #818d0dca
-def _predictor_rows(ahead: Ahead, coefficients: Matrix, rng: np.random.Generator) -> list[dict[str, Any]]:
+def _predictor_rows(ahead: Ahead, coefficients: Matrix, seed: int) -> list[dict[str, Any]]:
     "The rows of every predictor, for `coefficients` of (periods, columns, sets) in the units of the target."
     completed, rows = ahead.completed, []
     padded = np.pad(coefficients, [(completed.periods - len(coefficients), 0), (0, 0), (0, 0)])
-    (weights, covariances), variances = completed.weights(padded), _variances(ahead, rng)
+    weights, covariances = completed.weights(padded)
+    variances = ahead.data.once(("variances", id(ahead), seed), lambda: _variances(ahead, np.random.default_rng(seed)))
     for at, (block, names) in enumerate(zip(completed.blocks, completed.stage.layout.values(), strict=True)):
         centre, scale, lowest, highest, _, scatter = completed.stage.scalings[at]
         cells = {"value": block.values, "seen": block.seen, "count": block.expected}
@@ -130,7 +131,7 @@ def _extras(regression: PeriodRegression, ahead: Ahead) -> dict[str, pd.DataFram
 
 # %% ../../nbs/models/two_stage_explanation.ipynb #f3c12b7a
 def explain_periods(
-    regression: PeriodRegression, ahead: Ahead, means: Vector, error: float, spread: Vector, rng: np.random.Generator
+    regression: PeriodRegression, ahead: Ahead, means: Vector, error: float, spread: Vector, seed: int
 ) -> Explanation:
     """Take apart the standardised `means` of `regression` in the last period `ahead`, whose `error` is expected.
 
@@ -147,7 +148,7 @@ def explain_periods(
     expected = [np.hstack(responses(lags, count)) for count in range(1, periods)]
     path = np.hstack([np.tile(ahead.lags, (means.size, 1)), levels])
     earlier = np.array([(each * path[:, : each.shape[1]]).sum(axis=1).mean() for each in expected])
-    rows = _predictor_rows(ahead, effective * (own.scale / design.scales[:, None]), rng)
+    rows = _predictor_rows(ahead, effective * (own.scale / design.scales[:, None]), seed)
     rows.append(_target_rows(ahead, (averages @ np.hstack([on_lags, psi[:, :-1]])).T, earlier, spread))
     table = {name: np.concatenate([row[name] for row in rows]) for name in rows[-1]}
     weights = table.pop("weights").T

@@ -95,7 +95,7 @@ class TwoStageFit(Updatable, Simulating):
         ahead, rng = self._ahead(self.data.period), np.random.default_rng(self.seed)
         earlier = self._simulate(ahead, 1000, rng)[:, :-1] if ahead.ends.size > 1 else np.empty((1, 0))
         errors = float(self._density.mean()[0] - self.design.own.centre) / self.design.own.scale - self._means.mean()
-        return explain_periods(self.regression, ahead, self._means, errors, earlier.std(axis=0), rng)
+        return explain_periods(self.regression, ahead, self._means, errors, earlier.std(axis=0), self.seed)
 
     def update(self, data: InformationSet) -> "TwoStageFit":
         return replace(self, data=data)
