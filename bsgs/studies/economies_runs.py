@@ -25,7 +25,7 @@ def economy_scores(
     folder: Path,
     gdp_delay: int,
     *,
-    horizons: Sequence[int] = (-25, 10, 45, 80),
+    horizons: Sequence[int] = (-25, 45),
     spans: Sequence[tuple[str, str | None]] = (("2012", "2019"), ("2022", None)),
     **options: Any,
 ) -> pd.DataFrame:
