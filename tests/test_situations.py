@@ -174,6 +174,7 @@ def test_trading_days_and_weeks_are_aligned_by_date(y):
         ("B", "B", 1),
     ],
 )
+@pytest.mark.filterwarnings("error::bsgs.ExtrapolationWarning")
 def test_any_pair_of_frequencies(slow, fast, years):
     first = f"{2024 - years}-01-01"
     if fast == "B":

@@ -85,6 +85,10 @@ def _predictor_rows(ahead: Ahead, coefficients: Matrix, seed: int) -> list[dict[
                 own = {key: each[:, column] for key, each in cells.items()}
                 rows.append(_series_rows(line, block.ends, own, scatter[column] * scale[column] ** 2))
                 rows[-1]["spread"] *= ahead.spread[-1]
+                if block.expected[:, column].max() > 1:  # Days and weeks range more widely than their months.
+                    seen = line.values[: max(np.searchsorted(line.ends, ahead.design.end, "right"), 1)]
+                    rows[-1]["lowest"][:], rows[-1]["highest"][:] = seen.min(), seen.max()
+                    rows[-1]["scale"] *= np.sqrt(1 + scatter[column])
     return rows
 
 # %% ../../nbs/models/two_stage_explanation.ipynb #d8e7c0e0
