@@ -129,3 +129,13 @@ def test_a_prior_may_scale_each_series(world):
     for scale in ([1e-9, 1, 1], {"c": 1, "b": 1, "a": 1e-9}):
         result = nowcast(y[:-1], X, model="two-stage", prior=Prior(scale=scale), draws=100, random_state=0, **AS_GIVEN)
         assert abs(result.contributions["a"]) < 1e-3
+
+
+def test_a_nowcast_runs_longer_chains_if_the_first_disagree_and_records_them(world, monkeypatch):
+    y, X = world
+    usual = nowcast(y[:-1], X, model="two-stage", random_state=0, **AS_GIVEN)
+    monkeypatch.setattr("bsgs.models.whole_period_member.RHAT_LIMIT", 0.0)
+    retried = nowcast(y[:-1], X, model="two-stage", random_state=0, **AS_GIVEN)
+    assert [result.settings["members"][0]["draws"] for result in (usual, retried)] == [None, 2000]
+    assert len(retried.traces) == 5 * len(usual.traces) and retried.inclusion.equals(usual.inclusion)
+    assert retried.mean == pytest.approx(usual.mean, abs=5 * usual.diagnostics["mcse"])

@@ -102,7 +102,7 @@ class Simulating(MemberFit, Protocol):
 
 # %% ../../nbs/models/member.ipynb #53bdea0f
 class RunOptions(NamedTuple):
-    "The threads that a fit may use, whether it shows its progress, and whether its inclusion will be `reported`."
+    "The threads that a fit may use, whether it shows its progress, and whether it will be `reported` on its own."
 
     n_jobs: int | None = None
     progress: Progress = False
@@ -150,5 +150,5 @@ class Member(Protocol):
         return None
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> MemberFit:
-        "Fit to `data`. The same `seed` gives the same density, whatever the `run` options."
+        "Fit to `data`. The same `seed` gives the same fit, on any number of threads."
         raise NotImplementedError

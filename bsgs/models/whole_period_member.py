@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['WholePeriodMember']
 
-# %% ../../nbs/models/whole_period_member.ipynb #302f8d63
-from dataclasses import dataclass
+# %% ../../nbs/models/whole_period_member.ipynb #8506a453
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,19 @@ from .member import Member, RunOptions
 from .period_design import PeriodDesign, period_design
 from .period_regression import PeriodRegression
 from .two_stage_fit import TwoStageFit
+from ..regression.diagnostics import RHAT_LIMIT
 
-# %% ../../nbs/models/whole_period_member.ipynb #a4ced3f9
+# %% ../../nbs/models/whole_period_member.ipynb #1dd43789
+_RETRY_DRAWS = 2000
+
+
+def _retried(first: PeriodRegression, longer: PeriodRegression) -> PeriodRegression:
+    settings = {**first.sampling.get("settings", {}), "draws": _RETRY_DRAWS}
+    sweeps = first.sampling["sweeps"] + longer.sampling["sweeps"]
+    sampling = {**first.sampling, "retried": True, "settings": settings, "sweeps": sweeps}
+    return replace(longer, sampling=sampling, inclusion=first.inclusion, column_inclusion=first.column_inclusion)
+
+# %% ../../nbs/models/whole_period_member.ipynb #c68e5171
 @dataclass(frozen=True)
 class WholePeriodMember(Member):
     "A regression on the completed panel, with these `errors` and `chains` of `draws`, that keeps the series `always`."
@@ -49,7 +60,11 @@ class WholePeriodMember(Member):
         design = data.once(("period design",), lambda: period_design(data, sample))
         key, own_seed = repr((self, seed, run.reported)), member_seed(seed, self.label)
         regression = design.once(key, lambda: self.regress(design, own_seed, run))
-        return TwoStageFit(design, regression, data, member_seed(seed, "completions"), sample.notes)
+        fit = TwoStageFit(design, regression, data, member_seed(seed, "completions"), sample.notes)
+        if run.reported and self.draws is None and fit.diagnostics().rhat > RHAT_LIMIT:
+            longer = replace(self, draws=_RETRY_DRAWS).fit(data, seed, run).regression
+            return replace(fit, regression=_retried(regression, longer))
+        return fit
 
     def posterior(self, run: RunOptions, X: Matrix, y: Vector, scales: Vector, **settings: Any) -> Any:
         "The posterior of a regression of `y` on a constant and `X`, whose errors are proportional to `scales`."
