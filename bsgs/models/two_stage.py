@@ -66,15 +66,16 @@ class TwoStage(WholePeriodMember):
         settings: dict[str, Any] = {"groups": groups, "prior": _prior_for(self.prior, design), "random_state": seed}
         sample = partial(self.posterior, run, design.filled.X[:, kept], design.y, burn=_BURN, **settings)
         place = sparse.eye_array(design.filled.X.shape[1], format="csr")[kept]
-        posterior, sweeps = sample(scales := design.row_scales, draws=draws), _BURN + draws
+        scales = design.row_scales
+        posterior, sweeps = sample(scales=scales, draws=draws), _BURN + draws
         mean = posterior.coefficients.mean(axis=0)
         residuals = design.y - mean[0] - design.filled.X[:, kept] @ mean[1:]
         if (noisier := design.filled.error_scales(mean[1:] @ place, residuals, scales)) is not None:
-            posterior, sweeps = sample(scales := noisier, draws=draws), 2 * sweeps
+            posterior, scales, sweeps = sample(scales=noisier, draws=draws), noisier, 2 * sweeps
         longer, sampling = posterior, _inclusion_error(posterior)
         for thin in (2, 8) if kept.size < 2000 else (2,):
             if run.reported and self.draws is None and sampling["inclusion_mcse"] > MCSE_LIMIT:
-                longer, sweeps = sample(scales, draws=2 * draws, thin=thin), sweeps + _BURN + 2 * draws * thin
+                longer, sweeps = sample(scales=scales, draws=2 * draws, thin=thin), sweeps + _BURN + 2 * draws * thin
                 retry = {"retried": True, "settings": {"inclusion_draws": 2 * draws, "inclusion_thin": thin}}
                 sampling = _inclusion_error(longer) | retry
         inclusion = longer.group_inclusion.reindex(pd.Index(design.stage.names, name="series", dtype=str), fill_value=0)

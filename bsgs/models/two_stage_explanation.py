@@ -117,7 +117,8 @@ def _averages(draws: int) -> sparse.csr_array:
     "The weights of the draws in each set."
     identity = sparse.eye_array(draws, format="csr")
     single = identity[np.linspace(0, draws - 1, _BAND_DRAWS).astype(int)]
-    return sparse.csr_array(sparse.vstack([batch_means(identity), single, np.full((1, draws), 1 / draws)]))
+    sets = batch_means(identity), single, np.full((1, draws), 1 / draws)
+    return sparse.csr_array(sparse.vstack([sparse.csr_array(each) for each in sets]))
 
 # %% ../../nbs/models/two_stage_explanation.ipynb #85b1d51e
 def _extras(regression: PeriodRegression, ahead: Ahead) -> dict[str, pd.DataFrame]:

@@ -69,7 +69,8 @@ class TwoStageFit(Updatable, Simulating):
         missed = sum(psi[:, [period]] * (self.regression.slopes @ each) for period, each in enumerate(draws))
         shift, added = _earlier_errors(self.regression, ahead, psi, self.seed)
         scale, added = ahead.turbulence[-1], added + np.mean(missed**2, axis=1)
-        density = self.regression.posterior.density_at((self._means + shift) / scale, added / scale**2, ahead.steps)
+        posterior = self.regression.posterior
+        density: Density = posterior.density_at((self._means + shift) / scale, added / scale**2, ahead.steps)
         return density.rescale(own.centre, own.scale * scale)
 
     def density(self) -> Density:

@@ -64,7 +64,7 @@ class Slower(NamedTuple):
     def transpose(self, common: Matrix) -> Matrix:
         "The weights of the components, given those of the `common` part."
         parts = np.stack(np.split(self.readings.own.slopes.T @ common, len(self.aggregation), axis=1))
-        return np.tensordot(self.aggregation, parts, [(0, 1), (0, 1)])
+        return np.asarray(np.einsum("kop,kocd->pcd", self.aggregation, parts, optimize=True))
 
 # %% ../../nbs/state_space/completion.ipynb #7be406c9
 class Completion:

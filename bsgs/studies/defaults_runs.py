@@ -43,7 +43,7 @@ def _fit(name: str, folder: Path | None, period: pd.Period, members: Sequence[Me
 def _figures(density: Density, actual: float) -> dict[str, float]:
     low, high = density.interval(0.9)
     figures = {"mean": density.mean(), "crps": density.crps(actual), "width": high - low}
-    figures["coverage"] = (low <= actual) & (actual <= high)
+    figures["coverage"] = ((low <= actual) & (actual <= high)).astype(float)
     return {"actual": actual} | {name: float(figure[0]) for name, figure in figures.items()}
 
 # %% ../../nbs/studies/defaults_runs.ipynb #210f73a3
@@ -104,7 +104,7 @@ def _horizons(shape: str, seed: int) -> list[dict[str, Any]]:
         target = world.target[: period - 1 - missing // 6]
         held = fit.update(prepare(target, panel, period, transform="none", target_transform="none", seasonal=False))
         for label, each in {"default": held, **held.fits}.items():
-            figures = _figures(each.density().thin(200), world.target[period])
+            figures = _figures(each.density().thin(200), world.target[str(period)])
             rows.append({"shape": shape, "model": label, "missing": missing} | figures)
     return rows
 

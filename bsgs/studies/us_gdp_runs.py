@@ -35,7 +35,8 @@ def paper_data(folder: Path) -> tuple[pd.Series, Panel]:
 # %% ../../nbs/studies/us_gdp_runs.ipynb #adcb3aa7
 def complete_backtest(target: Any, predictors: Any, **options: Any) -> Backtest:
     "A backtest on the paper's design, unless `options` say otherwise, in which no fit may fail."
-    run = backtest(target, predictors, **{"window": 132, "target_transform": "annualised", "delays": None} | options)
+    design: dict[str, Any] = {"window": 132, "target_transform": "annualised", "delays": None}
+    run = backtest(target, predictors, **design | options)
     if len(run.failures):
         raise ValueError(f"A study needs every forecast, but these failed:\n{run.failures.head().to_string()}")
     return run

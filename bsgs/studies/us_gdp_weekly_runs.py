@@ -46,7 +46,7 @@ def published_forecasts(folder: Path) -> dict[str, pd.DataFrame]:
     gdpnow, nyfed = (pd.read_csv(folder / f"benchmarks/{name}-by-date.csv") for name in ("gdpnow", "nyfed"))
     medians = survey_medians(folder)
     quarters = pd.PeriodIndex(medians.index)
-    days = (quarters.asfreq("M", "start") + 1).start_time + pd.Timedelta(days=14)
+    days = (quarters.asfreq("M", "S") + 1).start_time + pd.Timedelta(days=14)
     days = days.where(quarters != "2019Q1", pd.Timestamp("2019-03-22"))
     ahead = [{"date": days, "period": quarters + n, "value": medians[f"drgdp{2 + n}"].to_numpy()} for n in (0, 1)]
     return {
