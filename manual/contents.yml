@@ -26,6 +26,7 @@
         - mcmc/sparsity.ipynb
         - mcmc/add_delete_swap.ipynb
         - mcmc/group_move.ipynb
+        - mcmc/surrogate.ipynb
         - mcmc/hyperprior.ipynb
         - mcmc/proposals.ipynb
         - mcmc/adaptation.ipynb
@@ -37,6 +38,7 @@
         - error_process/student.ipynb
         - error_process/outliers.ipynb
         - error_process/arma.ipynb
+        - error_process/joint_move.ipynb
         - error_process/scale_mixture.ipynb
         - error_process/predictive.ipynb
     - section: Lag bases

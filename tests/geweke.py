@@ -5,6 +5,7 @@ sweep is right. So the chain's averages must match those of independent draws fr
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -83,7 +84,11 @@ def prior_draws(model, errors, count, seed=1):
     pi0, pi1 = rng.beta(model.c0, model.d0, (count, 1)), rng.beta(c1, model.d1, (count, 1))
     b = rng.normal(size=shape) * (rng.random((count, groups)) > pi0)[:, model.group]
     tau = rng.gamma(model.shape, model.scale * factor, (count, groups))[:, model.group]
-    v = np.abs(rng.normal(0, tau)) * (rng.random(shape) > pi1)
+    inside = rng.random(shape) > pi1
+    if model.at_least_one:
+        for start, end in pairwise(model.starts):
+            inside[np.arange(count), rng.integers(start, end, count)] = True
+    v = inside * (tau if model.normal_slab else np.abs(rng.normal(0, tau)))
     beta = rng.normal(0, np.sqrt(model.fixed_variance), (count, len(model.fixed)))
     return {"theta": v * b, "beta": beta, "pi0": pi0, "pi1": pi1, **learnt} | error_prior_draws(
         model, errors, count, seed + 1

@@ -95,20 +95,23 @@ def model():
 
 def prior_probability(model, inside):
     "P(exactly these columns are non-zero): a sum over which groups are on, with π0 and π1 integrated out."
-    total, s = 0.0, inside.sum()
+    total, s, held = 0.0, inside.sum(), np.bincount(model.group, inside)
     for on in map(np.array, product([False, True], repeat=SIZES.size)):
         if on[model.group[inside]].all():
             groups = special.beta(model.c0 + (~on).sum(), model.d0 + on.sum())
-            total += groups * special.beta(model.c1 + SIZES[on].sum() - s, model.d1 + s)
+            certain = on.sum() if model.at_least_one else 0
+            ways = np.prod(held[on] / SIZES[on]) if model.at_least_one else 1  # That each certain column is among them.
+            if ways:
+                total += groups * ways * special.beta(model.c1 + SIZES[on].sum() - s, model.d1 + s - certain)
     return total
 
 
-@pytest.fixture(scope="module")
-def exact(model):
+def enumerated(model):
     "Inclusion probabilities over all 64 models, integrating τ, v and σ² by quasi-Monte Carlo."
     u = stats.qmc.Sobol(10, seed=0).random_base2(14)
     tau = stats.gamma.ppf(u[:, :3], model.shape, scale=model.scale)
-    v = np.column_stack([np.full(len(u), np.sqrt(10)), tau[:, model.group] * stats.halfnorm.ppf(u[:, 3:9])])
+    spread = 1 if model.normal_slab else stats.halfnorm.ppf(u[:, 3:9])
+    v = np.column_stack([np.full(len(u), np.sqrt(10)), tau[:, model.group] * spread])
     variance = stats.invgamma.ppf(u[:, 9], model.a0, scale=model.a1)
     X, y = model.design[:-1], model.y
     models, weights = np.array(list(product([False, True], repeat=6))), []
@@ -124,6 +127,11 @@ def exact(model):
     return np.average(np.hstack([models, groups]), weights=weights, axis=0)
 
 
+@pytest.fixture(scope="module")
+def exact(model):
+    return enumerated(model)
+
+
 def error(sampler, model, exact, draws):
     chains = run_chains(sampler, model, Errors(), draws=draws, burn=500, chains=2, random_state=0, n_jobs=1)
     return np.abs(np.r_[chains.inclusion.mean(axis=0), chains.group_inclusion.mean(axis=0)] - exact).max()
@@ -137,6 +145,27 @@ def test_inclusion_matches_enumeration(name, model, exact):
 @pytest.mark.parametrize("name", ["gibbs", "collapsed"])
 def test_inclusion_matches_enumeration_without_a_gram_matrix(name, model, exact):
     assert error(SAMPLERS[name], model._replace(gram=np.empty((0, 0))), exact, 150_000) < 0.01
+
+
+FORMS = {
+    "normal slab": {"normal_slab": True},
+    "at least one": {"at_least_one": True},
+    "both": {"normal_slab": True, "at_least_one": True},
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_inclusion_matches_enumeration_under_other_forms_of_the_prior(form, model):
+    model = model._replace(shape=2.0, scale=model.scale / 4, **FORMS[form])
+    exact = enumerated(model)
+    assert max(error(sampler, model, exact, 100_000) for sampler in SAMPLERS.values()) < 0.01
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+@pytest.mark.parametrize("switch", FORMS["both"])
+def test_a_sampler_that_ignores_the_form_of_the_prior_fails_enumeration(name, switch, model):
+    model = model._replace(shape=24.0, scale=model.scale / 8, **FORMS["both"])
+    assert error(told(SAMPLERS[name], **{switch: False}), model, enumerated(model), 8000) > 0.05
 
 
 @pytest.mark.parametrize("name", BROKEN)
@@ -162,6 +191,11 @@ def test_a_broken_step_fails_geweke(name):
 @pytest.mark.parametrize("name", ["gibbs", "collapsed", "single-site update above two"])
 def test_geweke_with_hyperpriors(name):
     assert max(geweke(SAMPLERS[name], Errors(), shape=8, scale=0.05, dof=6, c1=3).values()) < LIMIT
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_geweke_under_the_form_of_the_default_prior(name):
+    assert max(geweke(SAMPLERS[name], Errors(), shape=24, scale=0.02, dof=6, c1=3, **FORMS["both"]).values()) < LIMIT
 
 
 def test_geweke_catches_a_fault_of_the_stated_size():
@@ -195,7 +229,7 @@ def test_a_long_chain_burns_in_again_after_adapting(model, monkeypatch):
     def watched(*arguments):
         proposals, *_, done, end, thin = arguments[7:]
         calls.append((proposals, end - done, thin))
-        advance(*arguments)
+        return advance(*arguments)
 
     monkeypatch.setattr(collapsed, "_advance", watched)
     run_chains(Collapsed, model, Errors(), draws=5000, burn=64, random_state=0)

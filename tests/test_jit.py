@@ -193,6 +193,6 @@ def test_another_process_can_compile_most_steps(tmp_path):
     assert {"draw_volatility", "draw_dof", "draw_outliers"} < {step.__name__ for step, _ in jobs}
 
     step, types = next(job for job in jobs if job[0].__name__ == "_log_kernel")
-    code = f"import io, sys; sys.stdin = io.TextIOWrapper(io.BytesIO({pickle.dumps([(step, types)])!r}))\n"
+    code = f"import io, sys; sys.stdin = io.TextIOWrapper(io.BytesIO({pickle.dumps(([(step, types)], []))!r}))\n"
     python(code + "from bsgs.jit.precompile import work; work()", BSGS_CACHE=str(tmp_path))
     assert (tmp_path / "kernels" / step.kept.path(types, step.linked.targetctx).name).is_file()

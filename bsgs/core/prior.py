@@ -81,7 +81,9 @@ class Prior:
       from column name. The intercept keeps a variance of 10.
     - `dof`: `None` holds `scale` and `c1` fixed. With a number they are guesses, which the data revise: `scale` is
       divided by an unknown χ² over its `dof` degrees of freedom, and c1 is 1 plus an exponential of mean `c1`. The
-      defaults of `c0` and `c1` are then a sixth of the number of groups and 16 times the mean group size.
+      defaults of `c0` and `c1` are then a third of the number of groups and 32 times the mean group size.
+    - `normal_slab`: whether a non-zero coefficient is N(0, τ²). The paper's slab has far more tiny effects.
+    - `at_least_one`: whether a group that is on has one certain coefficient, so that `c1` and `d1` govern the others.
 
     `Prior(...)` is the paper's prior. An estimator that is given none uses `Prior.adaptive()`.
     """
@@ -97,16 +99,22 @@ class Prior:
     shape: float = 0.5
     fixed_variance: float | Sequence[float] | Mapping[Any, float] = 10.0
     dof: float | None = None
+    normal_slab: bool = False
+    at_least_one: bool = False
 
     @classmethod
     def adaptive(cls, **changes: Any) -> "Prior":
         "The default prior, which learns the size of effects and the sparsity within groups, with any `changes`."
-        return replace(cls(scale=1 / 32, shape=8, dof=8), **changes)
+        return replace(cls(scale=0.008, shape=24, dof=8, normal_slab=True, at_least_one=True), **changes)
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
             if name in ("scale", "fixed_variance"):
                 object.__setattr__(self, name, _positives(name, value))
+            elif name in ("normal_slab", "at_least_one"):
+                if not isinstance(value, bool | np.bool_):
+                    raise ValueError(f"The prior's {name} must be True or False, not {value!r}.")
+                object.__setattr__(self, name, bool(value))
             elif value is not None or name not in ("c0", "c1", "dof"):
                 object.__setattr__(self, name, _positive(name, value))
 
@@ -124,8 +132,8 @@ class Prior:
         variance, size = self.fixed_variance, counts.sum() / max(counts.size, 1)
         return replace(
             self,
-            c0=self.c0 or max(1.0, counts.size / (6 if self.dof else 4)),
-            c1=self.c1 or max(1.0, size * 16 if self.dof else size / 4),
+            c0=self.c0 or max(1.0, counts.size / (3 if self.dof else 4)),
+            c1=self.c1 or max(1.0, size * 32 if self.dof else size / 4),
             scale=_one_each("scale", self.scale, range(counts.size) if labels is None else labels, "group"),
             fixed_variance=variance
             if fixed is None
@@ -142,15 +150,19 @@ class Prior:
         return 1 - c1 * np.log((np.arange(4000) + 0.5) / 4000) if self.dof else np.array([c1])
 
     def inclusion(self, sizes: ArrayLike) -> float:
-        "The prior probability that any one coefficient is non-zero, with groups of these `sizes`."
+        "The share of coefficients that the prior expects to be non-zero, with groups of these `sizes`."
         c0, d0, c1, d1 = self._beta(sizes)
-        return float(d0 / (c0 + d0) * np.mean(d1 / (self._c1_values(c1) + d1)))
+        counts = _sizes(sizes)
+        certain = self.at_least_one * counts.size / max(counts.sum(), 1)
+        return float(d0 / (c0 + d0) * (certain + (1 - certain) * np.mean(d1 / (self._c1_values(c1) + d1))))
 
     def group_inclusion(self, sizes: ArrayLike) -> _Array:
         "The prior probability that each group has a non-zero coefficient, with groups of these `sizes`."
         from scipy.special import betaln
 
         c0, d0, c1, d1 = self._beta(sizes)
+        if self.at_least_one:
+            return np.full(_sizes(sizes).size, d0 / (c0 + d0))
         c1s, (distinct, which) = self._c1_values(c1), np.unique(_sizes(sizes), return_inverse=True)
         filled = -np.expm1(betaln(c1s + distinct[:, None], d1) - betaln(c1s, d1)).mean(axis=1)
         return np.asarray(d0 / (c0 + d0) * filled[which])
@@ -167,8 +179,11 @@ class Prior:
         pi0, pi1 = rng.beta(c0, d0, n), rng.beta(c1s, d1, n)
         tau = rng.gamma(self.shape, np.array(scale), (n, counts.size)) / divisor[:, None]
         b = rng.standard_normal((n, group.size)) * (rng.random(tau.shape) >= pi0[:, None])[:, group]
-        v = abs(rng.normal(0, tau[:, group])) * (rng.random(b.shape) >= pi1[:, None])
-        return PriorDraws(v * b + 0.0, tau, pi0, pi1)
+        v = tau[:, group] if self.normal_slab else abs(rng.normal(0, tau[:, group]))
+        inside = rng.random(b.shape) >= pi1[:, None]
+        if self.at_least_one:
+            np.put_along_axis(inside, np.cumsum(counts) - counts + rng.integers(counts, size=tau.shape), True, axis=1)
+        return PriorDraws(v * inside * b + 0.0, tau, pi0, pi1)
 
 # %% ../../nbs/core/prior.ipynb #188222ae
 def slab_density(theta: ArrayLike, tau: ArrayLike) -> _Array:

@@ -14,8 +14,8 @@ from numpy.random import Generator
 
 from ..core.arrays import Matrix, Vector
 from .parts import Array, Draws, Quantity
+from ..jit.bundle import bundle
 from ..jit.compile import inner
-from ..jit.hooks import bundle
 
 RECORDED = tuple(Quantity(key, f"{key.upper()} coefficient", f"{key}_lag", essential=True) for key in ("ar", "ma"))
 

@@ -6,6 +6,7 @@
 __all__ = ['as_int', 'as_bool', 'compile_notice', 'kernel', 'inner', 'inline']
 
 # %% ../../nbs/jit/compile.ipynb #9b122da3
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -68,6 +69,17 @@ def _dispatcher(function: Callable[..., Any], identity: str | None, pipeline: ty
         return dispatcher, None
     return dispatcher, keep_compiled(dispatcher, folder, f"{identity} {pipeline.__name__}")
 
+# %% ../../nbs/jit/compile.ipynb #868eec02
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
 # %% ../../nbs/jit/compile.ipynb #c5338bd7
 def _entry(function: Callable[..., Any], identity: str | None, *, allocates: bool) -> Any:
     "The dispatcher through which Python calls `function`."
@@ -84,7 +96,7 @@ def _entry(function: Callable[..., Any], identity: str | None, *, allocates: boo
                 if writable:
                     planned = plan(function, signature)
                     jobs = [(step, types) for step, types in planned if not step.kept.path(types, context).exists()]
-        with in_background(jobs):
+        with in_background(jobs), _without_collection():
             return compile_alone(signature)
 
     dispatcher.compile = compile_with_help

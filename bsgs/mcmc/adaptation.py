@@ -31,29 +31,32 @@ class AdaptationHistory:
 
     def __init__(self, columns: int, adapt: Callable[[Visits], None]) -> None:
         self.notes = blank_buffer(min(256, 1 + _MOST_ENTRIES // (columns + 1)), columns, 0)
-        self._adapt, self._window, self._visits = adapt, _FIRST_WINDOW, Visits.none()
-        self._burning = True
+        self._adapt, self._window, self._burning = adapt, _FIRST_WINDOW, True
+        self._sweeps = self._entries = 0
+        self._parts = [Visits.none()[1:]]
 
     @property
     def starting(self) -> bool:
         "Whether the chain is in the first two windows of its burn-in."
-        return self._burning and len(self.notes.dense) > 0 and self._visits.sweeps < 2 * _FIRST_WINDOW
+        return self._burning and len(self.notes.dense) > 0 and self._sweeps < 2 * _FIRST_WINDOW
 
     def _collect(self) -> None:
-        "Empty the buffer into the visits."
-        notes, past, count = self.notes, self._visits, int(self.notes.used[0])
-        sweep = past.sweeps + np.repeat(np.arange(count), np.diff(notes.ends[: count + 1]))
-        column = np.concatenate([past.column, notes.indices[: sweep.size]])
-        scale = np.concatenate([past.scale, notes.values[: sweep.size]])
-        self._visits = Visits(past.sweeps + count, np.concatenate([past.sweep, sweep]), column, scale)
-        notes.used[0] = 0
+        "Empty the buffer."
+        notes, count = self.notes, int(self.notes.used[0])
+        sweep = self._sweeps + np.repeat(np.arange(count), np.diff(notes.ends[: count + 1]))
+        self._parts.append((sweep, notes.indices[: sweep.size].astype(np.int64), notes.values[: sweep.size].copy()))
+        self._sweeps, self._entries, notes.used[0] = self._sweeps + count, self._entries + sweep.size, 0
+
+    def _visits(self) -> Visits:
+        sweep, column, scale = map(np.concatenate, zip(*self._parts, strict=True))
+        return Visits(self._sweeps, sweep, column, scale).since(self._sweeps // 8)
 
     def end_burn_in(self) -> None:
         "Adapt, unless few sweeps have passed since the last window closed, and skip the windows of a short chain."
         if self._burning and len(self.notes.dense):
             self._collect()
-            if self._visits.sweeps > 0.55 * self._window:
-                self._adapt(self._visits.since(self._visits.sweeps // 8))
+            if self._sweeps > 0.55 * self._window:
+                self._adapt(self._visits())
             self._window = max(self._window, _LATE_WINDOW)
         self._burning = False
 
@@ -61,16 +64,16 @@ class AdaptationHistory:
         "Split `sweeps` into one or more ranges for the caller to run, and adapt between them."
         done = 0
         while room := len(self.notes.dense):
-            length = min(self._window - self._visits.sweeps, room) - int(self.notes.used[0])
+            length = min(self._window - self._sweeps, room) - int(self.notes.used[0])
             if length > sweeps - done:
                 break
             yield done, done + length
             done += length
             self._collect()
-            last = self._visits.sweeps == _LAST_WINDOW or self._visits.column.size > _MOST_ENTRIES
-            if last or self._visits.sweeps == self._window:
-                self._adapt(self._visits.since(self._visits.sweeps // 8))
+            last = self._sweeps == _LAST_WINDOW or self._entries > _MOST_ENTRIES
+            if last or self._sweeps == self._window:
+                self._adapt(self._visits())
                 self._window *= 2
             if last:
-                self.notes, self._visits = blank_buffer(0, 0, 0), Visits.none()
+                self.notes, self._parts = blank_buffer(0, 0, 0), []
         yield done, sweeps

@@ -99,16 +99,13 @@ def add_delete_swap(
     steps: int,
 ) -> None:
     "Take `steps` steps, each a birth, a death or a swap. `work` has three rows as long as the active set's."
-    m, rising, stale, weights, bonus = model.fixed_variance.size, rng.random() < 0.5, True, 0.0, 0.0
+    m, rising, stale = model.fixed_variance.size, rng.random() < 0.5, True
+    weights, bonus = _free_weight(model, state, active, proposals)
     for i in range(0, work.shape[1], WIDTH):
         store(work, (_PRIOR, i), spread(0.0))
-    changed = True
     for _ in range(steps):
         n, variance, mean = active.size[0], 0.0, 0.0
-        if changed:
-            weights, bonus = _free_weight(model, state, active, proposals)
-            work[_PRIOR, n + 1], changed = 0.0, False
-        free, work[_PRIOR, n], crowded = weights + bonus, 0.0, False
+        free, work[_PRIOR, n], work[_PRIOR, n + 1], crowded = weights + bonus, 0.0, 0.0, False
         if rising:
             if weights == 0.0:
                 rising = False
@@ -118,6 +115,7 @@ def add_delete_swap(
             v, crowded = propose_slab_scale(rng, model, state, group), state.held[group] > 0
             variance, mean = offer(rows, active, m + column, v)
             set_slab_scale(state, column, group, v)
+            weights -= proposals.columns.weights[column]
         for slot in range(m if stale or crowded else n, n + rising):
             _describe(model, state, proposals, active.members[slot] - m, work, slot)
         stale = crowded
@@ -135,10 +133,12 @@ def add_delete_swap(
                 slot -= 1
             column = active.members[slot] - m
             set_slab_scale(state, column, model.group[column], 0.0)
+            weights, free = weights + proposals.columns.weights[column], free + work[_FREED, slot]
+        bonus = free - weights
         if slot != n:
             if rising:
                 admit(active, variance, mean)
             if slot >= 0:
                 remove(active, slot)
-            changed = stale = True
+            stale = True
         rising = slot < 0

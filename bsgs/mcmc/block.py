@@ -13,8 +13,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Matrix, Vector
+from ..jit.bundle import bundle
 from ..jit.compile import inner
-from ..jit.hooks import bundle
 from .filtered import FilteredData, add_multiple, prepare, product, weighted_dot
 
 # %% ../../nbs/mcmc/block.ipynb #a5523a2d

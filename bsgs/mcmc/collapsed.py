@@ -15,18 +15,19 @@ from numpy.random import Generator
 
 from ..core.arrays import Ints, Matrix, Vector
 from ..error_process.state import ErrorState
+from ..jit.bundle import bundle
 from ..jit.compile import as_bool, inner
-from ..jit.hooks import bundle
-from .active import SPARE, Active, admit, blank_active, clear, offer
+from ..jit.generator import for_kernels
+from .active import SPARE, Active, admit, blank_active, clear, copy_active, draw_members, offer
 from .adaptation import AdaptationHistory, note
 from .add_delete_swap import add_delete_swap
-from .block import Block, blank_block, draw_block, draw_fixed, factor_block
+from .block import Block, blank_block
 from .draw_buffer import DrawBuffer, blank_buffer, record
 from .filtered import FilteredData, draw_errors, find_residual, prepare, start_filtered
 from .group_move import group_move
 from .proposals import Proposals, Visits, adapt
 from .sampler_input import SamplerInput, hyper_names
-from .single_site import update_columns, update_groups
+from .single_site import update_singly
 from bsgs.mcmc.sparsity import (
     Sparsity,
     draw_hyperprior,
@@ -35,6 +36,7 @@ from bsgs.mcmc.sparsity import (
     empty_sparsity,
     set_slab_scale,
 )
+from .surrogate import Surrogate, SurrogateSchedule, correct, note_residuals, remember
 
 # %% ../../nbs/mcmc/collapsed.ipynb #ea732fc8
 @bundle
@@ -53,9 +55,9 @@ class Workspace(NamedTuple):
 
     active: Active
     trial: Active
-    block: Block
     leavers: Matrix
     flips: Ints
+    sums: Matrix  # for the next surrogate
 
 # %% ../../nbs/mcmc/collapsed.ipynb #87380265
 @inner
@@ -64,24 +66,63 @@ def rebuild(model: SamplerInput, rows: FilteredData, state: Sparsity, active: Ac
     m = model.fixed_variance.size
     clear(active)
     prepare(rows, rows.arma, m + state.v.size)
-    for k in range(m + state.v.size):
-        v = math.sqrt(model.fixed_variance[k]) if k < m else state.v[k - m]
-        if v > 0.0:
-            variance, mean = offer(rows, active, k, v)
-            admit(active, variance, mean)
+    for group in range(-1, state.held.size):  # The always-in columns come first.
+        if group < 0 or state.held[group] > 0:
+            for k in range(0 if group < 0 else m + model.starts[group], m + model.starts[group + 1]):
+                v = math.sqrt(model.fixed_variance[k]) if k < m else state.v[k - m]
+                if v > 0.0:
+                    variance, mean = offer(rows, active, k, v)
+                    admit(active, variance, mean)
 
 # %% ../../nbs/mcmc/collapsed.ipynb #7925b5ca
 @inner
-def _draw_coefficients(rng: Generator, rows: FilteredData, active: Active, block: Block, coef: Vector) -> None:
-    n = active.size[0]
-    for i in range(n):
-        block.members[i], block.slab[i] = active.members[i], active.slab[i]
+def _round(
+    rng: Generator,
+    model: SamplerInput,
+    rows: FilteredData,
+    state: Sparsity,
+    workspace: Workspace,
+    proposals: Proposals,
+    moves: MoveCounts,
+) -> None:
+    active, coin = workspace.active, int(rng.random() < 0.5)
+    for turn in range(2):
+        if turn == coin:
+            add_delete_swap(rng, model, rows, state, active, proposals, workspace.leavers, moves.column_moves)
+        else:
+            group_move(rng, model, rows, state, active, workspace.trial, proposals, workspace.flips, moves.group_moves)
+
+# %% ../../nbs/mcmc/collapsed.ipynb #fa7bfcc2
+@inner
+def _draw_coefficients(rng: Generator, workspace: Workspace, coef: Vector) -> None:
     for k in range(coef.size):
         coef[k] = 0.0
-    factor_block(rows, block, n, rows.filtered[coef.size])
-    draw_block(rng, block, n, coef)
+    copy_active(workspace.active, workspace.trial)
+    draw_members(rng, workspace.trial, coef)
 
 # %% ../../nbs/mcmc/collapsed.ipynb #74ca2944
+@inner
+def _corrected_rounds(
+    rng: Generator,
+    model: SamplerInput,
+    state: Sparsity,
+    workspace: Workspace,
+    coef: Vector,
+    error_state: ErrorState,
+    proposals: Proposals,
+    surrogate: Surrogate,
+    moves: MoveCounts,
+) -> None:
+    find_residual(surrogate.rows, coef, as_bool(False))
+    rebuild(model, surrogate.rows, state, workspace.active)
+    for _ in range(moves.rounds - 1):
+        draw_spikes(rng, model, state)
+        remember(model, state, workspace.active, coef, surrogate)
+        _round(rng, model, surrogate.rows, state, workspace, proposals, moves)
+        _draw_coefficients(rng, workspace, coef)
+        correct(rng, model, state, workspace.active, coef, error_state, surrogate)
+
+# %% ../../nbs/mcmc/collapsed.ipynb #d125a722
 @inner
 def _advance(
     rng: Generator,
@@ -92,37 +133,40 @@ def _advance(
     coef: Vector,
     error_state: ErrorState,
     proposals: Proposals,
+    surrogate: Surrogate | None,
+    block: Block | None,
     moves: MoveCounts,
     notes: DrawBuffer,
     buffer: DrawBuffer,
     done: int,
     end: int,
     thin: int,
-) -> None:
+) -> int:
     m, active = model.fixed_variance.size, workspace.active
     for sweep in range(done + 1, end + 1):
-        if state.totals[0] >= moves.dense_from:
-            find_residual(rows, coef, as_bool(True))
-            draw_fixed(rng, rows, workspace.block, model.fixed_variance, coef)
-            draw_spikes(rng, model, state)
-            update_columns(rng, model, rows, state, coef, moves.dense_from)
-            update_groups(rng, model, rows, workspace.block, state, coef, moves.dense_from)
+        if block is None:
+            if state.totals[0] >= moves.dense_from + moves.dense_from // 4:
+                return sweep - 1
+        elif state.totals[0] >= moves.dense_from:
+            update_singly(rng, model, rows, block, state, coef, moves.dense_from)
         if m + state.totals[0] <= active.members.size - SPARE:
             rebuild(model, rows, state, active)
-            for _ in range(moves.rounds):
+            for _ in range(moves.rounds if surrogate is None else 1):
                 draw_spikes(rng, model, state)
-                add_delete_swap(rng, model, rows, state, active, proposals, workspace.leavers, moves.column_moves)
-                group_move(
-                    rng, model, rows, state, active, workspace.trial, proposals, workspace.flips, moves.group_moves
-                )
-            _draw_coefficients(rng, rows, active, workspace.block, coef)
+                _round(rng, model, rows, state, workspace, proposals, moves)
+            _draw_coefficients(rng, workspace, coef)
+            if surrogate is not None:
+                _corrected_rounds(rng, model, state, workspace, coef, error_state, proposals, surrogate, moves)
         draw_slab_scales(rng, model, state, coef[m:])
         if model.dof > 0:
             draw_hyperprior(rng, model, state, coef[m:])
         draw_errors(rng, rows, error_state, coef)
+        if error_state.weighted:
+            note_residuals(workspace.sums, error_state, rows.residual)
         note(notes, state.v)
         if thin and sweep % thin == 0:
             record(buffer, coef[:m], coef[m:], state.hyper[: 4 if model.dof > 0 else 2], error_state)
+    return end
 
 # %% ../../nbs/mcmc/collapsed.ipynb #d66513f4
 _MOST_COLLAPSED, _DENSE_FROM, _LATER_BURN = 64, 48, 128
@@ -133,23 +177,35 @@ class Collapsed:
 
     def __init__(self, rng: Generator, model: SamplerInput, error_state: ErrorState) -> None:
         m, p = len(model.fixed), len(model.columns)
-        active, trial = (blank_active(m + min(p, _MOST_COLLAPSED)) for _ in range(2))
+        room = m + min(p, _MOST_COLLAPSED)
+        active, trial = blank_active(room), blank_active(room)
         slots = active.members.size
         self.model, self.rows, self.state = model, start_filtered(model, error_state), empty_sparsity(model)
         self.hyper_names = hyper_names(model)
         self.history = AdaptationHistory(p, self._adapt)
-        self._adapt(Visits.none())
-        flips = np.zeros(model.scale.size + 2, np.int64)
-        self.workspace = Workspace(active, trial, blank_block(slots), np.zeros((3, slots)), flips)
         self.moves = MoveCounts(rounds=math.ceil(p**0.75 / 26), column_moves=16, group_moves=3, dense_from=_DENSE_FROM)
+        suits = error_state.weighted and error_state.row_filter is None and model.gram.size > 0
+        self.surrogates = SurrogateSchedule(model, self.rows, room, allowed=suits and self.moves.rounds > 1)
+        flips = np.zeros(model.scale.size + 2, np.int64)
+        self.workspace = Workspace(active, trial, np.zeros((3, slots)), flips, self.surrogates.sums)
+        self._block: Block | None = None
+        self._adapt(Visits.none())
         self._arguments = (self.rows, self.state, self.workspace, np.zeros(m + p), error_state)
-        self._rng, self._shrunk = rng, model._replace(fixed_variance=np.full(m, 1e-4))
+        self._rng, self._shrunk = for_kernels(rng), model._replace(fixed_variance=np.full(m, 1e-4))
         put_in = inspect.unwrap(set_slab_scale)  # Uncompiled.
         for column in rng.permutation(p)[: rng.integers(min(p, 30) + 1)]:
-            put_in(self.state, column, model.group[column], rng.uniform(0.05, 0.5))
+            group = model.group[column]
+            put_in(self.state, column, group, self.state.tau[group] if model.normal_slab else rng.uniform(0.05, 0.5))
 
     def _adapt(self, visits: Visits) -> None:
         self.proposals = adapt(self.model, visits)
+        self.surrogates.adapt(visits.sweeps)
+
+    def _run(self, notes: DrawBuffer, buffer: DrawBuffer, done: int, end: int, thin: int) -> None:
+        model = self._shrunk if self.history.starting else self.model
+        arguments = (self._rng, model, *self._arguments, self.proposals, self.surrogates.current)
+        while (done := _advance(*arguments, self._block, self.moves, notes, buffer, done, end, thin)) < end:
+            self._block = blank_block(self.workspace.active.members.size)
 
     def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th, or none if `thin` is 0."
@@ -157,9 +213,9 @@ class Collapsed:
             self.history.end_burn_in()
         proposals = self.proposals
         for done, end in self.history.stretches(sweeps):
-            model, notes = self._shrunk if self.history.starting else self.model, self.history.notes
-            arguments = (self._rng, model, *self._arguments, self.proposals, self.moves)
+            if thin:
+                self.surrogates.before_keeping()
             if thin and self.proposals is not proposals:  # Burn in again.
                 proposals = self.proposals
-                _advance(*arguments, blank_buffer(0, 0, 0), buffer, 0, _LATER_BURN, 0)
-            _advance(*arguments, notes, buffer, done, end, thin)
+                self._run(blank_buffer(0, 0, 0), buffer, 0, _LATER_BURN, 0)
+            self._run(self.history.notes, buffer, done, end, thin)

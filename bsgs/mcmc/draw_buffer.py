@@ -14,8 +14,8 @@ from scipy import sparse
 
 from ..core.arrays import Ints, Matrix, Vector
 from ..error_process.state import ErrorState, record_errors
+from ..jit.bundle import bundle
 from ..jit.compile import inner
-from ..jit.hooks import bundle
 
 # %% ../../nbs/mcmc/draw_buffer.ipynb #2831c3dc
 @bundle

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Ints, Matrix, Vector
 from ..error_process.state import ErrorState, draw_error_state, filter_rows
+from ..jit.bundle import bundle
 from ..jit.compile import as_bool, inline, inner
-from ..jit.hooks import bundle
 from ..jit.simd import WIDTH, aligned, load, spread, store, total
 from .sampler_input import SamplerInput
 

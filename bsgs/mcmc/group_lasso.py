@@ -14,8 +14,9 @@ from numpy.random import Generator
 
 from ..core.arrays import Ints, Vector
 from ..error_process.state import ErrorState, prior_unit
+from ..jit.bundle import bundle
 from ..jit.compile import inner
-from ..jit.hooks import bundle
+from ..jit.generator import for_kernels
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
 from .draw_buffer import DrawBuffer, record
 from .filtered import FilteredData, start_filtered, weighted_dot
@@ -117,7 +118,7 @@ class GroupLasso:
         coef, lengths, steps = np.zeros(m + len(model.columns)), np.zeros(sizes.size), np.zeros(sizes.size, np.int64)
         self.state = State(coef, lengths, np.ones(sizes.size), start.copy(), rng.uniform(0.5, 1, 1), start, steps)
         block = blank_block(int(sizes.max(initial=m)))
-        self._arguments = (rng, model, start_filtered(model, error_state), block, self.state, error_state)
+        self._arguments = (for_kernels(rng), model, start_filtered(model, error_state), block, self.state, error_state)
 
     def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th; during burn-in, tune the penalties."

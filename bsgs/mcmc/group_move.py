@@ -17,16 +17,18 @@ from .active import SPARE, Active, admit, copy_active, offer, remove
 from .filtered import FilteredData
 from .proposals import Proposals, pick
 from .sampler_input import SamplerInput
-from .sparsity import Sparsity, draw_tau, set_slab_scale, set_spikes
+from .sparsity import Sparsity, draw_slab_scale, draw_tau, set_slab_scale, set_spikes
 
 # %% ../../nbs/mcmc/group_move.ipynb #a4df796b
 @inline
 def log_prior(model: SamplerInput, state: Sparsity, pi1: float) -> float:
     "The log prior of the set of columns and of the log-odds of `pi1`, given π0, up to a constant."
     pi0, active, log_pi1 = state.hyper[0], state.totals[0], math.log(pi1)
-    value = (state.hyper[3] + state.totals[1] - active) * log_pi1 + (model.d1 + active) * math.log(1 - pi1)
+    chosen = active - model.at_least_one * state.totals[2]
+    value = (state.hyper[3] + state.totals[1] - active) * log_pi1 + (model.d1 + chosen) * math.log(1 - pi1)
     for kind in range(state.kind_size.size):
-        value += state.kind_empty[kind] * math.log(pi0 / (1 - pi0) + math.exp(state.kind_size[kind] * log_pi1))
+        hollow = 0.0 if model.at_least_one else math.exp(state.kind_size[kind] * log_pi1)
+        value += state.kind_empty[kind] * math.log(pi0 / (1 - pi0) + hollow)
     return float(value)
 
 # %% ../../nbs/mcmc/group_move.ipynb #7a85a991
@@ -82,20 +84,22 @@ def fill_group(
     group: int,
 ) -> float:
     "Fill an empty group in `state` and `trial`; return its log Bayes factor, or minus infinity if there is no room."
-    adapted, logs, determinant, fit = rng.random() < TRUST, 0.0, 1.0, 0.0
+    adapted, logs, determinant, fit = not model.normal_slab and rng.random() < TRUST, 0.0, 1.0, 0.0
     if not adapted:
         state.tau[group] = draw_tau(rng, model, state, group)
     for k in range(model.starts[group], model.starts[group + 1]):
         if rng.random() < proposals.hazard[min(state.held[group], 1), k]:
             if trial.size[0] == trial.members.size - SPARE:
                 return -math.inf
-            z = rng.standard_normal()
-            log_v = proposals.log_scales[0, k] + proposals.log_scales[1, k] * z
-            v = math.exp(log_v) if adapted else state.tau[group] * (abs(z) + 1e-60)
+            if adapted:
+                log_v = proposals.log_scales[0, k] + proposals.log_scales[1, k] * rng.standard_normal()
+                v, logs = math.exp(log_v), logs + log_v
+            else:
+                v = draw_slab_scale(rng, model, state.tau[group])
             variance, mean = offer(rows, trial, model.fixed_variance.size + k, v)
             admit(trial, variance, mean)
             set_slab_scale(state, k, group, v)
-            logs, determinant, fit = logs + log_v, determinant * math.sqrt(variance), fit + mean * mean / variance
+            determinant, fit = determinant * math.sqrt(variance), fit + mean * mean / variance
     if adapted:
         typical = math.log(model.shape * model.scale[group] * state.hyper[2]) if model.shape > 0.5 else 0.0
         mean, precision = _tau_law(model.shape, typical, logs, state.held[group])
@@ -124,14 +128,19 @@ def log_importance_ratio(model: SamplerInput, state: Sparsity, proposals: Propos
     logs, exponent, factor = 0.0, 0.0, 1.0  # The adapted density over the prior's is factor · exp(exponent).
     for k in range(model.starts[group], model.starts[group + 1]):
         if state.v[k] > 0.0:
-            log_v, unit, deviation = math.log(state.v[k]), state.v[k] / tau, proposals.log_scales[1, k]
-            exponent += (unit**2 - ((log_v - proposals.log_scales[0, k]) / deviation) ** 2) / 2
-            chance, factor = chance * proposals.hazard[seen, k], factor / (2 * unit * deviation)
-            logs, seen = logs + log_v, 1
+            chance, seen = chance * proposals.hazard[seen, k], 1
+            if not model.normal_slab:
+                log_v, unit, deviation = math.log(state.v[k]), state.v[k] / tau, proposals.log_scales[1, k]
+                exponent += (unit**2 - ((log_v - proposals.log_scales[0, k]) / deviation) ** 2) / 2
+                logs, factor = logs + log_v, factor / (2 * unit * deviation)
         else:
             chance *= 1 - proposals.hazard[seen, k]
         if chance < 1e-200:
             logged, chance = logged + math.log(chance), 1.0
+    if model.at_least_one:
+        chance *= (model.starts[group + 1] - model.starts[group]) / state.held[group]
+    if model.normal_slab:
+        return -logged - math.log(chance)
     scale = model.scale[group] * state.hyper[2]
     log_tau, log_scale = math.log(tau), math.log(scale)
     mean, precision = _tau_law(model.shape, log_scale + math.log(model.shape), logs, state.held[group])
@@ -143,7 +152,8 @@ def log_importance_ratio(model: SamplerInput, state: Sparsity, proposals: Propos
 @inline
 def typical_odds(model: SamplerInput, state: Sparsity) -> float:
     "About what π1/(1 - π1) is, given the set of columns."
-    return float((state.hyper[3] + state.totals[1] - state.totals[0]) / (model.d1 + state.totals[0]))
+    chosen = state.totals[0] - model.at_least_one * state.totals[2]
+    return float((state.hyper[3] + state.totals[1] - state.totals[0]) / (model.d1 + chosen))
 
 # %% ../../nbs/mcmc/group_move.ipynb #914244e9
 @inline
@@ -194,7 +204,7 @@ def group_move(
         proposed = log_prior(model, state, odds / (1 + odds))
         if log_ratio + proposed > -rng.standard_exponential():
             copy_active(trial, active)
-            set_spikes(state, state.hyper[0], odds / (1 + odds))
+            set_spikes(model, state, state.hyper[0], odds / (1 + odds))
             current = proposed
         else:
             _restore(model, state, active, trial, kept)

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from ..core.arrays import Vector
 from ..error_process.state import ErrorState, prior_unit, propose_rescaling, rescale_variance
 from ..jit.compile import inner
+from ..jit.generator import for_kernels
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block
 from .draw_buffer import DrawBuffer, record
 from .filtered import FilteredData, add_multiple, prepare, product, start_filtered, weighted_dot
@@ -132,7 +133,7 @@ class SparseGroupLasso:
         wide = blank_wide(periods if m + p > periods else 0, m + p)
         block = blank_block(m if m + p > periods else m + p)._replace(slab=np.zeros(m + p))
         self.rows, self.gap, self._done = start_filtered(model, error_state), max(1, min(p, periods) // 4), 0
-        self._arguments = (rng, model, self.rows, block, wide, self.state, error_state, np.empty(periods))
+        self._arguments = (for_kernels(rng), model, self.rows, block, wide, self.state, error_state, np.empty(periods))
 
     def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th."

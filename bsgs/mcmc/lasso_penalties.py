@@ -16,8 +16,8 @@ from numpy.random import Generator
 from scipy.special import erfcx
 
 from ..core.arrays import Vector
+from ..jit.bundle import bundle
 from ..jit.compile import inner
-from ..jit.hooks import bundle
 from .sampler_input import SamplerInput
 from .shrinkage import draw_precision
 

@@ -14,8 +14,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..core.arrays import Ints, Matrix, Vector
+from ..jit.bundle import bundle
 from ..jit.compile import as_int, inline
-from ..jit.hooks import bundle
 from .sampler_input import SamplerInput
 
 # %% ../../nbs/mcmc/proposals.ipynb #796cad15
@@ -83,18 +83,29 @@ def _log_scales(model: SamplerInput, visits: Visits, counts: Vector) -> Matrix:
     return np.array([mean, np.sqrt((squares + 3) / (counts + 3))])
 
 # %% ../../nbs/mcmc/proposals.ipynb #97dd9d6c
-_LARGEST_CORE, _SMOOTHING = 12, 0.02
+_LARGEST_CORE = 16
+
+
+def _core(sweeps: int, sweep: Ints, group: Ints, group_visits: Vector) -> Ints:
+    "The core, from each `sweep` and `group` in which that group was in. It grows with the number of `sweeps`."
+    inside = np.sort(group * (sweeps + 1) + sweep)
+    entries = np.bincount(inside[np.diff(inside, prepend=-2) > 1] // (sweeps + 1), minlength=group_visits.size)
+    slowness = group_visits * (group_visits + 1) / (entries + 1)
+    size = min(sweeps.bit_length() + 3, _LARGEST_CORE) if sweeps else 0
+    return np.argsort(-slowness, kind="stable")[:size].astype(np.int64)
+
+# %% ../../nbs/mcmc/proposals.ipynb #6dc63851
+_SMOOTHING = 0.01
 
 
 def _patterns(sweeps: int, sweep: Ints, group: Ints, group_visits: Vector) -> tuple[Ints, Categorical]:
-    "The core and the distribution of its patterns, from each `sweep` and `group` in which that group was in."
-    core = np.argsort(-group_visits, kind="stable")[: min(sweeps.bit_length(), _LARGEST_CORE)].astype(np.int64)
-    bits = np.zeros(group_visits.size)
+    "The core and the distribution of its patterns. The arguments are those of `_core`."
+    core, bits = _core(sweeps, sweep, group, group_visits), np.zeros(group_visits.size)
     bits[core] = 2.0 ** np.arange(core.size)
-    seen = np.bincount(sweep, bits[group], sweeps).astype(np.int64)
-    near = (seen[:, None] ^ (1 << np.arange(core.size))).ravel()
-    counts = np.bincount(seen, minlength=2**core.size) + _SMOOTHING * np.bincount(near, minlength=2**core.size)
-    return core, categorical(counts, 0.0)
+    seen, counts = np.unique(np.bincount(sweep, bits[group], sweeps).astype(np.int64), return_counts=True)
+    near = seen[:, None] ^ np.r_[0, 1 << np.arange(core.size)]
+    shares = counts[:, None] * np.r_[1, [_SMOOTHING] * core.size]
+    return core, categorical(np.bincount(near.ravel(), shares.ravel(), 2**core.size).astype(np.float64), 0.0)
 
 # %% ../../nbs/mcmc/proposals.ipynb #fc52cdab
 @bundle
@@ -111,7 +122,7 @@ class Proposals(NamedTuple):
     log_constant: float  # log Γ(a) - log √(2π)
 
 # %% ../../nbs/mcmc/proposals.ipynb #e0e1dcae
-_EVEN, _BONUS = 0.3, 0.3
+_EVEN, _BONUS = 0.3, 0.6
 
 
 def adapt(model: SamplerInput, visits: Visits) -> Proposals:
@@ -121,9 +132,10 @@ def adapt(model: SamplerInput, visits: Visits) -> Proposals:
     counts = np.bincount(visits.column, minlength=len(model.columns)).astype(np.float64)
     group_visits = np.bincount(group[leads], minlength=groups).astype(np.float64)
     columns = categorical(counts, _EVEN)
+    bonus = _BONUS * columns.table.size / (np.diff(model.starts) * max(group.size / max(visits.sweeps, 1), 1))
     return Proposals(
         columns,
-        _BONUS * columns.table.size / (np.diff(model.starts) * max(group.size / max(visits.sweeps, 1), 1)),
+        np.ceil(bonus),  # Whole numbers, so that running totals of the weights are exact.
         categorical(group_visits, _EVEN),
         _hazards(model, visits.column, leads, group_visits),
         _log_scales(model, visits, counts),

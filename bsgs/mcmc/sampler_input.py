@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Ints, Matrix, Vector
-from ..jit.hooks import bundle
+from ..jit.bundle import bundle
 from ..jit.simd import aligned
 
 # %% ../../nbs/mcmc/sampler_input.ipynb #015e7824
@@ -37,6 +37,8 @@ class SamplerInput(NamedTuple):
     d1: float
     a0: float
     a1: float
+    normal_slab: bool  # v is τ itself, and not half-normal
+    at_least_one: bool  # a group that is on is never empty
 
 # %% ../../nbs/mcmc/sampler_input.ipynb #a121f708
 _LARGEST_GRAM = 2000
@@ -58,6 +60,8 @@ def build_input(
     a0: float = 0.01,
     a1: float = 0.01,
     fixed_variance: ArrayLike = 10.0,
+    normal_slab: bool = False,
+    at_least_one: bool = False,
 ) -> SamplerInput:
     "Lay out `y`, the always-in columns `W` and the columns `Z`, whose groups are adjacent and have the given `sizes`."
     counts = np.asarray(sizes, dtype=np.int64)
@@ -79,6 +83,7 @@ def build_input(
         np.full(m, fixed_variance, dtype=np.float64),
         np.full(counts.size, scale, dtype=np.float64),
         *(float(value) for value in (shape, dof or 0, c0, d0, c1, d1, a0, a1)),
+        *(bool(value) for value in (normal_slab, at_least_one)),
     )
 
 # %% ../../nbs/mcmc/sampler_input.ipynb #95618223

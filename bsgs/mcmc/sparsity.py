@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Sparsity', 'empty_sparsity', 'set_slab_scale', 'odds_against', 'set_spikes', 'draw_probability', 'draw_spikes',
-           'draw_tau', 'propose_slab_scale', 'draw_slab_scales', 'draw_hyperprior']
+           'draw_tau', 'draw_slab_scale', 'propose_slab_scale', 'draw_slab_scales', 'draw_hyperprior']
 
 # %% ../../nbs/mcmc/sparsity.ipynb #b90188cf
 import math
@@ -14,9 +14,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Vector
+from ..jit.bundle import bundle
 from ..jit.compile import inline, inner
-from ..jit.hooks import bundle
-from .hyperprior import draw_c1, draw_factor, draw_multiplier
+from .hyperprior import draw_c1, draw_factor, draw_group_multiplier, draw_multiplier
 from .sampler_input import SamplerInput
 
 # %% ../../nbs/mcmc/sparsity.ipynb #36c0b83d
@@ -27,18 +27,20 @@ class Sparsity(NamedTuple):
     v: Vector  # by column; zero for a column that is out
     tau: Vector  # by group; meaningless for an empty one
     held: Ints  # non-zero coefficients by group
-    totals: Ints  # non-zero coefficients, and columns in the groups that hold them
+    totals: Ints  # non-zero coefficients, columns in the groups that hold them, and those groups
     hyper: Vector  # π0, π1, ξ, c1
     kind: Ints  # by group
     kind_size: Ints
     kind_empty: Ints  # empty groups by kind
     against: Vector  # prior odds against a group's first coefficient by kind, and last against any further one
+    beside: Vector  # a factor on those odds, by the number of other coefficients in the group
 
 # %% ../../nbs/mcmc/sparsity.ipynb #29a8d324
 def empty_sparsity(model: SamplerInput) -> Sparsity:
     "The state with every column out."
     sizes, kind, empty = np.unique(np.diff(model.starts), return_inverse=True, return_counts=True)
-    v, count, totals = np.zeros(len(model.columns)), np.zeros(kind.size, np.int64), np.zeros(2, np.int64)
+    v, count, totals = np.zeros(len(model.columns)), np.zeros(kind.size, np.int64), np.zeros(3, np.int64)
+    others = np.arange(sizes.max(initial=0))
     return Sparsity(
         v,
         model.shape * model.scale,
@@ -49,6 +51,7 @@ def empty_sparsity(model: SamplerInput) -> Sparsity:
         sizes,
         empty,
         np.ones(sizes.size + 1),
+        np.where(others > 0, others / (others + 1), 1.0) if model.at_least_one else np.ones(others.size),
     )
 
 # %% ../../nbs/mcmc/sparsity.ipynb #b5cf5f60
@@ -62,22 +65,24 @@ def set_slab_scale(state: Sparsity, column: int, group: int, v: float) -> None:
     state.kind_empty[state.kind[group]] -= opened
     state.totals[0] += step
     state.totals[1] += opened * state.kind_size[state.kind[group]]
+    state.totals[2] += opened
 
 # %% ../../nbs/mcmc/sparsity.ipynb #a5deaa35
 @inline
 def odds_against(state: Sparsity, group: int, others: int) -> float:
     "Prior odds against a coefficient whose group holds `others` other non-zero ones."
-    return float(state.against[state.kind_size.size if others else state.kind[group]])
+    return float(state.against[state.kind_size.size if others else state.kind[group]] * state.beside[others])
 
 # %% ../../nbs/mcmc/sparsity.ipynb #539885af
 @inner
-def set_spikes(state: Sparsity, pi0: float, pi1: float) -> None:
+def set_spikes(model: SamplerInput, state: Sparsity, pi0: float, pi1: float) -> None:
     "Set π0 and π1, and the odds that follow from them."
     state.hyper[0], state.hyper[1] = pi0, pi1
     further = pi1 / (1 - pi1)
     for kind in range(state.kind_size.size):
-        hollow = max((1 - pi0) * pi1 ** state.kind_size[kind], 1e-200)
-        state.against[kind] = further * (pi0 + hollow) / hollow
+        size = state.kind_size[kind]
+        hollow = max((1 - pi0) * pi1**size, 1e-200)
+        state.against[kind] = (pi0 * pi1 * size if model.at_least_one else further * (pi0 + hollow)) / hollow
     state.against[state.kind_size.size] = further
 
 # %% ../../nbs/mcmc/sparsity.ipynb #f4e64baf
@@ -92,11 +97,10 @@ def draw_probability(rng: Generator, a: float, b: float) -> float:
 def draw_spikes(rng: Generator, model: SamplerInput, state: Sparsity) -> None:
     "Draw π0 and π1 given which columns are in."
     pi0, pi1 = state.hyper[0], state.hyper[1]
-    groups, columns, active = state.held.size, state.totals[1], state.totals[0]
-    for kind in range(state.kind_size.size):
+    active, columns, groups = state.totals[0], state.totals[1], state.totals[2]
+    for kind in range(0 if model.at_least_one else state.kind_size.size):
         rate = math.log1p((1 - pi0) * pi1 ** state.kind_size[kind] / pi0)
         left = float(state.kind_empty[kind])
-        groups -= state.kind_empty[kind]
         while True:
             wait = rng.standard_exponential()
             if wait >= rate * left:
@@ -105,7 +109,8 @@ def draw_spikes(rng: Generator, model: SamplerInput, state: Sparsity) -> None:
             groups += 1
             columns += state.kind_size[kind]
     pi0 = draw_probability(rng, model.c0 + state.held.size - groups, model.d0 + groups)
-    set_spikes(state, pi0, draw_probability(rng, state.hyper[3] + columns - active, model.d1 + active))
+    pi1 = draw_probability(rng, state.hyper[3] + columns - active, model.d1 + active - model.at_least_one * groups)
+    set_spikes(model, state, pi0, pi1)
 
 # %% ../../nbs/mcmc/sparsity.ipynb #46247f02
 @inline
@@ -114,33 +119,50 @@ def draw_tau(rng: Generator, model: SamplerInput, state: Sparsity, group: int) -
     unit = rng.standard_normal() ** 2 / 2 if model.shape == 0.5 else rng.standard_gamma(model.shape)
     return float(model.scale[group] * state.hyper[2] * unit + 1e-60)
 
+# %% ../../nbs/mcmc/sparsity.ipynb #b4dfe2ac
+@inline
+def draw_slab_scale(rng: Generator, model: SamplerInput, tau: float) -> float:
+    "Draw v from its prior, given `tau`."
+    return tau if model.normal_slab else tau * (abs(rng.standard_normal()) + 1e-60)
+
 # %% ../../nbs/mcmc/sparsity.ipynb #32b7d68d
 @inline
 def propose_slab_scale(rng: Generator, model: SamplerInput, state: Sparsity, group: int) -> float:
     "Draw a slab scale for a new member of `group` from the prior."
     if state.held[group] == 0:
         state.tau[group] = draw_tau(rng, model, state, group)
-    return float(state.tau[group] * (abs(rng.standard_normal()) + 1e-60))
+    return draw_slab_scale(rng, model, state.tau[group])
 
 # %% ../../nbs/mcmc/sparsity.ipynb #6a72a1da
+@inline
+def _multiply(model: SamplerInput, state: Sparsity, group: int, multiplier: float) -> None:
+    state.tau[group] *= multiplier
+    for k in range(model.starts[group], model.starts[group + 1]):
+        state.v[k] *= multiplier
+
+
 @inner
 def draw_slab_scales(rng: Generator, model: SamplerInput, state: Sparsity, theta: Vector) -> None:
     "Update v for each non-zero coefficient, and τ for each group that holds one."
     for j in range(state.held.size):
         if state.held[j] == 0:
             continue
-        tau, squares = state.tau[j], 0.0
+        tau, scale, squares, standardised = state.tau[j], model.scale[j] * state.hyper[2], 0.0, 0.0
         for k in range(model.starts[j], model.starts[j + 1]):
             if state.v[k] > 0.0:
-                old = state.v[k] ** 2
-                new = old * rng.standard_exponential() / rng.standard_exponential()
-                if theta[k] ** 2 * (1 / new - 1 / old) + (new - old) / tau**2 < 2 * rng.standard_exponential():
-                    state.v[k] = math.sqrt(new)
-                squares += state.v[k] ** 2
-        ratio = math.sqrt(rng.standard_exponential() / rng.standard_exponential())
-        cost = (state.held[j] - model.shape) * math.log(ratio) + tau * (ratio - 1) / (model.scale[j] * state.hyper[2])
-        if cost + squares / (2 * tau**2) * (1 / ratio**2 - 1) < rng.standard_exponential():
-            state.tau[j] = tau * ratio
+                if not model.normal_slab:
+                    old = state.v[k] ** 2
+                    new = old * rng.standard_exponential() / rng.standard_exponential()
+                    if theta[k] ** 2 * (1 / new - 1 / old) + (new - old) / tau**2 < 2 * rng.standard_exponential():
+                        state.v[k] = math.sqrt(new)
+                squares, standardised = squares + state.v[k] ** 2, standardised + (theta[k] / state.v[k]) ** 2
+        if not model.normal_slab:
+            ratio = math.sqrt(rng.standard_exponential() / rng.standard_exponential())
+            cost = (state.held[j] - model.shape) * math.log(ratio) + tau * (ratio - 1) / scale
+            if cost + squares / (2 * tau**2) * (1 / ratio**2 - 1) < rng.standard_exponential():
+                state.tau[j] = tau * ratio
+        multiplier = draw_group_multiplier(rng, model.shape, state.tau[j] / scale, state.held[j], standardised)
+        _multiply(model, state, j, multiplier)
 
 # %% ../../nbs/mcmc/sparsity.ipynb #b46a2d83
 @inner
@@ -159,6 +181,4 @@ def draw_hyperprior(rng: Generator, model: SamplerInput, state: Sparsity, theta:
     state.hyper[2] = factor * multiplier
     for j in range(state.held.size):
         if state.held[j] > 0:
-            state.tau[j] *= multiplier
-            for k in range(model.starts[j], model.starts[j + 1]):
-                state.v[k] *= multiplier
+            _multiply(model, state, j, multiplier)

@@ -7,6 +7,7 @@ __all__ = ['WholePeriodMember']
 
 # %% ../../nbs/models/whole_period_member.ipynb #8506a453
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,14 @@ from ..core.seeds import member_seed
 from ..error_process.errors import Errors
 from ..features.information_set import InformationSet
 from ..features.training_sample import Sample, training_sample
+from ..jit.compile import compile_notice
+from ..jit.precompile import needed_next
 from .member import Member, RunOptions
 from .period_design import PeriodDesign, period_design
 from .period_regression import PeriodRegression
 from .two_stage_fit import TwoStageFit
 from ..regression.diagnostics import RHAT_LIMIT
+from ..state_space.completion import compile_kernels
 
 # %% ../../nbs/models/whole_period_member.ipynb #1dd43789
 _RETRY_DRAWS = 2000
@@ -31,6 +35,17 @@ def _retried(first: PeriodRegression, longer: PeriodRegression) -> PeriodRegress
     sweeps = first.sampling["sweeps"] + longer.sampling["sweeps"]
     sampling = {**first.sampling, "retried": True, "settings": settings, "sweeps": sweeps}
     return replace(longer, sampling=sampling, inclusion=first.inclusion, column_inclusion=first.column_inclusion)
+
+# %% ../../nbs/models/whole_period_member.ipynb #6d03d775
+@cache
+def _compile(errors: Errors) -> None:
+    from bsgs.mcmc.chains import run_chains
+    from bsgs.mcmc.collapsed import Collapsed
+    from bsgs.mcmc.sampler_input import build_input
+
+    model = build_input(np.array([1.0, -1.0]), np.eye(2), np.ones((2, 1)), [2])
+    with compile_notice(), needed_next(compile_kernels):
+        run_chains(Collapsed, model, errors, draws=1, burn=0, random_state=0)
 
 # %% ../../nbs/models/whole_period_member.ipynb #c68e5171
 @dataclass(frozen=True)
@@ -57,6 +72,7 @@ class WholePeriodMember(Member):
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> TwoStageFit:
         sample = self._sample(data)
+        _compile(Errors.of(self.errors))
         design = data.once(("period design",), lambda: period_design(data, sample))
         key, own_seed = repr((self, seed, run.reported)), member_seed(seed, self.label)
         regression = design.once(key, lambda: self.regress(design, own_seed, run))

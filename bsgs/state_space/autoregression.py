@@ -9,7 +9,7 @@ __all__ = ['innovations', 'solve_precision']
 import numpy as np
 
 from ..core.arrays import Matrix
-from ..jit.compile import kernel
+from ..jit.compile import inner
 
 # %% ../../nbs/state_space/autoregression.ipynb #afc367cf
 def innovations(ar: Matrix, x: Matrix, *, transposed: bool = False) -> Matrix:
@@ -21,7 +21,7 @@ def innovations(ar: Matrix, x: Matrix, *, transposed: bool = False) -> Matrix:
     return result[::-1] if transposed else result
 
 # %% ../../nbs/state_space/autoregression.ipynb #fefeb685
-@kernel
+@inner
 def _solve_banded(polynomials: Matrix, weights: Matrix, x: Matrix, band: Matrix) -> None:
     periods, width = band.shape
     for i in range(x.shape[1]):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Matrix
-from ..jit.compile import inner, kernel
+from ..jit.compile import inner
 
 # %% ../../nbs/state_space/kalman.ipynb #b51f0c65
 class StateSpace(NamedTuple):
@@ -60,7 +60,7 @@ def _solve(matrix: Matrix, right: Matrix) -> None:
                     right[row, k] -= weight * right[column, k]
 
 # %% ../../nbs/state_space/kalman.ipynb #9bf2a101
-@kernel
+@inner
 def _covariances(
     transition: Matrix, transposed: Matrix, information: Matrix, predicted: Matrix, filtered: Matrix, scratch: Matrix
 ) -> None:
@@ -94,7 +94,7 @@ def kalman_filter(model: StateSpace, precision: Matrix) -> Filtered:
     return Filtered(model, information, predicted[:-1], filtered)
 
 # %% ../../nbs/state_space/kalman.ipynb #a4fdf268
-@kernel
+@inner
 def _smooth(
     transition: Matrix,
     transposed: Matrix,
