@@ -122,7 +122,7 @@ class Proposals(NamedTuple):
     log_constant: float  # log Γ(a) - log √(2π)
 
 # %% ../../nbs/mcmc/proposals.ipynb #e0e1dcae
-_EVEN, _BONUS = 0.3, 0.6
+_EVEN, _BONUS, _LEAST_BONUS = 0.3, 1.2, 0.2
 
 
 def adapt(model: SamplerInput, visits: Visits) -> Proposals:
@@ -132,7 +132,8 @@ def adapt(model: SamplerInput, visits: Visits) -> Proposals:
     counts = np.bincount(visits.column, minlength=len(model.columns)).astype(np.float64)
     group_visits = np.bincount(group[leads], minlength=groups).astype(np.float64)
     columns = categorical(counts, _EVEN)
-    bonus = _BONUS * columns.table.size / (np.diff(model.starts) * max(group.size / max(visits.sweeps, 1), 1))
+    share = max(_BONUS * (1 - (leads.sum() + 1) / (leads.size + 1)), _LEAST_BONUS)
+    bonus = share * columns.table.size / (np.diff(model.starts) * max(group.size / max(visits.sweeps, 1), 1))
     return Proposals(
         columns,
         np.ceil(bonus),  # Whole numbers, so that running totals of the weights are exact.
