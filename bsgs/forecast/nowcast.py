@@ -224,6 +224,7 @@ def nowcast(
       default the members weigh the same.
     - `errors`, `basis`, `lags`, `degree`, `prior`, `draws`, `chains`: replace that setting in every member that has
       it; see `Specification`. The basis, lags and degree belong to MIDAS regressions, and make `"bsgs"` mean `"midas"`.
+      So does a `prior` with a `fixed_variance` for each column.
     - `always`: the names of predictors that are never selected out.
     - `window`: the most training periods, or None for all. `"auto"` is 132 quarters, 240 months, 60 years, or 520
       weeks or days.

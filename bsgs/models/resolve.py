@@ -22,10 +22,15 @@ from .registry import named_model
 from .specification import Specification, series_names
 
 # %% ../../nbs/models/resolve.ipynb #ffcf4a4e
-def as_member(model: Any, options: Iterable[str] = ()) -> Member:
+def _asks_for_midas(options: Mapping[str, Any]) -> bool:
+    by_column = isinstance(getattr(options.get("prior"), "fixed_variance", None), tuple | dict)
+    return by_column or bool({"basis", "lags", "degree"} & options.keys())
+
+# %% ../../nbs/models/resolve.ipynb #d4609e7d
+def as_member(model: Any, options: Mapping[str, Any] | None = None) -> Member:
     "The member that `model` stands for, when these `options` have been given."
     if isinstance(model, str):
-        member: Member = named_model("midas" if model == "bsgs" and {"basis", "lags", "degree"} & {*options} else model)
+        member: Member = named_model("midas" if model == "bsgs" and _asks_for_midas(options or {}) else model)
         return member
     if isinstance(model, list | tuple):
         return _flatten([as_member(part, options) for part in model])
