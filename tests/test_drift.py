@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from bsgs import BSGS, Prior
 from bsgs.error_process.errors import Errors
 from bsgs.error_process.state import record_size, start_errors
 from bsgs.mcmc.collapsed import Collapsed
@@ -35,3 +36,28 @@ def test_no_drift(sweeps, rounds):
     assert np.array_equal(state.held, np.bincount(model.group, state.v > 0)) and state.totals[0] == n - 1
     assert np.allclose(active.cov[:n, :n], covariance, rtol=1e-6, atol=1e-8)
     assert np.allclose(active.mean[:n], covariance @ X.T @ (precision * model.y), rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("size", "noise", "settings"),
+    [(1, 1e-4, {"errors": "sv-t-o"}), (1e4, 1, {"standardize": False, "prior": Prior()})],
+    ids=["volatility", "raw units"],
+)
+def test_exact_copies_in_a_nearly_perfect_fit(size, noise, settings):
+    rng = np.random.default_rng(0)
+    X = size * rng.normal(size=(200, 120))
+    X[:, 1] = X[:, 5] = X[:, 0]
+    y = 0.5 * X[:, 0] + 0.3 * X[:, 9] + noise * rng.normal(size=200)
+    model = BSGS(np.arange(120) // 4, draws=500, burn=600, chains=2, random_state=0, diagnose=False, **settings)
+    assert np.std(model.fit(X, y).coef_draws() @ X.T - y, axis=-1).max() < 1.5 * noise
+
+
+def test_columns_that_are_nearly_the_constant():
+    "Always-in ones are estimated as they should be. Selectable ones cannot be, and the fit says so."
+    rng = np.random.default_rng(0)
+    X = 1e4 + rng.normal(size=(200, 2))
+    y = X[:, 0] - X[:, 1] + 0.3 * rng.normal(size=200)
+    settings = {"standardize": False, "draws": 200, "burn": 100, "random_state": 0, "diagnose": False}
+    assert np.allclose(BSGS([None, None], **settings).fit(X, y).coef_, [1, -1], atol=0.1)
+    with pytest.warns(UserWarning, match="vary too little beside their level"):
+        BSGS(**settings).fit(X, y)

@@ -187,7 +187,7 @@ class Prior:
 
 # %% ../../nbs/core/prior.ipynb #188222ae
 def slab_density(theta: ArrayLike, tau: ArrayLike) -> _Array:
-    "The density at `theta` of a non-zero coefficient whose group has scale `tau`."
+    "The density at `theta` of a non-zero coefficient whose group has scale `tau`, under the paper's slab."
     from scipy.special import k0
 
     scale = np.asarray(tau, dtype=np.float64)

@@ -47,7 +47,7 @@ def propose_shift(state: ErrorState, usual: Vector, old: Vector, new: Vector, pa
     running = 0.0
     for t in range(old.size - 1, -1, -1):
         running = path[t] = decay * running + path[t]
-    return (1 + 3 * tails) * math.log(after / before)
+    return float((1 + 3 * tails) * math.log(after / before))
 
 # %% ../../nbs/error_process/joint_move.ipynb #5082af17
 @inline

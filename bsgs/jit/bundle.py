@@ -31,7 +31,7 @@ class BundleType(types.Type):
         self.layout, self.instance_class = layout, layout.instance_class
         self.fields, self.types = layout.fields, layout.types
         spelled = f"{self.instance_class.__module__} {self.fields} {self.types}"
-        super().__init__(f"{self.instance_class.__name__}_{zlib.crc32(spelled.encode()):08x}")  # type: ignore[no-untyped-call]
+        super().__init__(f"{self.instance_class.__name__}_{zlib.crc32(spelled.encode()):08x}")
 
     @property
     def key(self) -> Any:
@@ -49,13 +49,13 @@ def bundle(kind: _Class) -> _Class:
 
     def type_of(value: Any, context: Any) -> BundleType | None:
         fields = [typeof_impl(field, context) for field in value]
-        return None if None in fields else BundleType(types.NamedTuple(fields, kind))  # type: ignore[no-untyped-call]
+        return None if None in fields else BundleType(types.NamedTuple(fields, kind))  # type: ignore[attr-defined]
 
     typeof_impl.register(kind)(type_of)
     return kind
 
 # %% ../../nbs/jit/bundle.ipynb #053cb428
-@unbox(BundleType)  # type: ignore[untyped-decorator,no-untyped-call]
+@unbox(BundleType)  # type: ignore[untyped-decorator]
 def _unbox(kind: BundleType, given: Any, c: Any) -> Any:
     native = c.unbox(kind.layout, given)
     place = c.builder.bitcast(cgutils.alloca_once_value(c.builder, native.value), cgutils.voidptr_t)
@@ -96,14 +96,14 @@ def _reader(module: Any, kind: Any) -> Any:
 
 # %% ../../nbs/jit/bundle.ipynb #ceddfe8e
 @infer_getattr
-class _FieldTypes(AttributeTemplate):
+class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
     key = BundleType
 
     def generic_resolve(self, kind: BundleType, name: str) -> Any:
         return kind.types[kind.fields.index(name)] if name in kind.fields else None
 
 
-@lower_getattr_generic(BundleType)  # type: ignore[untyped-decorator,no-untyped-call]
+@lower_getattr_generic(BundleType)  # type: ignore[untyped-decorator]
 def _field(context: Any, builder: Any, kind: BundleType, address: Any, name: str) -> Any:
     index, layout = kind.fields.index(name), context.get_value_type(kind.layout)
     offset = cgutils.intp_t(layout.get_element_offset(context.target_data, index))

@@ -61,7 +61,7 @@ register_model(_GeneratorType)(models.OpaqueModel)
 typeof_impl.register(KernelGenerator)(lambda value, context: _GENERATOR)
 
 
-@unbox(_GeneratorType)
+@unbox(_GeneratorType)  # type: ignore[untyped-decorator]
 def _unbox(kind: Any, given: Any, c: Any) -> Any:
     number = c.pyapi.object_getattr_string(given, "address")
     address = c.pyapi.long_as_voidptr(number)
@@ -83,7 +83,7 @@ _METHODS = {name: _method(*draw) for name, draw in _DRAWS.items()}
 
 # %% ../../nbs/jit/generator.ipynb #4da538c9
 @infer_getattr
-class _MethodTypes(AttributeTemplate):
+class _MethodTypes(AttributeTemplate):  # type: ignore[misc]
     key = _GeneratorType
 
     def generic_resolve(self, kind: Any, name: str) -> Any:

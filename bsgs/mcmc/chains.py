@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -119,7 +120,7 @@ def _run_all(
     pool = ThreadPoolExecutor(workers)
     try:
         running = {
-            pool.submit(chain.run, burn, thin, out, lambda: not stop.is_set())
+            pool.submit(copy_context().run, chain.run, burn, thin, out, lambda: not stop.is_set())
             for chain, out in zip(chains, dense, strict=True)
         }
         while running:

@@ -18,16 +18,16 @@ from ..error_process.state import ErrorState
 from ..jit.bundle import bundle
 from ..jit.compile import as_bool, inner
 from ..jit.generator import for_kernels
-from .active import SPARE, Active, admit, blank_active, clear, copy_active, draw_members, offer
+from .active import SPARE, Active, admit, blank_active, clear, offer
 from .adaptation import AdaptationHistory, note
 from .add_delete_swap import add_delete_swap
-from .block import Block, blank_block
+from .block import Block, blank_block, draw_block, factor_products
 from .draw_buffer import DrawBuffer, blank_buffer, record
-from .filtered import FilteredData, draw_errors, find_residual, prepare, start_filtered
+from .filtered import FilteredData, draw_errors, find_residual, prepare, product, start_filtered
 from .group_move import group_move
 from .proposals import Proposals, Visits, adapt
 from .sampler_input import SamplerInput, hyper_names
-from .single_site import update_singly
+from .single_site import SingleSite, update_singly
 from bsgs.mcmc.sparsity import (
     Sparsity,
     draw_hyperprior,
@@ -55,6 +55,7 @@ class Workspace(NamedTuple):
 
     active: Active
     trial: Active
+    block: Block
     leavers: Matrix
     flips: Ints
     sums: Matrix  # for the next surrogate
@@ -94,11 +95,15 @@ def _round(
 
 # %% ../../nbs/mcmc/collapsed.ipynb #fa7bfcc2
 @inner
-def _draw_coefficients(rng: Generator, workspace: Workspace, coef: Vector) -> None:
+def _draw_coefficients(rng: Generator, rows: FilteredData, workspace: Workspace, coef: Vector) -> None:
+    active, block, n = workspace.active, workspace.block, workspace.active.size[0]
+    for i in range(n):
+        block.members[i], block.slab[i] = active.members[i], active.slab[i]
+        block.shift[i] = product(rows, coef.size, active.members[i])
     for k in range(coef.size):
         coef[k] = 0.0
-    copy_active(workspace.active, workspace.trial)
-    draw_members(rng, workspace.trial, coef)
+    factor_products(rows, block, n)
+    draw_block(rng, block, n, coef)
 
 # %% ../../nbs/mcmc/collapsed.ipynb #74ca2944
 @inner
@@ -119,7 +124,7 @@ def _corrected_rounds(
         draw_spikes(rng, model, state)
         remember(model, state, workspace.active, coef, surrogate)
         _round(rng, model, surrogate.rows, state, workspace, proposals, moves)
-        _draw_coefficients(rng, workspace, coef)
+        _draw_coefficients(rng, surrogate.rows, workspace, coef)
         correct(rng, model, state, workspace.active, coef, error_state, surrogate)
 
 # %% ../../nbs/mcmc/collapsed.ipynb #d125a722
@@ -134,7 +139,7 @@ def _advance(
     error_state: ErrorState,
     proposals: Proposals,
     surrogate: Surrogate | None,
-    block: Block | None,
+    single: SingleSite | None,
     moves: MoveCounts,
     notes: DrawBuffer,
     buffer: DrawBuffer,
@@ -144,17 +149,17 @@ def _advance(
 ) -> int:
     m, active = model.fixed_variance.size, workspace.active
     for sweep in range(done + 1, end + 1):
-        if block is None:
+        if single is None:
             if state.totals[0] >= moves.dense_from + moves.dense_from // 4:
                 return sweep - 1
-        elif state.totals[0] >= moves.dense_from:
-            update_singly(rng, model, rows, block, state, coef, moves.dense_from)
+        elif state.totals[0] >= single.fewest:
+            update_singly(rng, model, rows, single, state, coef)
         if m + state.totals[0] <= active.members.size - SPARE:
             rebuild(model, rows, state, active)
             for _ in range(moves.rounds if surrogate is None else 1):
                 draw_spikes(rng, model, state)
                 _round(rng, model, rows, state, workspace, proposals, moves)
-            _draw_coefficients(rng, workspace, coef)
+            _draw_coefficients(rng, rows, workspace, coef)
             if surrogate is not None:
                 _corrected_rounds(rng, model, state, workspace, coef, error_state, proposals, surrogate, moves)
         draw_slab_scales(rng, model, state, coef[m:])
@@ -187,8 +192,8 @@ class Collapsed:
         suits = error_state.weighted and error_state.row_filter is None and model.gram.size > 0
         self.surrogates = SurrogateSchedule(model, self.rows, room, allowed=suits and self.moves.rounds > 1)
         flips = np.zeros(model.scale.size + 2, np.int64)
-        self.workspace = Workspace(active, trial, np.zeros((3, slots)), flips, self.surrogates.sums)
-        self._block: Block | None = None
+        self.workspace = Workspace(active, trial, blank_block(slots), np.zeros((3, slots)), flips, self.surrogates.sums)
+        self._single: SingleSite | None = None
         self._adapt(Visits.none())
         self._arguments = (self.rows, self.state, self.workspace, np.zeros(m + p), error_state)
         self._rng, self._shrunk = for_kernels(rng), model._replace(fixed_variance=np.full(m, 1e-4))
@@ -204,8 +209,8 @@ class Collapsed:
     def _run(self, notes: DrawBuffer, buffer: DrawBuffer, done: int, end: int, thin: int) -> None:
         model = self._shrunk if self.history.starting else self.model
         arguments = (self._rng, model, *self._arguments, self.proposals, self.surrogates.current)
-        while (done := _advance(*arguments, self._block, self.moves, notes, buffer, done, end, thin)) < end:
-            self._block = blank_block(self.workspace.active.members.size)
+        while (done := _advance(*arguments, self._single, self.moves, notes, buffer, done, end, thin)) < end:
+            self._single = SingleSite(self.workspace.block, self.moves.dense_from)
 
     def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
         "Run `sweeps` sweeps and record every `thin`-th, or none if `thin` is 0."

@@ -72,6 +72,7 @@ def build_input(
         )
     design = aligned(m + p + 1, len(y))
     design[:m], design[m:-1], design[-1] = W.T, Z.T, y
+    numbers = float(shape), float(dof or 0), float(c0), float(d0), float(c1), float(d1), float(a0), float(a1)
     return SamplerInput(
         design,
         design @ design.T if len(design) <= _LARGEST_GRAM else np.empty((0, 0)),
@@ -82,8 +83,9 @@ def build_input(
         np.repeat(np.arange(counts.size, dtype=np.int64), counts),
         np.full(m, fixed_variance, dtype=np.float64),
         np.full(counts.size, scale, dtype=np.float64),
-        *(float(value) for value in (shape, dof or 0, c0, d0, c1, d1, a0, a1)),
-        *(bool(value) for value in (normal_slab, at_least_one)),
+        *numbers,
+        bool(normal_slab),
+        bool(at_least_one),
     )
 
 # %% ../../nbs/mcmc/sampler_input.ipynb #95618223

@@ -67,7 +67,8 @@ def fit_surrogate(model: SamplerInput, rows: FilteredData, sums: Matrix, room: i
     )
 
 # %% ../../nbs/mcmc/surrogate.ipynb #5e198902
-_SETTLED, _FEWEST_SWEEPS, _LOWEST_ACCEPTANCE = 64, 192, 0.45
+_SETTLED, _FEWEST_SWEEPS = 64, 192  # sweeps of the start, which are left out, and sweeps for a fit
+_FEWEST_PROPOSALS, _LOWEST_ACCEPTANCE = 50, 0.45
 
 
 class SurrogateSchedule:
@@ -80,11 +81,11 @@ class SurrogateSchedule:
 
     def adapt(self, sweeps: int) -> None:
         "Fit again, if that is due. `sweeps` is how many the proposals are being adapted to."
+        if self.current is not None and self.current.tally[0] >= _FEWEST_PROPOSALS:
+            self._acceptance = self.current.tally[1] / self.current.tally[0]
         if sweeps < _SETTLED:
             self.sums[:] = 0
         elif self._allowed and self.sums[0, 0] >= _FEWEST_SWEEPS:
-            if self.current is not None:
-                self._acceptance = self.current.tally[1] / max(self.current.tally[0], 1)
             self.current = self._fit()
             self.sums[:] = 0
 

@@ -46,11 +46,17 @@ class Diagnostics:
     @classmethod
     def of(cls, trace: Matrix, posterior: Any = None, **others: Any) -> Self:
         "The diagnostics of a `trace` of the mean and of a regression's `posterior`, with any `others`."
-        for name, draws in ({} if posterior is None else posterior.traces(brief=True)).items():
+        others |= {} if posterior is None else cls.of_inclusion(posterior)
+        return cls(rhat(trace), ess(trace), mcse(trace), trace, **others)
+
+    @staticmethod
+    def of_inclusion(posterior: Any) -> dict[str, Any]:
+        "The fields for the group on which the chains of a regression's `posterior` agree least."
+        for name, draws in posterior.traces(brief=True).items():
             if name.startswith(INCLUSION):
                 group = name.removeprefix(INCLUSION).strip()
-                others |= {"inclusion_rhat": rhat(draws), "inclusion_mcse": mcse(draws), "least_agreed": group}
-        return cls(rhat(trace), ess(trace), mcse(trace), trace, **others)
+                return {"inclusion_rhat": rhat(draws), "inclusion_mcse": mcse(draws), "least_agreed": group}
+        return {"inclusion_rhat": np.nan, "inclusion_mcse": np.nan, "least_agreed": ""}
 
 # %% ../../nbs/models/member.ipynb #03155428
 @runtime_checkable

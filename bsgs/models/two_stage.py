@@ -45,11 +45,6 @@ def _prior_for(prior: Prior | None, design: PeriodDesign) -> Prior | None:
     return replace(prior, scale=given | {_OWN: float(np.median(list(given.values())))})
 
 # %% ../../nbs/models/two_stage.ipynb #f288aacf
-def _inclusion_error(posterior: Any) -> dict[str, Any]:
-    found = Diagnostics.of(np.zeros((1, 1)), posterior)
-    return {name: getattr(found, name) for name in ("inclusion_rhat", "inclusion_mcse", "least_agreed")}
-
-# %% ../../nbs/models/two_stage.ipynb #4d24314f
 _DRAWS, _BURN = 400, 200
 
 
@@ -72,12 +67,12 @@ class TwoStage(WholePeriodMember):
         residuals = design.y - mean[0] - design.filled.X[:, kept] @ mean[1:]
         if (noisier := design.filled.error_scales(mean[1:] @ place, residuals, scales)) is not None:
             posterior, scales, sweeps = sample(scales=noisier, draws=draws), noisier, 2 * sweeps
-        longer, sampling = posterior, _inclusion_error(posterior)
+        longer, sampling = posterior, Diagnostics.of_inclusion(posterior)
         for thin in (2, 8) if kept.size < 2000 else (2,):
             if run.reported and self.draws is None and sampling["inclusion_mcse"] > MCSE_LIMIT:
                 longer, sweeps = sample(scales=scales, draws=2 * draws, thin=thin), sweeps + _BURN + 2 * draws * thin
                 retry = {"retried": True, "settings": {"inclusion_draws": 2 * draws, "inclusion_thin": thin}}
-                sampling = _inclusion_error(longer) | retry
+                sampling = Diagnostics.of_inclusion(longer) | retry
         inclusion = longer.group_inclusion.reindex(pd.Index(design.stage.names, name="series", dtype=str), fill_value=0)
         return PeriodRegression(
             intercept=posterior.coefficients[:, [0]].toarray()[:, 0],

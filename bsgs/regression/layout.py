@@ -21,7 +21,18 @@ from .groups import listed
 from .inputs import Training
 from .scaling import centre_and_scale, is_constant
 
-# %% ../../nbs/regression/layout.ipynb #078b0c6c
+# %% ../../nbs/regression/layout.ipynb #b59b462f
+def _warn_of_levels(data: Training, columns: NDArray[np.int64]) -> None:
+    low, high = data.X.min(axis=0)[columns], data.X.max(axis=0)[columns]
+    flat = columns[(low < high) & (high / 2 - low / 2 < 2e-3 * abs(low))]
+    if flat.size:
+        warnings.warn(
+            f"Columns {listed(data.columns[flat])} vary too little beside their level to be selected reliably. "
+            "Subtract their means, or use standardize=True with an intercept.",
+            stacklevel=5,
+        )
+
+# %% ../../nbs/regression/layout.ipynb #0b48f494
 _Array = NDArray[np.float64]
 _INTERCEPT_VARIANCE = 10.0
 
@@ -38,6 +49,8 @@ class Layout:
         self.order = order[~idle[order]]
         self.fixed, self.selectable = np.split(self.order, [np.count_nonzero(member[self.order] < 0)])
         self.groups, self.sizes = np.unique(member[self.selectable], return_counts=True)
+        if not (standardize and intercept):
+            _warn_of_levels(data, self.selectable)
         self.centre, self.scale = np.zeros(member.size), np.ones(member.size)
         self.target_centre, self.target_scale = 0.0, 1.0
         if standardize:

@@ -36,7 +36,7 @@ _ERRORS, _DEFAULT, _CROWDED = Errors.of("sv-t"), Prior.adaptive(), Prior.adaptiv
 CASES = {
     "default": CalibrationCase(1000, _DEFAULT, _DEFAULT, _ERRORS),
     "crowded": CalibrationCase(500, _CROWDED, _CROWDED, _ERRORS),
-    "control: slab twice as wide": CalibrationCase(200, _CROWDED, replace(_CROWDED, scale=1 / 16), _ERRORS),
+    "control: slab twice as wide": CalibrationCase(200, _CROWDED, replace(_CROWDED, scale=0.016), _ERRORS),
     "control: volatility steps twice as wide": CalibrationCase(
         200, _DEFAULT, _DEFAULT, replace(_ERRORS, step_prior=0.4)
     ),

@@ -67,10 +67,12 @@ def _treatments(size: int) -> dict[str, tuple[GroupedExperiment, BSGS]]:
     case, (c0, c1) = GroupedExperiment(size=size, active=10), paper_bounds(20, size)
     priors = {
         "default": None,
+        "the paper's slab": Prior.adaptive(normal_slab=False, scale=0.01),
+        "groups may be empty": Prior.adaptive(at_least_one=False),
         "Prior()": Prior(),
         "the paper's bounds on c0, c1": Prior(c0=c0, c1=c1),
         "crowded_prior": crowded_prior(size),
-        "told the sparsity": Prior(c0=50, d0=50, c1=50 * (size - 1), d1=50, shape=50, scale=0.006),
+        "told the sparsity": Prior.adaptive(c0=500, d0=500, c1=1e6, dof=None, shape=400, scale=0.21 / 400),
     }
     return {
         **{name: (case, _model(prior)) for name, prior in priors.items()},
@@ -81,8 +83,8 @@ def _treatments(size: int) -> dict[str, tuple[GroupedExperiment, BSGS]]:
 
 # %% ../../nbs/studies/simulations_priors.ipynb #4c5cfb1e
 def crowded(replications: int | None = None, sizes: Sequence[int] = (5, 15), **options: Any) -> pd.DataFrame:
-    "Each treatment on 20 groups of these `sizes`, ten of them active, by default with 50 `replications`."
-    tables, count = {}, replications or 50
+    "Each treatment on 20 groups of these `sizes`, ten of them active, by default with 200 `replications`."
+    tables, count = {}, replications or 200
     for size in sizes:
         parts = {
             name: monte_carlo({"": case}, {"": model}, count, metrics=_more_scores, **options).droplevel([0, 1])
@@ -104,6 +106,6 @@ _SPARSE = {
 
 
 def sparse(replications: int | None = None, cases: Sequence[str] = tuple(_SPARSE), **options: Any) -> pd.DataFrame:
-    "The default prior and the paper's in these `cases`, by default with 20 `replications`."
+    "The default prior and the paper's in these `cases`, by default with 50 `replications`."
     models = {"default": _model(), "Prior()": _model(Prior())}
-    return averages(monte_carlo({name: _SPARSE[name] for name in cases}, models, replications or 20, **options))
+    return averages(monte_carlo({name: _SPARSE[name] for name in cases}, models, replications or 50, **options))

@@ -52,11 +52,11 @@ def _ours(active: int) -> dict[str, Any]:
 
 # %% ../../nbs/studies/simulations_runs.ipynb #0237bf20
 def grouped(replications: int | None = None, cells: _Cells = _TABLE_1, **options: Any) -> pd.DataFrame:
-    "The paper's Table 1, by default with 50 `replications` of BSGS-SS and 10 of each comparator."
+    "The paper's Table 1, by default with 200 `replications` of BSGS-SS and 10 of each comparator."
     parts = [
         _scores({cell: _grouped(*cell)}, _GROUPED, models, replications or count, **options)
         for cell in cells
-        for models, count in ((_ours(cell[2]), 50), (_comparators(), 10))
+        for models, count in ((_ours(cell[2]), 200), (_comparators(), 10))
     ]
     return averages(pd.concat(parts))
 
@@ -76,14 +76,14 @@ def variants(
 
 # %% ../../nbs/studies/simulations_runs.ipynb #58090c00
 def _midas_scores(
-    cells: _Cells, bases: Sequence[str], models: dict[str, Any], count: int | None, **options: Any
+    cells: _Cells, bases: Sequence[str], models: dict[str, Any], count: int, **options: Any
 ) -> pd.DataFrame:
     experiments = {
         (groups, active, basis, shape): MidasExperiment(groups=groups, active=active, basis=basis, weights=shape)
         for (groups, active), basis, shape in product(cells, bases, SHAPES)
     }
     models = {"BSGS-SS": BSGS(**_chain(256, 500)), **models}
-    return _scores(experiments, ["groups", "active", "basis", "weights"], models, count or 10, **options)
+    return _scores(experiments, ["groups", "active", "basis", "weights"], models, count, **options)
 
 # %% ../../nbs/studies/simulations_runs.ipynb #b88b7401
 def midas(
@@ -92,8 +92,8 @@ def midas(
     bases: Sequence[str] = BASES,
     **options: Any,
 ) -> pd.DataFrame:
-    "The paper's Table 2, by default with 10 `replications`."
-    return averages(_midas_scores(cells, bases, {}, replications, **options))
+    "The paper's Table 2, by default with 25 `replications`."
+    return averages(_midas_scores(cells, bases, {}, replications or 25, **options))
 
 # %% ../../nbs/studies/simulations_runs.ipynb #cee85690
 def rivals(
