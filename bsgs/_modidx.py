@@ -1450,6 +1450,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                 'bsgs.jit.hooks._name_by_content': ('jit/hooks.html#_name_by_content', 'bsgs/jit/hooks.py'),
                                 'bsgs.jit.hooks._optimise_once': ('jit/hooks.html#_optimise_once', 'bsgs/jit/hooks.py'),
                                 'bsgs.jit.hooks._private': ('jit/hooks.html#_private', 'bsgs/jit/hooks.py'),
+                                'bsgs.jit.hooks._skip_wraparound': ('jit/hooks.html#_skip_wraparound', 'bsgs/jit/hooks.py'),
                                 'bsgs.jit.hooks.from_bytes': ('jit/hooks.html#from_bytes', 'bsgs/jit/hooks.py'),
                                 'bsgs.jit.hooks.known_options': ('jit/hooks.html#known_options', 'bsgs/jit/hooks.py'),
                                 'bsgs.jit.hooks.to_bytes': ('jit/hooks.html#to_bytes', 'bsgs/jit/hooks.py')},

@@ -130,5 +130,5 @@ def inner(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    "Compile a small in-place step into each of its callers."
+    "Compile a small in-place step into each of its callers. It cannot index from the end."
     return _step(function, Inlined)

@@ -17,6 +17,7 @@ from typing import Any
 
 import numba
 from llvmlite import binding as llvm
+from llvmlite import ir
 
 # %% ../../nbs/jit/hooks.ipynb #323660cd
 def _private(module: str, name: str) -> Any:
@@ -152,6 +153,17 @@ class LinkOnly(_Hooked):
 
         library.add_linking_library, library._optimize_final_module = link_helpers_first, set_aside
 
+# %% ../../nbs/jit/hooks.ipynb #a770cba7
+def _skip_wraparound(function: Any) -> None:
+    "Make each `select(i < 0, i + size, i)` choose `i`."
+    for block in function.blocks:
+        for select in block.instructions:
+            if isinstance(select, ir.SelectInstr) and isinstance(select.cond, ir.ICMPInstr) and select.cond.op == "slt":
+                (index, bound), wrapped = select.cond.operands, select.lhs
+                adds = getattr(wrapped, "opname", "") == "add" and wrapped.operands[0] is index
+                if adds and select.rhs is index and getattr(bound, "constant", None) == 0:
+                    select.replace_usage(select.cond, ir.IntType(1)(0))
+
 # %% ../../nbs/jit/hooks.ipynb #1990c15b
 class Inlined(LinkOnly):
     "Compiles a step that is merged into each of its callers."
@@ -166,6 +178,7 @@ class Inlined(LinkOnly):
             for function in module.functions:
                 if not function.is_declaration and not function.linkage:
                     function.attributes.add("alwaysinline")
+                    _skip_wraparound(function)
             add(module)
 
         library.add_ir_module = mark_and_add

@@ -29,6 +29,7 @@ class FilteredData(NamedTuple):
     filtered: Matrix  # `raw` itself without ARMA errors
     current: NDArray[np.bool_]  # which rows of `filtered` are up to date
     gram: Matrix  # empty unless products can be looked up
+    squares: Vector  # its diagonal, which is quicker to reach by itself
     precision: Vector
     residual: Vector  # H(y - Wβ - Zθ), for the steps that keep it
     arma: Any
@@ -42,6 +43,7 @@ def start_filtered(model: SamplerInput, error_state: ErrorState) -> FilteredData
         model.design if plain else aligned(*model.design.shape),
         np.zeros(len(model.design), np.bool_),
         model.gram if plain and not error_state.weighted else np.empty((0, 0)),
+        model.gram.diagonal().copy(),
         error_state.precision,
         aligned(model.y.size),
         error_state.row_filter,
@@ -109,7 +111,9 @@ def products(rows: FilteredData, variable: int, others: Ints, count: int, out: V
     "The product of `variable` with each of the first `count` of `others`. Both arrays need three spare entries."
     if rows.gram.size:
         for i in range(count):
-            out[i] = rows.gram[np.uint64(others[i]), np.uint64(variable)] * rows.precision[0]
+            out[i] = (
+                rows.squares[variable] if others[i] == variable else rows.gram[others[i], variable]
+            ) * rows.precision[0]
     else:
         _weighted_dots(rows.filtered, rows.precision, variable, others, count, out)
 

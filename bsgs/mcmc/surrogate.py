@@ -61,10 +61,9 @@ def fit_surrogate(model: SamplerInput, rows: FilteredData, sums: Matrix, room: i
     weight = np.clip(np.where(np.isfinite(slope), slope, precision), 0.2 * precision, 1.5 * precision)
     fitted = np.array([weight, model.y - mean + pull / weight, usual])
     weighted = np.vstack([model.design[:-1], fitted[_RESPONSE]]) * np.sqrt(weight)
-    fixed = rows._replace(gram=weighted @ weighted.T, precision=np.ones(1))
-    return Surrogate(
-        fixed, fitted, np.zeros(2, np.int64), before, np.zeros((2, before.members.size)), np.zeros(mean.size)
-    )
+    gram, work = weighted @ weighted.T, (np.zeros((2, before.members.size)), np.zeros(mean.size))
+    fixed = rows._replace(gram=gram, squares=gram.diagonal().copy(), precision=np.ones(1))
+    return Surrogate(fixed, fitted, np.zeros(2, np.int64), before, *work)
 
 # %% ../../nbs/mcmc/surrogate.ipynb #5e198902
 _SETTLED, _FEWEST_SWEEPS = 64, 192  # sweeps of the start, which are left out, and sweeps for a fit
