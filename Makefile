@@ -37,9 +37,10 @@ lowest: $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -q -n logical \
 		$(patsubst %,--ignore tests/test_%.py,notebooks manual site install) $(ARGS)
 
-# Compile the sampler once, before the test workers would each do so.
+# Compile the sampler's usual variants once, before the test workers would each do so.
 kernels: $(VENV)/.test
 	$(BIN)/python -W ignore -c "import bsgs; [bsgs.nowcast(errors=errors, draws=5, chains=1) for errors in ('normal', 'ar1')]"
+	$(BIN)/python -W ignore -c "import bsgs; bsgs.nowcast(model='midas', chains=1)"
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check

@@ -61,6 +61,7 @@ class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._names = list(getattr(self, "feature_names_in_", [f"x{j}" for j in range(X.shape[1])]))
         self._kept = self._positions(self.keep)
         self._curves = {j: fit_splines(x, self.size) for j, x in enumerate(X.T) if j not in self._kept}
+        self._training = X.copy()
         pairs = permutations if self.interactions == "by-predictor" else combinations
         self._pairs = list(pairs(self._curves, 2)) if self.interactions else []
         self.groups_ = self._columns(self._names)
@@ -139,7 +140,8 @@ class AdditiveBasis(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             values, on = draws[:, columns] @ shown.T, np.asarray(draws[:, columns].any(axis=1))
             banded = values[chosen]
             if corrected and on[chosen].any():
-                banded[on[chosen]] += corrections(model.posterior_, chosen[on[chosen]], basis, columns, x)
+                seen = self._training[:, j]
+                banded[on[chosen]] += corrections(model.posterior_, chosen[on[chosen]], basis, columns, x, seen)
             band = _band(banded, level) | {"mean": values.mean(axis=0)}
             frames.append(pd.DataFrame({"predictor": self._names[j], "x": x, **band, "inclusion": on.mean()}))
         if not frames:

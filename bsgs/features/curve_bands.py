@@ -16,20 +16,25 @@ from ..regression.posterior import Posterior
 _FURTHER_BENDS, _ROWS_A_BEND = 4, 15
 
 
-def _free_directions(posterior: Posterior, basis: SplineBasis, columns: Ints, grid: Vector) -> tuple[Matrix, Matrix]:
+def _free_directions(
+    posterior: Posterior, basis: SplineBasis, columns: Ints, grid: Vector, x: Vector
+) -> tuple[Matrix, Matrix]:
     "The functions that the correction may use: at the training rows, and at `grid`."
     kept = np.isin(columns, posterior.used)
     seen = posterior.design[:, np.searchsorted(posterior.used, columns[kept])]
-    if not kept[0]:
+    if kept[0]:
+        x = basis.mean + basis.std * seen[:, 0]
+    elif x.size != len(seen) or not np.allclose(basis(x, "linear")[:, kept], seen):
         return seen, basis(grid, "linear")[:, kept]
-    x = basis.mean + basis.std * seen[:, 0]
     richer = fit_splines(x, int(np.clip(x.size // _ROWS_A_BEND, columns.size, columns.size + _FURTHER_BENDS)))
     return richer(x, "linear"), richer(grid, "linear")
 
 # %% ../../nbs/features/curve_bands.ipynb #c24a585e
-def corrections(posterior: Posterior, draws: Ints, basis: SplineBasis, columns: Ints, grid: Vector) -> Matrix:
-    "For each of `draws`, a correction at `grid` to the curve that `basis` gives in these `columns` of the design."
-    seen, shown = _free_directions(posterior, basis, columns, grid)
+def corrections(
+    posterior: Posterior, draws: Ints, basis: SplineBasis, columns: Ints, grid: Vector, x: Vector
+) -> Matrix:
+    "For each of `draws`, a correction at `grid` to the curve that `basis`, fitted on `x`, gives in these `columns`."
+    seen, shown = _free_directions(posterior, basis, columns, grid, x)
     design, residuals = posterior.whiten(draws, np.column_stack([np.ones(len(seen)), seen]))
     residuals += np.random.default_rng(0).standard_normal(residuals.shape)
     inverse = np.linalg.pinv(design.mT @ design, hermitian=True)

@@ -19,8 +19,7 @@ from ..core.density import Density
 from ..data.periods import ordinals, period_index
 from ..features.bases import check_count
 from .mapped_density import density_of_draws
-from .presentable import Presentable
-from .result import as_html, decimals, figures, records
+from .result import Tabulated, decimals, figures, records
 from .units import continued
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/forecast/outlook.ipynb #89c09557
 @dataclass(frozen=True, eq=False, repr=False)
-class Outlook(Presentable):
+class Outlook(Tabulated):
     """Joint draws of the next periods of `target`, in the `units` of its `transform`.
 
     - `draws`: a row a draw and a column a period, from the first unpublished one.
@@ -151,13 +150,6 @@ class Outlook(Presentable):
             table.rename_axis("period").reset_index(),
             max(decimals(float((table["84%"] - table["16%"]).min() / 2)), 2),
         )
-
-    def __repr__(self) -> str:
-        lines, table, digits = self._headline()
-        return "\n".join([*lines, table.to_string(index=False, float_format=f"{{:z.{digits}f}}".format)])
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._headline())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the fan chart, on `ax` if given."

@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.density import Density
-from .presentable import Presentable
-from .result import Nowcast, as_html, decimals, records
+from .result import Nowcast, Tabulated, decimals, records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +23,7 @@ PARTS = ["revision", "release", "reestimation", "specification", "unexplained"]
 
 # %% ../../nbs/forecast/track_result.ipynb #a57baaf6
 @dataclass(frozen=True, eq=False, repr=False)
-class Track(Presentable):
+class Track(Tabulated):
     """The nowcast of `target` for `period`, in its `units`, on a run of dates.
 
     - `table`: a row a date, with the `mean`, the 90% band from `low` to `high` and the 68% band from `low68` to
@@ -81,13 +80,6 @@ class Track(Presentable):
         lines += [f"The last 8 of {len(table)} dates; see .table"] if len(table) > 8 else []
         shown = ["mean", "low", "high", *PARTS[:3], *(name for name in PARTS[3:] if table[name].round(digits).any())]
         return lines, table[shown].tail(8).reset_index(), digits
-
-    def __repr__(self) -> str:
-        lines, table, digits = self._headline()
-        return "\n".join([*lines, table.to_string(index=False, float_format=f"{{:z.{digits}f}}".format)])
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._headline())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         "Draw the nowcast by date, with its band and the news by category, on `ax` if given."
