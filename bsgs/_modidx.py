@@ -1518,6 +1518,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'bsgs/mcmc/adaptation.py'),
                                       'bsgs.mcmc.adaptation.AdaptationHistory._visits': ( 'mcmc/adaptation.html#adaptationhistory._visits',
                                                                                           'bsgs/mcmc/adaptation.py'),
+                                      'bsgs.mcmc.adaptation.AdaptationHistory.early': ( 'mcmc/adaptation.html#adaptationhistory.early',
+                                                                                        'bsgs/mcmc/adaptation.py'),
                                       'bsgs.mcmc.adaptation.AdaptationHistory.end_burn_in': ( 'mcmc/adaptation.html#adaptationhistory.end_burn_in',
                                                                                               'bsgs/mcmc/adaptation.py'),
                                       'bsgs.mcmc.adaptation.AdaptationHistory.starting': ( 'mcmc/adaptation.html#adaptationhistory.starting',

@@ -136,6 +136,13 @@ def test_what_if_moves_by_the_surprise_alone(economy, may, saved, tmp_path):
     assert scenario.contributions.sum() == pytest.approx(scenario.mean)
 
 
+def test_few_chains_settle_on_last_quarters_growth_plus_the_changes(economy):
+    "That model fits nearly as well and is hard to leave. A chain in it counts a lower March twice."
+    result = nowcast(*economy, "2024Q2", as_of="2024-05-20", chains=400, draws=5, **OPTIONS)
+    move = result.what_if({"jobs": {"2024-03": economy[1]["jobs"]["2024-03"] - 90}}).mean - result.mean
+    assert move / (90 * PER_JOB) - 1 < 0.02  # The share of such chains.
+
+
 def test_what_if_of_the_real_figures_is_the_track(economy, may):
     gdp, X = economy
     followed = track(gdp, X, "2024Q2", ["2024-05-20", "2024-06-20"], **OPTIONS)

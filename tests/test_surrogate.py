@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from geweke import LIMIT, error_prior_draws, geweke, prior_draws, small_model
+from geweke import LIMIT, SWEEPS, error_prior_draws, geweke, prior_draws, small_model
 from scipy import stats
 
 from bsgs import Errors
@@ -32,6 +32,7 @@ def always_corrected(spoil=lambda fitted: fitted):
             sums[3] = sums[5] = rng.uniform(0.5, 1.5, model.y.size)
             made = surrogate.fit_surrogate(model, self.rows, sums, len(model.design) - 1)
             self.surrogates.current = Corrected.used = made._replace(fitted=spoil(made.fitted))
+            self.surrogates.before_keeping = lambda: None
 
     return Corrected
 
@@ -46,7 +47,7 @@ def test_geweke(errors):
     sampler = always_corrected()
     assert max(geweke(sampler, ERRORS[errors]).values()) < LIMIT
     made, accepted = sampler.used.tally
-    assert 0.2 * made < accepted < 0.95 * made
+    assert made > 4 * SWEEPS and 0.2 * made < accepted < 0.95 * made
 
 
 def test_a_wrong_correction_fails_geweke():

@@ -40,6 +40,11 @@ class AdaptationHistory:
         "Whether the chain is in the first two windows of its burn-in."
         return self._burning and len(self.notes.dense) > 0 and self._sweeps < 2 * _FIRST_WINDOW
 
+    @property
+    def early(self) -> bool:
+        "Whether it is in those or in the next."
+        return self._burning and len(self.notes.dense) > 0 and self._sweeps < 4 * _FIRST_WINDOW
+
     def _collect(self) -> None:
         "Empty the buffer."
         notes, count = self.notes, int(self.notes.used[0])

@@ -196,20 +196,27 @@ class Collapsed:
         self._single: SingleSite | None = None
         self._adapt(Visits.none())
         self._arguments = (self.rows, self.state, self.workspace, np.zeros(m + p), error_state)
-        self._rng, self._shrunk = for_kernels(rng), model._replace(fixed_variance=np.full(m, 1e-4))
+        self._rng, self._settled = for_kernels(rng), False
+        self._start = model._replace(fixed_variance=np.full(m, 1e-4), normal_slab=False)
+        if model.dof:
+            self._start, self.state.hyper[3] = self._start._replace(c1=1.0), 2.0
         put_in = inspect.unwrap(set_slab_scale)  # Uncompiled.
         for column in rng.permutation(p)[: rng.integers(min(p, 30) + 1)]:
-            group = model.group[column]
-            put_in(self.state, column, group, self.state.tau[group] if model.normal_slab else rng.uniform(0.05, 0.5))
+            put_in(self.state, column, model.group[column], rng.uniform(0.05, 0.5))
 
     def _adapt(self, visits: Visits) -> None:
         self.proposals = adapt(self.model, visits)
         self.surrogates.adapt(visits.sweeps)
 
     def _run(self, notes: DrawBuffer, buffer: DrawBuffer, done: int, end: int, thin: int) -> None:
-        model = self._shrunk if self.history.starting else self.model
+        model = self._start if self.history.starting else self.model
+        if model.normal_slab and not self._settled:
+            self.state.v[:], self._settled = (self.state.v > 0) * self.state.tau[model.group], True
         arguments = (self._rng, model, *self._arguments, self.proposals, self.surrogates.current)
-        while (done := _advance(*arguments, self._single, self.moves, notes, buffer, done, end, thin)) < end:
+        moves = (
+            self.moves._replace(dense_from=self.state.v.size + 1) if model.dof and self.history.early else self.moves
+        )
+        while (done := _advance(*arguments, self._single, moves, notes, buffer, done, end, thin)) < end:
             self._single = SingleSite(self.workspace.block, self.moves.dense_from)
 
     def advance(self, sweeps: int, thin: int, buffer: DrawBuffer) -> None:
