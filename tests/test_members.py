@@ -213,7 +213,11 @@ def test_a_retry_records_the_settings_that_were_run():
 
 def test_a_nowcast_warns_of_an_inclusion_that_has_not_converged():
     twins = X.assign(twin=X["a"])  # Either serves, so the mean is settled while each one's probability is not.
+    # By chance a quarter of such short runs disagree about the mean too, and say that instead.
     with pytest.warns(UserWarning, match="disagree about the inclusion of"):
-        nowcast(GDP[:-1], twins, model=Specification(basis="bridge", draws=60, burn=100), random_state=0, **PLAIN)
+        for seed in range(4):
+            nowcast(
+                GDP[:-1], twins, model=Specification(basis="bridge", draws=60, burn=100), random_state=seed, **PLAIN
+            )
     settled = nowcast(GDP[:-1], twins, model=Specification(basis="bridge", draws=2000), random_state=0, **PLAIN)
     assert not settled.notes["text"].str.contains("disagree").any()
