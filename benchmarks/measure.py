@@ -9,8 +9,7 @@ from designs import Design
 
 from bsgs import Errors
 from bsgs.error_process.state import record_size, start_errors
-from bsgs.mcmc.chains import Sampler, run_chains
-from bsgs.mcmc.draw_buffer import blank_buffer
+from bsgs.mcmc.chains import Sampler, blank_buffer, run_chains
 from bsgs.mcmc.sampler_input import SamplerInput
 
 CHAINS, MOST_DRAWS, BURN_SHARE = 4, 40_000, 0.05

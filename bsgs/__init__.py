@@ -37,15 +37,15 @@ _HOMES = {
     "ExtrapolationWarning": "forecast.result",
     "News": "forecast.news",
     "what_if": "forecast.scenarios",
-    "track": "forecast.tracking",
-    "Track": "forecast.track_result",
-    "paths": "forecast.paths",
-    "Outlook": "forecast.outlook",
-    "Specification": "models.specification",
-    "Guard": "features.guard",
-    "midas_design": "features.midas",
-    "lag_basis": "features.bases",
-    "snapshot": "sources.snapshot",
+    "track": "forecast.tracks",
+    "Track": "forecast.tracks",
+    "paths": "forecast.outlooks",
+    "Outlook": "forecast.outlooks",
+    "Specification": "models.midas",
+    "Guard": "models.guard",
+    "midas_design": "models.midas_design",
+    "lag_basis": "models.midas_design",
+    "snapshot": "data.snapshot",
     "Backtest": "evaluation.backtest_result",
     "report": "present.report",
     "export": "present.export",
@@ -55,7 +55,7 @@ _HOMES = {
     "alfred": "sources.fred",
     "DownloadError": "sources.download",
     "inspect": "readers.read",
-    "AdditiveBasis": "features.additive",
+    "AdditiveBasis": "regression.additive",
     "GroupedExperiment": "studies.simulators",
     "MidasExperiment": "studies.simulators",
     "monte_carlo": "studies.monte_carlo",
@@ -87,22 +87,13 @@ if TYPE_CHECKING:
     from bsgs.error_process.errors import Errors as Errors
     from bsgs.evaluation.backtest import backtest as backtest
     from bsgs.evaluation.backtest_result import Backtest as Backtest
-    from bsgs.features.additive import AdditiveBasis as AdditiveBasis
-    from bsgs.features.bases import lag_basis as lag_basis
-    from bsgs.features.guard import Guard as Guard
-    from bsgs.features.midas import midas_design as midas_design
     from bsgs.forecast.news import News as News
     from bsgs.forecast.news import news as news
     from bsgs.forecast.nowcast import nowcast as nowcast
     from bsgs.forecast.nowcast import nowcasts as nowcasts
-    from bsgs.forecast.outlook import Outlook as Outlook
-    from bsgs.forecast.paths import paths as paths
     from bsgs.forecast.result import ExtrapolationWarning as ExtrapolationWarning
     from bsgs.forecast.result import Nowcast as Nowcast
     from bsgs.forecast.scenarios import what_if as what_if
-    from bsgs.forecast.track_result import Track as Track
-    from bsgs.forecast.tracking import track as track
-    from bsgs.models.specification import Specification as Specification
     from bsgs.present.export import export as export
     from bsgs.present.report import report as report
     from bsgs.readers.read import inspect as inspect
@@ -117,7 +108,6 @@ if TYPE_CHECKING:
     from bsgs.sources.fred import alfred as alfred
     from bsgs.sources.fred import fred as fred
     from bsgs.sources.fredmd_download import fred_md as fred_md
-    from bsgs.sources.snapshot import snapshot as snapshot
     from bsgs.sources.vintages import Vintages as Vintages
     from bsgs.storage.saved import load as load
     from bsgs.storage.saved import save as save

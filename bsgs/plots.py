@@ -8,13 +8,20 @@ __all__ = ['fan_chart', 'density', 'nowcast_path', 'track', 'paths', 'heat_map',
            'error_by_day', 'pit', 'score_differences', 'inclusion_path', 'curve', 'curves']
 
 # %% ../nbs/present/plots.ipynb #e1465625
-from .present.briefing_plots import heat_map, next_releases, what_if
-from .present.curves import curve, curves
-from .present.density_plots import density, fan_chart, nowcast_path
-from .present.driver_plots import column_inclusion, contributions, inclusion, lag_weights, news_waterfall
-from .present.fit_plots import traces, volatility
-from .present.outlook_plots import paths, track
-from .present.record_plots import error_by_day, inclusion_path, pit, score_differences, track_record
+from bsgs.present.model_plots import (
+    column_inclusion,
+    contributions,
+    curve,
+    curves,
+    inclusion,
+    lag_weights,
+    news_waterfall,
+    traces,
+    volatility,
+)
+from .present.nowcast_plots import density, fan_chart, heat_map, next_releases, nowcast_path, what_if
+from .present.outlook_views import paths, track
+from .present.record_views import error_by_day, inclusion_path, pit, score_differences, track_record
 
 # %% ../nbs/present/plots.ipynb #11f08d5b
 _all_ = [

@@ -24,13 +24,13 @@
         - mcmc/collapsed.ipynb
         - mcmc/active.ipynb
         - mcmc/sparsity.ipynb
-        - mcmc/add_delete_swap.ipynb
+        - mcmc/active.ipynb
         - mcmc/group_move.ipynb
         - mcmc/surrogate.ipynb
-        - mcmc/hyperprior.ipynb
-        - mcmc/proposals.ipynb
+        - mcmc/sparsity.ipynb
         - mcmc/adaptation.ipynb
-        - mcmc/single_site.ipynb
+        - mcmc/adaptation.ipynb
+        - mcmc/collapsed.ipynb
     - section: The error process
       contents:
         - error_process/errors.ipynb
@@ -38,24 +38,24 @@
         - error_process/student.ipynb
         - error_process/outliers.ipynb
         - error_process/arma.ipynb
-        - error_process/joint_move.ipynb
-        - error_process/scale_mixture.ipynb
+        - error_process/state.ipynb
+        - error_process/predictive.ipynb
         - error_process/predictive.ipynb
     - section: Lag bases
-      contents: [features/bases.ipynb, features/midas.ipynb, features/splines.ipynb, features/additive.ipynb]
+      contents: [models/midas_design.ipynb, models/midas_design.ipynb, regression/additive.ipynb, regression/additive.ipynb]
     - section: The two stages
       contents:
-        - models/two_stage.ipynb
-        - state_space/kalman.ipynb
-        - state_space/autoregression.ipynb
-        - state_space/factor_autoregression.ipynb
-        - state_space/*.ipynb
-        - features/whole_periods.ipynb
-        - features/late_starters.ipynb
-        - features/turbulence.ipynb
-        - models/factor.ipynb
+        - models/bridge.ipynb
+        - predictors/kalman.ipynb
+        - predictors/factor_autoregression.ipynb
+        - predictors/factor_autoregression.ipynb
+        - predictors/*.ipynb
+        - predictors/whole_periods.ipynb
+        - predictors/training_sample.ipynb
+        - predictors/whole_periods.ipynb
+        - models/dense_bridge.ipynb
     - section: News
-      contents: [forecast/news.ipynb, forecast/attribution.ipynb]
+      contents: [forecast/news.ipynb, forecast/news.ipynb]
     - section: Contraction checks
       contents: [studies/theory.ipynb, studies/theory_experiments.ipynb]
     - notation.ipynb
@@ -95,7 +95,7 @@
     - { section: Series and calendars, contents: [data/panel.ipynb, data/*.ipynb] }
     - { section: Readers, contents: [readers/read.ipynb, readers/*.ipynb] }
     - { section: Downloads and vintages, contents: [sources/*.ipynb] }
-    - { section: Information sets, contents: [features/information_set.ipynb, features/*.ipynb] }
+    - { section: Information sets, contents: [data/information_set.ipynb, options/*.ipynb] }
     - { section: Models, contents: [models/member.ipynb, models/*.ipynb] }
     - { section: Forecasts, contents: [forecast/nowcast.ipynb, forecast/*.ipynb] }
     - { section: Backtests, contents: [evaluation/backtest.ipynb, evaluation/*.ipynb] }

@@ -17,7 +17,7 @@ from bsgs.error_process.state import (
     start_errors,
     unpack_errors,
 )
-from bsgs.mcmc.draw_buffer import blank_buffer
+from bsgs.mcmc.chains import blank_buffer
 from bsgs.mcmc.sampler_input import build_input
 
 LIMIT = 4.5  # The largest of 250 t-ratios on 50 batches passes this once in a hundred right runs.

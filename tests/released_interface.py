@@ -162,8 +162,8 @@ def outputs(folder):
 
 if __name__ == "__main__":
     from bsgs.models.registry import MODELS
-    from bsgs.readers.option_keys import KINDS, PLURALS
-    from bsgs.readers.recipe_tables import _KEYS
+    from bsgs.options.recipes import _KEYS
+    from bsgs.options.table import KINDS, PLURALS
 
     with tempfile.TemporaryDirectory() as temporary:
         record = {

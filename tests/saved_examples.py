@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import bsgs
-from bsgs.storage.saved_archive import FORMAT_VERSION
+from bsgs.storage.saved_format import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "saved"
 GROUPS = ["réel", "réel", 7, None]

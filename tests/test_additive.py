@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sklearn.base import clone
 from sklearn.utils.estimator_checks import check_estimator
 
-from bsgs.features.additive import AdditiveBasis
+from bsgs.regression.additive import AdditiveBasis
 
 
 def frame(rows=80, columns="abc"):

@@ -12,8 +12,7 @@ from sklearn.base import clone
 from bsgs import AR1, BAGLSS, BSGL, load
 from bsgs.error_process.errors import Errors
 from bsgs.error_process.state import start_errors
-from bsgs.mcmc.chains import run_chains
-from bsgs.mcmc.draw_buffer import blank_buffer
+from bsgs.mcmc.chains import blank_buffer, run_chains
 from bsgs.mcmc.group_lasso import GroupLasso
 from bsgs.mcmc.lasso import SparseGroupLasso
 from bsgs.mcmc.sampler_input import build_input

@@ -6,8 +6,8 @@ import pytest
 from bsgs import BSGS, Prior
 from bsgs.error_process.errors import Errors
 from bsgs.error_process.state import record_size, start_errors
+from bsgs.mcmc.chains import blank_buffer
 from bsgs.mcmc.collapsed import Collapsed
-from bsgs.mcmc.draw_buffer import blank_buffer
 from bsgs.mcmc.sampler_input import build_input
 
 MILLION = 1_000_000

@@ -13,8 +13,8 @@ import bsgs
 
 ROOT = Path(bsgs.__file__).parent
 ORDER = [
-    *("core", "jit", "storage", "error_process", "mcmc", "state_space", "regression", "data", "readers", "sources"),
-    *("features", "models", "forecast", "evaluation", "present", "cli", "studies", "__main__"),
+    *("core", "jit", "storage", "error_process", "mcmc", "regression", "data", "options", "readers", "sources"),
+    *("predictors", "models", "forecast", "evaluation", "present", "cli", "studies", "__main__"),
 ]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bsgs import Specification
-from bsgs.features.information_set import prepare
-from bsgs.models.midas_regression import build_design
+from bsgs.data.information_set import prepare
+from bsgs.models.midas import build_design
 
 INDEXES = {
     "gdp": pd.period_range("2003Q1", "2016Q4", freq="Q"),

@@ -11,10 +11,9 @@ from scipy import stats
 
 import bsgs
 from bsgs import Density, Specification, backtest, news, nowcast
-from bsgs.features.information_set import prepare
+from bsgs.data.information_set import prepare
 from bsgs.models.member import Member, MemberFit, Simulating, Updatable
-from bsgs.models.registry import MODELS, named_model
-from bsgs.models.resolve import as_pool
+from bsgs.models.registry import MODELS, as_pool, named_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(chains disagree|not used by)")
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from bsgs import Panel, Vintages
-from bsgs.features.information_set import prepare
-from bsgs.readers.choices import Source, gather_choices, read_recipe
+from bsgs.data.information_set import prepare
+from bsgs.options.recipes import Source, gather_choices, read_recipe
 
 MONTHS = pd.period_range("2000-01", "2019-12", freq="M")
 RECIPE = """
@@ -60,12 +60,12 @@ def test_derived_series_have_the_values_that_pandas_gives(recipe):
     gdp, data = economy()
     got = prepare(gdp, data, "2019Q4", recipe=recipe, seasonal=False)
     real = 100 * data["stock"] / data["prices"]
-    np.testing.assert_allclose(got.lines["swing"].values, 100 * np.log(real).diff().diff().dropna())
+    np.testing.assert_allclose(got.predictors["swing"].values, 100 * np.log(real).diff().diff().dropna())
     np.testing.assert_allclose(
         got.panel["output"].pct_change()[:"2008-01"], data["old_output"].pct_change()[:"2008-01"]
     )
     np.testing.assert_allclose(got.panel["stock_to_gdp"], (data["stock"].groupby(MONTHS.asfreq("Q")).mean() / gdp)[:-1])
-    assert {"prices", "real_stock"}.isdisjoint(got.lines) and got.source == Panel(data)
+    assert {"prices", "real_stock"}.isdisjoint(got.predictors) and got.source == Panel(data)
     assert got.always == ("real_sales",) and got.panel.groups["stock_to_gdp"] == "Inventories"
 
 
@@ -95,7 +95,9 @@ def test_sensitivities_predict_what_a_changed_release_does(recipe, name, period)
     base = prepare(gdp, data, "2019Q4", recipe=recipe)
     rng = np.random.default_rng(1)
     moved = {key: x * (1 + 1e-7 * rng.normal(size=len(x))) for key, x in {"gdp": gdp, **data}.items()}
-    change = (base.with_published(moved["gdp"], moved).lines[name].series() - base.lines[name].series())[period]
+    change = (base.with_published(moved["gdp"], moved).predictors[name].series() - base.predictors[name].series())[
+        period
+    ]
     rows = list(base.sources(name, period).itertuples())
     assert change == pytest.approx(sum(r.sensitivity * (moved[r.series][r.period] - r.value) for r in rows), rel=1e-4)
     assert {row.series for row in rows} <= set(base.made_of(name))
@@ -105,11 +107,13 @@ def test_a_later_vintage_keeps_the_choices_of_the_earlier_one(recipe):
     gdp, data = economy()
     old, new = (prepare(gdp, data, "2015Q2", recipe=recipe, as_of=day) for day in ("2015-04-20", "2015-07-20"))
     rebuilt = old.with_published(new.source_target, new.source, as_of="2015-07-20")
-    assert (old.kind, rebuilt.kind) == ("nowcast", "backcast") and list(rebuilt.lines) == list(old.lines)
-    for name, line in old.lines.items():
-        assert np.array_equal(rebuilt.lines[name].values[: line.values.size], line.values)
-        assert rebuilt.lines[name].periods[-1] == new.lines[name].periods[-1]
-    assert not np.array_equal(new.lines["sales"].values, rebuilt.lines["sales"].values)  # Its factors are new.
+    assert (old.kind, rebuilt.kind) == ("nowcast", "backcast") and list(rebuilt.predictors) == list(old.predictors)
+    for name, line in old.predictors.items():
+        assert np.array_equal(rebuilt.predictors[name].values[: line.values.size], line.values)
+        assert rebuilt.predictors[name].periods[-1] == new.predictors[name].periods[-1]
+    assert not np.array_equal(
+        new.predictors["sales"].values, rebuilt.predictors["sales"].values
+    )  # Its factors are new.
 
 
 def test_an_argument_beats_the_recipe_and_one_series_beats_all(recipe):
@@ -125,7 +129,7 @@ def test_an_argument_beats_the_recipe_and_one_series_beats_all(recipe):
 def test_a_recipe_uses_what_it_is_given_and_notes_what_is_absent(recipe):
     gdp, data = economy()
     got = prepare(gdp, {"sales": data["sales"], "stock": data["stock"], "gdp": gdp}, recipe=recipe, seasonal=False)
-    assert list(got.lines) == ["sales", "stock", "stock_to_gdp"] and not got.always
+    assert list(got.predictors) == ["sales", "stock", "stock_to_gdp"] and not got.always
     assert {note.series for note in got.panel.records if note.kind == "absent"} == {
         *("prices", "real_sales", "real_stock", "swing")
     }
@@ -161,9 +165,9 @@ def test_a_file_builds_on_the_packaged_recipe_which_downloads_only_when_asked(re
 
 def test_the_bundled_data_get_the_terms_that_they_allow():
     data = prepare()
-    assert set(data.lines) - set(data.source) >= {"real_retail_sales", "business_inventory_swing"}
-    assert set(data.source) <= set(data.lines) and not data.panel.notes
-    assert set(prepare(recipe="none").lines) == set(data.source)
+    assert set(data.predictors) - set(data.source) >= {"real_retail_sales", "business_inventory_swing"}
+    assert set(data.source) <= set(data.predictors) and not data.panel.notes
+    assert set(prepare(recipe="none").predictors) == set(data.source)
 
 
 def test_us_gdp_names_and_derives_everything_in_the_weekly_vintages(shared):
@@ -173,5 +177,5 @@ def test_us_gdp_names_and_derives_everything_in_the_weekly_vintages(shared):
     assert set(panel) - {"GDPC1"} <= set(rules.series)
     longer = panel | prepare().source.select("DPCERA3M086SBEA")
     data = prepare(panel["GDPC1"], longer, recipe="us-gdp", as_of="2022-04-22")
-    assert set(rules.derived) - set(data.lines) == {"real_pce"} and "DPCERA3M086SBEA" not in data.lines
-    assert data.lines["PCEC96"].periods[0].year < 1990 and data.target_transform == "annualised"
+    assert set(rules.derived) - set(data.predictors) == {"real_pce"} and "DPCERA3M086SBEA" not in data.predictors
+    assert data.predictors["PCEC96"].periods[0].year < 1990 and data.target_transform == "annualised"

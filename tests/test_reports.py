@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 import bsgs
 from bsgs import plots
 from bsgs.cli.printouts import briefing_text
-from bsgs.present.briefing import Briefing
+from bsgs.present.nowcast_page import Briefing
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*chains disagree", "error:constrained_layout not applied")
 

@@ -11,7 +11,7 @@ import pytest
 from saved_examples import AHEAD, FOLDER, examples, figures
 
 import bsgs
-from bsgs.storage import saved_archive
+from bsgs.storage import saved_format as saved_archive
 
 NAMES = ["bsgs", "arma", "search", "bsgl", "bagl-ss", "ar1", "nowcast", "news", "backtest"]
 

@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 from bsgs import Vintages, read
-from bsgs.data.seasonal import adjust_seasons, seasonal_factors
-from bsgs.data.seasonality import seasonality
-from bsgs.data.x13 import find_x13
+from bsgs.data.seasonal import adjust_seasons, find_x13, seasonal_factors, seasonality
 
 X13 = pytest.param("x13", marks=pytest.mark.skipif(not find_x13(), reason="X-13 is not installed"))
 

@@ -3,8 +3,7 @@
 import pytest
 
 from bsgs import ExtrapolationWarning, nowcast
-from bsgs.studies.defaults_cases import FALL, economy
-from bsgs.studies.defaults_runs import shock_table
+from bsgs.studies.defaults_runs import FALL, economy, shock_table
 
 
 def test_the_default_recovers_after_the_rebound():

@@ -13,9 +13,9 @@ from statsmodels.api import OLS, add_constant
 
 from bsgs import Guard, midas_design
 from bsgs.models.member import RunOptions
-from bsgs.models.midas_regression import MidasRegression
-from bsgs.models.presets import MIDAS
-from bsgs.studies.defaults_cases import FALL, economy
+from bsgs.models.midas import MidasRegression
+from bsgs.models.registry import MIDAS
+from bsgs.studies.defaults_runs import FALL, economy
 
 BRIDGE, ALMON = MIDAS
 pytestmark = [
@@ -28,7 +28,7 @@ def compare(shape, period, spec):
     "The member's mean and the margin, each as a share of the prediction from the true drivers."
     case = economy(shape, shock=20)
     data = case.known(period)
-    drivers = sum(line.series() for line in list(data.lines.values())[: 3 if shape == "average" else None])
+    drivers = sum(line.series() for line in list(data.predictors.values())[: 3 if shape == "average" else None])
     design = midas_design(case.target, {"x": drivers}, period, basis=spec.basis, window=100)
     best = OLS(design.y[: FALL - 1], add_constant(design.X[: FALL - 1])).fit().get_prediction(np.c_[1, design.X_new])
     (truth,), (error,) = best.predicted_mean, best.se_mean

@@ -8,7 +8,7 @@ import pytest
 from sklearn.linear_model import BayesianRidge
 
 from bsgs import BSGS, Density, Panel, Specification, midas_design, news, nowcast, nowcasts, read
-from bsgs.features import alignment
+from bsgs.models import midas_design as alignment
 
 MONTHS = pd.period_range("1995-01", "2024-03", freq="M")
 QUICK = {"model": Specification(basis="bridge", draws=200, burn=100), "random_state": 0}
@@ -98,7 +98,7 @@ def test_a_period_after_the_newest_data_is_a_direct_forecast(X, broken, monkeypa
     from statsmodels.api import OLS, add_constant
 
     if broken:
-        monkeypatch.setattr("bsgs.models.midas_regression.MidasFit._row", lambda fit, _: fit.design.X[-2][None])
+        monkeypatch.setattr("bsgs.models.midas.MidasFit._row", lambda fit, _: fit.design.X[-2][None])
     leader = X["orders"].groupby(MONTHS.asfreq("Q")).mean()
     target = (3 * leader.shift(2) + 0.2 * noise(leader.index, 5)).dropna().rename("gdp")
     result = nowcast(target, X, "2024Q3", model="midas", random_state=0, draws=300)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bsgs import Vintages, read
-from bsgs.data.breaks import level_breaks
+from bsgs.data.series_kind import level_breaks
 from bsgs.data.transforms import assess_predictors, assess_transform
 
 

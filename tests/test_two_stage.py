@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from bsgs import Prior, nowcast
-from bsgs.features.information_set import prepare
+from bsgs.data.information_set import prepare
 from bsgs.models.member import RunOptions
-from bsgs.models.resolve import as_pool
+from bsgs.models.registry import as_pool
 
 MONTHS = pd.period_range("1990-01", "2023-12", freq="M")
 AS_GIVEN = {"transform": "none", "target_transform": "none"}
@@ -134,7 +134,7 @@ def test_a_prior_may_scale_each_series(world):
 def test_a_nowcast_runs_longer_chains_if_the_first_disagree_and_records_them(world, monkeypatch):
     y, X = world
     usual = nowcast(y[:-1], X, model="two-stage", random_state=0, **AS_GIVEN)
-    monkeypatch.setattr("bsgs.models.whole_period_member.RHAT_LIMIT", 0.0)
+    monkeypatch.setattr("bsgs.models.bridge.RHAT_LIMIT", 0.0)
     retried = nowcast(y[:-1], X, model="two-stage", random_state=0, **AS_GIVEN)
     assert [result.settings["members"][0]["draws"] for result in (usual, retried)] == [None, 2000]
     assert len(retried.traces) == 5 * len(usual.traces) and retried.inclusion.equals(usual.inclusion)

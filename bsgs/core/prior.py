@@ -39,7 +39,8 @@ def _one_each(name: str, value: Any, labels: Sequence[Hashable], kind: str) -> t
     "Lay out a hyperparameter as one number for each label."
     if isinstance(value, Mapping):
         if set(value) != set(labels):
-            missing, unknown = [k for k in labels if k not in value], [k for k in value if k not in labels]
+            missing = [k for k in labels if k not in value]
+            unknown = [k for k in value if k not in labels]
             raise ValueError(f"The prior's {name} must name each {kind}. Missing: {missing}. Unknown: {unknown}.")
         return tuple(value[label] for label in labels)
     if not isinstance(value, tuple):
@@ -129,7 +130,8 @@ class Prior:
         `labels` names the groups. With `fixed`, the names of the always-in columns, each gets its `fixed_variance`.
         """
         counts = _sizes(sizes)
-        variance, size = self.fixed_variance, counts.sum() / max(counts.size, 1)
+        variance = self.fixed_variance
+        size = counts.sum() / max(counts.size, 1)
         return replace(
             self,
             c0=self.c0 or max(1.0, counts.size / (3 if self.dof else 4)),
@@ -163,20 +165,25 @@ class Prior:
         c0, d0, c1, d1 = self._beta(sizes)
         if self.at_least_one:
             return np.full(_sizes(sizes).size, d0 / (c0 + d0))
-        c1s, (distinct, which) = self._c1_values(c1), np.unique(_sizes(sizes), return_inverse=True)
+        c1s = self._c1_values(c1)
+        (distinct, which) = np.unique(_sizes(sizes), return_inverse=True)
         filled = -np.expm1(betaln(c1s + distinct[:, None], d1) - betaln(c1s, d1)).mean(axis=1)
         return np.asarray(d0 / (c0 + d0) * filled[which])
 
     def sample(self, sizes: ArrayLike, n: int = 1, random_state: int | np.random.Generator | None = None) -> PriorDraws:
         "`n` draws for groups of these `sizes`, seeded by `random_state`. A `scale` by label is taken in its own order."
-        rng, counts = np.random.default_rng(random_state), _sizes(sizes)
+        rng = np.random.default_rng(random_state)
+        counts = _sizes(sizes)
         c0, d0, c1, d1 = self._beta(counts)
         scale = self.resolve(counts, list(self.scale) if isinstance(self.scale, Mapping) else None).scale
         group = np.repeat(np.arange(counts.size), counts)
-        divisor, c1s = np.ones(n), np.full(n, c1)
+        divisor = np.ones(n)
+        c1s = np.full(n, c1)
         if self.dof:
-            divisor, c1s = rng.chisquare(self.dof, n) / self.dof + 1e-100, 1 + rng.exponential(c1, n)
-        pi0, pi1 = rng.beta(c0, d0, n), rng.beta(c1s, d1, n)
+            divisor = rng.chisquare(self.dof, n) / self.dof + 1e-100
+            c1s = 1 + rng.exponential(c1, n)
+        pi0 = rng.beta(c0, d0, n)
+        pi1 = rng.beta(c1s, d1, n)
         tau = rng.gamma(self.shape, np.array(scale), (n, counts.size)) / divisor[:, None]
         b = rng.standard_normal((n, group.size)) * (rng.random(tau.shape) >= pi0[:, None])[:, group]
         v = tau[:, group] if self.normal_slab else abs(rng.normal(0, tau[:, group]))

@@ -4,12 +4,14 @@
 
 # %% auto #0
 __all__ = ['Readings', 'CERTAIN', 'DAY_FIRST', 'MONTH_FIRST', 'YEAR_FIRST', 'EARLY_YEARS', 'BUDDHIST_YEARS', 'FRACTIONS',
-           'NUMERAL', 'TICKS', 'fold', 'Reading', 'in_figures', 'readings', 'is_part', 'clock']
+           'NUMERAL', 'TICKS', 'fold', 'Reading', 'in_figures', 'readings', 'is_part', 'clock', 'locales', 'dictionary',
+           'translated', 'in_english', 'parts_in_english']
 
-# %% ../../nbs/data/date_formats.ipynb #7812176c
+# %% ../../nbs/data/date_formats.ipynb #944eff1d
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -59,11 +61,18 @@ class Reading(NamedTuple):
 
 # %% ../../nbs/data/date_formats.ipynb #32407fc0
 Readings = dict[str, Reading]
-CERTAIN, DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "", "day first", "month first", "year first"
+CERTAIN = ""
+DAY_FIRST = "day first"
+MONTH_FIRST = "month first"
+YEAR_FIRST = "year first"
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEARS = range(1600, 2201)
-_EARLY, _BUDDHIST = range(1000, 1600), range(2480, 2644)  # Thailand's years are 543 ahead.
-EARLY_YEARS, BUDDHIST_YEARS, FRACTIONS = "early years", "Buddhist years", "fractions of a year"
+# Thailand's years are 543 ahead.
+_EARLY = range(1000, 1600)
+_BUDDHIST = range(2480, 2644)
+EARLY_YEARS = "early years"
+BUDDHIST_YEARS = "Buddhist years"
+FRACTIONS = "fractions of a year"
 _LATEST = date.today().year + 10
 _Plan = tuple[str, int, int, int]  # A frequency, a year, a month or quarter or week, and a day.
 
@@ -115,10 +124,14 @@ _SHAPES: dict[str, Callable[..., dict[str, _Plan]]] = {
 
 
 def _spelled(text: str) -> Readings:
-    shape, numbers, digits, unit = "", [], [], ""
+    shape = ""
+    numbers = []
+    digits = []
+    unit = ""
     for token in re.findall(r"[0-9]+|[年第]|[^\W\d_年第]+", text):
         if token.isascii() and token.isdigit():
-            kind, number = "n" if len(token) < 3 else "Y" if len(token) == 4 else "?", int(token)
+            kind = "n" if len(token) < 3 else "Y" if len(token) == 4 else "?"
+            number = int(token)
         else:
             kind, number = _vocabulary().get(token, ("?", 0))
         if kind in ("Q", "M", "W"):
@@ -147,7 +160,8 @@ TICKS = {f"{unit}seconds since 1970": 86_400 * 1000**i for i, unit in enumerate(
 
 def _numeral(text: str) -> Readings:
     whole, _, decimals = text.replace(",", ".").partition(".")
-    number, fraction = int(whole), float(f"0.{decimals}0")
+    number = int(whole)
+    fraction = float(f"0.{decimals}0")
     plans: dict[str, _Plan] = {}
     if not fraction and (number in _EARLY or number in _BUDDHIST):
         plans = {EARLY_YEARS if number in _EARLY else BUDDHIST_YEARS: ("Y", number, 1, 1)}
@@ -162,7 +176,8 @@ def _numeral(text: str) -> Readings:
         if not fraction:
             plans["years"] = ("Y", number, 1, 1)
     elif not fraction and len(whole) in (5, 6, 8) and int(whole[:4]) in _YEARS:
-        year, rest = int(whole[:4]), int(whole[4:])
+        year = int(whole[:4])
+        rest = int(whole[4:])
         plans = {CERTAIN: ("D", year, *divmod(rest, 100))} if len(whole) == 8 else _month_or_quarter(year, rest)
     found = _possible(plans) if len(whole) != 5 else _possible({k: plans[k] for k in plans if k == "quarters"})
     if 367 <= number < 80_000 or (-110_000 < number < -366 and not fraction):
@@ -270,3 +285,125 @@ def clock(label: str) -> tuple[int, int | None] | None:
     hour = int(found[1]) if not found[4] else int(found[1]) % 12 + 12 * (found[4] == "pm")
     ahead = (3600 * int(found[7] or 0) + 60 * int(found[8] or 0)) * (-1 if found[6] == "-" else 1)
     return min(3600 * hour + 60 * int(found[2]) + int(found[3] or 0), 86_399), ahead if found[5] or found[6] else None
+
+# %% ../../nbs/data/date_formats.ipynb #078f5738
+_FIRST = "de fr es pt it nl pl ru tr sv da nb fi cs de_AT es_PE ar_SY ar_DZ ar_MA"
+
+
+def locales() -> Iterator[str]:
+    "Babel's identifiers of the official languages, the usual ones first."
+    from babel.core import get_global
+    from babel.localedata import exists
+
+    yield from _FIRST.split()
+    spoken = (pair for country in get_global("territory_languages").values() for pair in country.items())
+    official = {name for name, facts in spoken if facts.get("official_status") in ("official", "de_facto_official")}
+    yield from filter(exists, sorted(official - {"en", *_FIRST.split()}))
+
+# %% ../../nbs/data/date_formats.ipynb #5cf2b55c
+_WORD = re.compile(r"[^\x00-\x60\x7b-\x7f–—’،]+")
+_YEAR = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
+
+
+def _key(text: str) -> str:
+    return "".join(re.findall(rf"{_WORD.pattern}|[1-9]\d*", fold(text)))
+
+# %% ../../nbs/data/date_formats.ipynb #ed9f62d7
+def _short_forms(name: str) -> set[str]:
+    whole = _key(name)
+    forms = {whole[:size] for size in range(3, len(whole))} | {_key(name.replace("ä", "ae"))}
+    return {form for form in (*forms, whole[:1] + re.sub("[aeiou]", "", whole[1:])) if len(form) > 2}
+
+# %% ../../nbs/data/date_formats.ipynb #dfd88cfc
+_ENGLISH = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+
+
+@cache
+def dictionary(locale: str) -> dict[str, str]:
+    "The English for each name of a month or a quarter in `locale`."
+    from babel import Locale
+
+    data = Locale.parse(locale)
+    words = dict[str, str]()
+    short = dict[str, set[str]]()
+    forms = [(context, width) for context in ("format", "stand-alone") for width in ("wide", "abbreviated")]
+    for context, width in forms:
+        words |= dict.fromkeys(map(_key, data.days[context]["wide"].values()), "")
+        quarters = data.quarters[context][width]
+        words |= dict.fromkeys(set.intersection(*({*_WORD.findall(fold(name))} for name in quarters.values())), "q")
+        words |= {_key(name): f"q{number}" for number, name in quarters.items()}
+    for context, width in forms:
+        for number, name in data.months[context][width].items():
+            words[_key(name)] = _ENGLISH[number - 1]
+            for form in _short_forms(name):
+                short.setdefault(form, set()).add(_ENGLISH[number - 1])
+    literals = _WORD.findall(fold(re.sub(r"('[^']*')|[A-Za-z]", r" \1 ", data.date_formats["long"].pattern)))
+    found = dict.fromkeys([*literals, *_WORD.findall(fold(data.eras["abbreviated"][1]))], "")
+    found |= {literal + name: word for literal in literals for name, word in words.items() if word in _ENGLISH}
+    found |= {form: min(months) for form, months in short.items() if len(months) == 1}
+    return {key: word for key, word in (found | words).items() if not re.fullmatch(r"\d*[a-z]?\d*", key) or not word}
+
+# %% ../../nbs/data/date_formats.ipynb #6c8e3dfa
+def translated(label: str, words: dict[str, str]) -> str:
+    "`label` in English, by the dictionary `words`."
+
+    def run(found: re.Match[str]) -> str:
+        return f" {words.get(_key(found[0])) or _WORD.sub(lambda word: words.get(word[0], word[0]), found[0])} "
+
+    text = fold(label)
+    if year := _YEAR.search(text):
+        rest = f"{text[: year.start()]} {text[year.end() :]}"
+        for beside in (rest, _WORD.sub(lambda word: word[0] if words.get(word[0]) != "" else "", rest)):
+            if words.get(_key(beside)):
+                return f"{year[0]} {words[_key(beside)]}"
+    return " ".join(re.sub(r"[^\d()\[\]:]+", lambda f: run(f) if _WORD.search(f[0]) else f[0], text).split())
+
+# %% ../../nbs/data/date_formats.ipynb #c2ae4c85
+_DATED = re.compile(r"(?:\D*\d\d?(?!\d)){0,2}\D*[12]\d{3}(?!\d).{0,24}|(?:\d\d?\W+)?\D{3,}[-/ .']\d\d|\d\d-\D{3,}")
+
+
+def _foreign(labels: Sequence[str]) -> list[str]:
+    "Labels that show the words of a column, or none if it has no dates in another language."
+    labels = labels[:800]
+    if not any(map(str.isalpha, "".join(labels[len(labels) // 2 :][:3]))) or all(map(readings, filter(None, labels))):
+        return []
+    dated = [label for label in labels if len(label) < 48 and _DATED.fullmatch(label)]
+    worded = [(label, words) for label in dated if (words := " ".join(_WORD.findall(fold(label))))]
+    worded = [(label, words) for label, words in worded if words.count(" ") < (6 if len(worded) > 2 else 3)]
+    unread = sum(not readings(label) for label, words in worded if len(words) > 2 or not words.isascii())
+    if 2 * len(worded) < sum(map(bool, labels)) or 10 * unread < len(worded):
+        return []
+    seen: Counter[str] = Counter()
+    return [label for label, words in worded if not seen.update([words]) and seen[words] <= 4][:100]
+
+# %% ../../nbs/data/date_formats.ipynb #ac6a9cd4
+def in_english(labels: Sequence[str]) -> Sequence[str]:
+    "`labels` with the months and quarters of their language in English. What is no date stays as it is."
+    sample = [*dict.fromkeys(_foreign(labels))]
+
+    def count(words: dict[str, str]) -> int:
+        return len({(*found.values(),) for label in sample if (found := readings(translated(label, words)))})
+
+    best = None
+    most = max(count({}), len(sample) // 2)
+    for words in map(dictionary, locales()) if sample else ():
+        if (read := count(words)) > most:
+            best = words
+            most = read
+        if most == len(sample) or most >= 12 > 4 * (len(sample) - most):
+            break
+    if best is None:
+        return labels
+    return [new if len(label) < 48 and readings(new := translated(label, best)) else label for label in labels]
+
+# %% ../../nbs/data/date_formats.ipynb #9e4dc8a4
+def parts_in_english(labels: Sequence[str], *, expected: bool = False) -> Sequence[str]:
+    "`labels` with bare names of months or quarters in English. `expected` says that a heading announces them."
+    words = [*dict.fromkeys(x for x in labels[:400] if len(x) < 24 and _WORD.search(fold(x)) and not _YEAR.search(x))]
+    known = [word for word in words if is_part(word)] if len(words) <= 20 else words
+    quarters = len(known) == 4 and all(len(word) < 3 or not word.isalpha() or word == "III" for word in known)
+    if quarters or len(known) >= 12 or known in (words, words[1:]) or not (expected or known or len(words) >= 12):
+        return labels
+    dated = in_english([f"2000 {word}" for word in words])
+    names = {word: label.removeprefix("2000 ") for word, label in zip(words, dated, strict=True)}
+    return [names.get(label, label) for label in labels]

@@ -16,8 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .date_formats import CERTAIN, fold, in_figures, readings
-from .languages import in_english
+from .date_formats import CERTAIN, fold, in_english, in_figures, readings
 from .periods import MONTH_CODES, NO_DAY, Days, first_days, infer_frequency, months_of
 
 # %% ../../nbs/data/fiscal.ipynb #d12daeb1
@@ -136,7 +135,8 @@ def find_year_end(
 def fiscal_days(days: Days, letters: NDArray[np.str_], end: YearEnd, example: str = "") -> Days:
     "The true days of fiscal labels like `example`, of the frequencies `letters`, that were read as calendar `days`."
     dated = (days != NO_DAY) & np.isin(letters, list("MQY"))
-    months, monthly = months_of(days[dated]), letters[dated] == "M"
+    months = months_of(days[dated])
+    monthly = letters[dated] == "M"
     steps = np.abs(np.diff(months[monthly]))
     numbered = steps.size > 11 and (steps == 1).mean() > 0.95 and not re.search(r"[^\W\d]{3}|月", example)
     back = np.where(monthly & ~numbered, 12 * (months % 12 >= end.month), 12 - end.month)
@@ -163,10 +163,12 @@ def fiscal_dates(days: Days, rows: Days, finest: str, year_end: int | None = Non
     closed = closed_months(days) if finest == "D" and letter in "MQY" else None
     if closed is not None:
         days = first_days(closed + 1) - 1
-    size, months = 3 if letter == "Q" else 12, months_of(days)
+    size = 3 if letter == "Q" else 12
+    months = months_of(days)
     if letter not in "QY" or np.ptp(months % size):
         return days, finest, ""
-    month, whole = int(months[0] % size) + 1, finest == "M" or bool((days == first_days(months)).all())
+    month = int(months[0] % size) + 1
+    whole = finest == "M" or bool((days == first_days(months)).all())
     if year_end:
         closes = month % size == year_end % size and (
             closed is not None or finest == "M" or letter == "Y" or month == 3
@@ -180,7 +182,8 @@ def fiscal_dates(days: Days, rows: Days, finest: str, year_end: int | None = Non
     others = others[(others >= spaced[0]) & (others <= spaced[-1])]
     shared = others.size > (2.5 if size == 3 else 3.5) * (spaced.size - 1) + 1
     named = [month_name(each) for each in range(month, 13, size)]
-    what, when = "Quarters" if size == 3 else "Years", " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+    what = "Quarters" if size == 3 else "Years"
+    when = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
     if not ends or (shared and (whole or closed_months(others) is not None)):
         return days, finest, f"{what} dated in {when} were read as the calendar's. If they are fiscal, pass year_end."
     note = f"{what} that end in {when} were read as fiscal, in a year to {named[0]}. To change that, pass year_end."

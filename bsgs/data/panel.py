@@ -15,9 +15,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..core.notes import Note
+from ..core.notes import Note, listing
 from .delays import DEFAULT_DELAYS, whole_days
-from .names import listing
 from .periods import FREQUENCY_NAMES, DateLike, as_day, frequency, ordinals
 from .releases import Delays, ReleaseCalendar, build_calendar, cut_at
 from .series import as_series, noted_columns, noted_series, warned_series
@@ -124,7 +123,9 @@ class Panel(Mapping[str, pd.Series]):
             return {name: facts[name] for name in self._series if name in facts}
 
         self._series = {name: values for name, values in series.items() if len(values)}
-        self.groups, self.codes, self.delays = present(groups), present(codes), present(delays)
+        self.groups = present(groups)
+        self.codes = present(codes)
+        self.delays = present(delays)
         self.labels = {name: labels.get(name, name) for name in self._series}
         self.vintage = vintage
         empty = (Note(name, "left out", why_empty) for name in series if name not in self._series)
@@ -254,7 +255,8 @@ class Panel(Mapping[str, pd.Series]):
 
 # %% ../../nbs/data/panel.ipynb #917ce117
 def _describe(series: pd.Series, code: int | None) -> tuple[str, str, str, int, int, str, str]:
-    letter, count = frequency(series), int(series.count())
+    letter = frequency(series)
+    count = int(series.count())
     how = choose_transform(series) if code is None else transform_name(code)
     try:
         warning = " ".join(transform_warnings(series, how))

@@ -148,11 +148,13 @@ def build_series(
             f"and {kept[at + 1]:.12g} in {where(rows[at + 1])}. Remove one of them."
         )
     if repeats.size:
-        numbers, kept = np.delete(numbers, repeats), np.delete(kept, repeats)
+        numbers = np.delete(numbers, repeats)
+        kept = np.delete(kept, repeats)
     if letter != "D" and rows.size and numbers[-1] - numbers[0] >= numbers.size:
         whole = np.full(numbers[-1] - numbers[0] + 1, np.nan)
         whole[numbers - numbers[0]] = kept
-        numbers, kept = np.arange(numbers[0], numbers[-1] + 1), whole
+        numbers = np.arange(numbers[0], numbers[-1] + 1)
+        kept = whole
     return pd.Series(kept, index=period_index(numbers, freq), name=name, copy=False)
 
 # %% ../../nbs/data/periods.ipynb #b9485ada
@@ -160,14 +162,17 @@ def build_columns(
     names: Sequence[str], days: Days, table: Values, *, finest: str = "D", where: Callable[[int], str] = row_name
 ) -> dict[str, pd.Series]:
     "What `build_series` gives for each column of `table`."
-    known, order = np.isfinite(table), np.argsort(days, kind="stable")
+    known = np.isfinite(table)
+    order = np.argsort(days, kind="stable")
     whole = np.zeros(len(names), dtype=bool)
     if days.size > 3 and days.min() != NO_DAY and (np.diff(days[order]) > 0).all():
         letter = max(finest[0], infer_frequency(days[order]), key="DWMQY".index)
         numbers, freq = _to_periods(days[order], letter, finest)
         if letter in _MONTHS and (np.diff(numbers) == 1).all():
-            known, index = known[order], cache(lambda start, stop: period_index(numbers[start:stop], freq))
-            starts, stops = known.argmax(axis=0), days.size - known[::-1].argmax(axis=0)
+            known = known[order]
+            index = cache(lambda start, stop: period_index(numbers[start:stop], freq))
+            starts = known.argmax(axis=0)
+            stops = days.size - known[::-1].argmax(axis=0)
             whole = (known.sum(axis=0) == stops - starts) & (stops - starts > 3) & ~np.isinf(table).any(axis=0)
     return {
         name: pd.Series(table[order[starts[j] : stops[j]], j], index(starts[j], stops[j]).view(), name=name, copy=False)

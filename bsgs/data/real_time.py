@@ -14,13 +14,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..core.notes import listing
 from .dates import as_period
-from .names import listing
+from .delays import is_store, observed_dates
 from .panel import Panel, single_series
 from .periods import DateLike, Days, as_day, frequency, ordinals
-from .release_dates import is_store, observed_dates
 from .releases import Delays, ReleaseCalendar, build_calendar, given_delays
-from .repeats import vintage_note
+from .series import vintage_note
 from .transforms import transform
 
 # %% ../../nbs/data/real_time.ipynb #a2eb5388
@@ -116,7 +116,8 @@ class History:
             raise ValueError(f"The target {self.target.name} has no values.")
         self.freq = pd.PeriodIndex(self.target.index).freqstr
 
-        self._delays, self._stated = (0 if delays is None and not self.real_time else delays), stated
+        self._delays = 0 if delays is None and not self.real_time else delays
+        self._stated = stated
         self._plan = release_calendar(self.target, self.predictors, self._delays, stated=stated)
         self.information = "vintages" if both else "mixed" if self.real_time else "delays"
         if self._plan.instant:
@@ -149,7 +150,8 @@ class History:
 
     def first_releases(self, periods: pd.PeriodIndex, how: str) -> tuple[pd.Series, pd.Series]:
         "Each period's outcome as first published, transformed by `how`, and the day on which that was."
-        first, published = pd.Series(np.nan, periods), pd.Series(pd.NaT, periods, dtype="datetime64[ns]")
+        first = pd.Series(np.nan, periods)
+        published = pd.Series(pd.NaT, periods, dtype="datetime64[ns]")
         if self._targets is None:
             assert self._plan.target is not None
             published[:] = self._plan.target.released(ordinals(periods)).astype("M8[D]").astype("M8[ns]")
@@ -158,7 +160,8 @@ class History:
             if date >= periods[0].start_time and first.isna().any():
                 values = outcomes(single_series(self._targets.as_of(date)), periods, how)
                 new = first.isna() & values.notna()
-                first[new], published[new] = values[new], date
+                first[new] = values[new]
+                published[new] = date
         return first, published
 
     def periods(self, start: PeriodLike | None, end: PeriodLike | None, reach: pd.Timedelta) -> pd.PeriodIndex:

@@ -19,11 +19,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..core.notes import listing, suggestion
 from .dates import as_period
-from .delays import DEFAULT_DELAYS, edge, edge_delay, fred_delays, saved_on, whole_days
-from .names import listing, suggestion
+from .delays import DEFAULT_DELAYS, edge, edge_delay, fred_delays, release_dates, saved_on, whole_days
 from .periods import FREQUENCY_NAMES, DateLike, Days, as_day, frequency, last_days, ordinals, period_index
-from .release_dates import release_dates
 
 # %% ../../nbs/data/releases.ipynb #37ffc3bf
 @lru_cache(maxsize=4096)
@@ -106,10 +105,12 @@ def with_dates(plain: Schedule, inside: Days, days: Days, source: str) -> Schedu
     "The schedule `plain`, given that the periods that hold the days `inside` came out on `days`."
     periods = period_index(inside, "D").asfreq(plain.freq)
     first = pd.Series(days).groupby(ordinals(periods)).min()
-    numbers, days = first.index.to_numpy(np.int64), first.to_numpy(np.int64)
+    numbers = first.index.to_numpy(np.int64)
+    days = first.to_numpy(np.int64)
     ends = last_days(period_index(numbers, plain.freq))
     if source == "dates" and (early := days <= last_days(period_index(numbers - 1, plain.freq))).any():
-        period, date = period_index(numbers[early], plain.freq)[0], days[early][0].astype("M8[D]")
+        period = period_index(numbers[early], plain.freq)[0]
+        date = days[early][0].astype("M8[D]")
         raise ValueError(f"{plain.name} for {period} cannot have been released on {date}, before that period began.")
     delay = int(np.ceil(np.median((days - ends)[ends > ends[-1] - 1096])))
     return replace(plain, delay=delay, source=source, numbers=numbers, days=days)
@@ -176,7 +177,8 @@ class ReleaseCalendar:
 
     def between(self, start: DateLike, end: DateLike) -> pd.DataFrame:
         "The releases after the day `start`, up to and including `end`: date, series, period and estimated."
-        first, last = as_day(start) + 1, as_day(end)
+        first = as_day(start) + 1
+        last = as_day(end)
         return _release_table((plan, plan.between(first, last)) for plan in self.schedules)
 
     def upcoming(self, after: DateLike | None = None, count: int = 1) -> pd.DataFrame:
@@ -185,7 +187,8 @@ class ReleaseCalendar:
         def following(plan: Schedule) -> Days:
             numbers = plan.newest + np.arange(1, 2 * count + 3)
             if after is not None:
-                day, reach = as_day(after), {"D": 4, "W": 7, "M": 31, "Q": 92, "Y": 366}[plan.freq[0]]
+                day = as_day(after)
+                reach = {"D": 4, "W": 7, "M": 31, "Q": 92, "Y": 366}[plan.freq[0]]
                 last = max(day + reach * (count + 1), int(plan.days.max(initial=day)))
                 return plan.between(day + 1, last + reach * count)[:count]
             return np.asarray(numbers[(numbers + 3) % 7 < 5] if plan.weekdays else numbers)[:count]
@@ -248,7 +251,9 @@ def _matched(
     def folded(name: str) -> str:
         return unicodedata.normalize("NFKC", name).casefold()
 
-    spellings, found, unmatched = {folded(name): name for name in sorted(names)}, dict[str, tuple[Days, Days]](), []
+    spellings = {folded(name): name for name in sorted(names)}
+    found = dict[str, tuple[Days, Days]]()
+    unmatched = []
     for written, (inside, days) in dates.items():
         if (name := written if written in names else spellings.get(folded(written))) is None:
             unmatched.append(written)
@@ -286,11 +291,14 @@ def build_calendar(
 
     `delays` is as in `Panel.as_of`, and overrides the `stated` delays. `observed` holds dates seen in vintages.
     """
-    series, groups, names = dict(predictors), groups or {}, {name: name for name in predictors}
+    series = dict(predictors)
+    groups = groups or {}
+    names = {name: name for name in predictors}
     own = None
     if target is not None:  # A predictor may share the target's name.
         own = str(target.name) + "\0" * (str(target.name) in series)
-        series[own], names[own] = target, str(target.name)
+        series[own] = target
+        names[own] = str(target.name)
     word = delays if isinstance(delays, str) and delays in ("auto", "usual") else None
     tabled = word is None and isinstance(delays, str | os.PathLike | pd.DataFrame)
 

@@ -14,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .breaks import level_breaks
 from .periods import Values, frequency, ordinals, per_year
-from .seasonality import seasonality
+from .seasonal import seasonality
 from .series import as_series
-from .series_kind import is_trending, possible_kinds
+from .series_kind import is_trending, level_breaks, possible_kinds
 
 # %% ../../nbs/data/transforms.ipynb #472e6cde
 TRANSFORMS = {
@@ -207,7 +206,8 @@ def _trend(values: Values) -> float:
 # %% ../../nbs/data/transforms.ipynb #8d6f902d
 def transform_warnings(series: pd.Series, how: str | int, *, seasonal: bool = True) -> list[str]:
     "Say if `series`, given as published, has a break, or looks trending or `seasonal` after the transformation `how`."
-    series, name = _on_periods(series), transform_name(how)
+    series = _on_periods(series)
+    name = transform_name(how)
     values = transform_values(series.to_numpy(), name, series)
     found = []
     if abs(_trend(values)) > 0.8:

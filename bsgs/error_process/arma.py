@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Matrix, Vector
-from .parts import Array, Draws, Quantity
+from .errors import Array, Draws, Quantity
 from ..jit.bundle import bundle
 from ..jit.compile import inner
 
@@ -40,10 +40,13 @@ def set_coefficients(arma: Arma) -> None:
     "Bring the coefficients in line with the partial autocorrelations."
     values = arma.coefficients
     for k in range(values.size):
-        partial, low, high = arma.partials[k], 0 if k < arma.ar else arma.ar, k - 1
+        partial = arma.partials[k]
+        low = 0 if k < arma.ar else arma.ar
+        high = k - 1
         while low <= high:
             values[low], values[high] = values[low] - partial * values[high], values[high] - partial * values[low]
-            low, high = low + 1, high - 1
+            low = low + 1
+            high = high - 1
         values[k] = partial if k < arma.ar else -partial
 
 # %% ../../nbs/error_process/arma.ipynb #02e8b475
@@ -54,7 +57,8 @@ def filter_rows(arma: Arma | None, values: Vector, out: Vector) -> None:
         out[t] = values[t]
     if arma is not None:
         for i in range(arma.ar):
-            coefficient, later = arma.coefficients[i], out[i + 1 :]
+            coefficient = arma.coefficients[i]
+            later = out[i + 1 :]
             for t in range(later.size):
                 later[t] -= coefficient * values[t]
         ma = arma.coefficients[arma.ar :]
@@ -89,16 +93,20 @@ def draw_arma(rng: Generator, arma: Arma | None, errors: Vector, precision: Vect
     if arma is None:
         filter_rows(arma, errors, innovations)
     else:
-        partials, size = arma.partials, arma.partials.size
+        partials = arma.partials
+        size = arma.partials.size
         current = _log_posterior(arma, errors, precision, innovations)
         for move in range(size + min(arma.ar, size - arma.ar)):
             i, j = (move, move) if move < size else (move - size, move - size + arma.ar)
-            first, second = partials[i], partials[j]
-            low, high = -1 - min(first, second), 1 - max(first, second)
+            first = partials[i]
+            second = partials[j]
+            low = -1 - min(first, second)
+            high = 1 - max(first, second)
             level = current + math.log(rng.random())
             for tries_left in range(100, -1, -1):
                 shift = low + (high - low) * rng.random() if tries_left else 0.0
-                partials[i], partials[j] = first + shift, second + shift
+                partials[i] = first + shift
+                partials[j] = second + shift
                 current = _log_posterior(arma, errors, precision, innovations)
                 if current >= level:
                     break
@@ -111,10 +119,13 @@ class ArmaForecast:
     def __init__(self, draws: Draws) -> None:
         count = len(draws["variance"])
         ar, ma = (draws.get(key, np.empty((count, 0))).T for key in ("ar", "ma"))
-        size, self.has_memory = max(len(ar), len(ma) + 1), len(ar) + len(ma) > 0
+        size = max(len(ar), len(ma) + 1)
+        self.has_memory = len(ar) + len(ma) > 0
         self.ar, self.loading, self.mean = np.zeros((3, size, count))
         self.covariance = np.zeros((size, size, count))
-        self.ar[: len(ar)], self.loading[0], self.loading[1 : len(ma) + 1] = ar, 1, ma
+        self.ar[: len(ar)] = ar
+        self.loading[0] = 1
+        self.loading[1 : len(ma) + 1] = ma
 
     def _step(self, state: Array) -> Array:
         moved = self.ar * state[..., :1, :]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Vector
-from .parts import Array, Quantity, Stratum
+from .errors import Array, Quantity, Stratum
 from ..jit.compile import inner
 
 RECORDED = (Quantity("outlier_rate", "outlier rate"), Quantity("outlier", axis="row", store=partial(np.less, 1)))
@@ -28,13 +28,15 @@ def _log_kernel(square: float, dof: float) -> float:
 @inner
 def draw_outliers(rng: Generator, squares: Vector, dof: float, rate: float, largest: float, sizes: Vector) -> int:
     "Update each ω in `sizes`, given squares standardised by all but τ and ω. Returns the number of outliers."
-    low, high = math.sqrt(2.0), math.sqrt(largest)
+    low = math.sqrt(2.0)
+    high = math.sqrt(largest)
     base = rate / max(1 - rate, 1e-300) * 2 / (low + high)  # The odds of an outlier at z = 0.
     count = 0
     for t in range(squares.size):
         growth = 1 + squares[t] / 5
         odds = min(base * growth * growth * growth, 4.0)
-        was, proposed = sizes[t] > 1, rng.random() * (1 + odds) < odds
+        was = sizes[t] > 1
+        proposed = rng.random() * (1 + odds) < odds
         if was or proposed:
             root = low + (high - low) * rng.random() if proposed else 1.0
             gain = _log_kernel(squares[t] / (root * root), dof) - _log_kernel(squares[t] / sizes[t], dof)

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['QUANTITIES', 'VARIANCE', 'DOF', 'SIZES', 'SQUARES', 'SCALED', 'ErrorState', 'start_errors', 'draw_error_state',
            'record_size', 'record_errors', 'unpack_errors', 'prior_unit', 'inform_variance', 'propose_rescaling',
-           'rescale_variance', 'draw_error_prior', 'simulate_errors']
+           'rescale_variance', 'draw_error_prior', 'simulate_errors', 'base_precision', 'propose_shift',
+           'log_prior_ratio', 'log_likelihood_ratio', 'accept_residuals']
 
-# %% ../../nbs/error_process/state.ipynb #2e42952d
+# %% ../../nbs/error_process/state.ipynb #bebaeb06
 import math
 from typing import Any, NamedTuple
 
@@ -19,16 +20,15 @@ from ..core.arrays import Matrix, Vector
 from .arma import RECORDED as _ARMA
 from .arma import Arma, draw_arma, new_arma, set_coefficients
 from .arma import filter_rows as filter_rows
-from .errors import Errors
+from .errors import Array, Errors, Quantity
 from .outliers import RECORDED as _OUTLIERS
 from .outliers import draw_outlier_rate, draw_outliers
-from .parts import Array, Quantity
 from .student import RECORDED as _STUDENT
 from .student import draw_dof, draw_student_weights
+from .volatility import FLOOR, Volatility, draw_volatility, fast_exp, new_volatility, reset_volatility
 from .volatility import RECORDED as _VOLATILITY
-from .volatility import Volatility, draw_volatility, new_volatility, reset_volatility
 from ..jit.bundle import bundle
-from ..jit.compile import inner
+from ..jit.compile import inline, inner
 from ..jit.simd import aligned
 
 # %% ../../nbs/error_process/state.ipynb #783a0ee6
@@ -75,7 +75,8 @@ def start_errors(rng: Generator, errors: Errors, a0: float, a1: float, rows: int
     rate_prior = errors.outlier_prior or ((1.0, 39.0) if errors.student else (2.5, 37.5))
     level = rng.uniform(-1.0, 0.5)
     dof = 2 + rng.uniform(0.2, 2) / errors.dof_prior if errors.student else math.inf
-    parameters, latent = np.array([math.exp(level), dof, rate_prior[0] / sum(rate_prior), 0, 0]), np.ones((4, rows))
+    parameters = np.array([math.exp(level), dof, rate_prior[0] / sum(rate_prior), 0, 0])
+    latent = np.ones((4, rows))
     lags = new_arma(errors.ar, errors.ma, errors.ar_prior, errors.ma_prior)
     drift = new_volatility((*errors.level_prior, *errors.persistence_prior, errors.step_prior), rows)
     views = {"variance": parameters[:DOF], "ar": lags.coefficients[: lags.ar], "ma": lags.coefficients[lags.ar :]}
@@ -111,8 +112,14 @@ def start_errors(rng: Generator, errors: Errors, a0: float, a1: float, rows: int
 @inner
 def draw_error_state(rng: Generator, state: ErrorState, residual: Vector) -> None:
     "Update the whole error process, given the unfiltered residuals."
-    precision, parameters, latent, rows = state.precision, state.parameters, state.latent, residual.size
-    weights, sizes, squares, scaled = latent[_WEIGHTS], latent[SIZES], latent[SQUARES], latent[SCALED]
+    precision = state.precision
+    parameters = state.parameters
+    latent = state.latent
+    rows = residual.size
+    weights = latent[_WEIGHTS]
+    sizes = latent[SIZES]
+    squares = latent[SQUARES]
+    scaled = latent[SCALED]
     draw_arma(rng, state.arma, residual, precision, squares)
     inverse = 1 / parameters[VARIANCE]
     for t in range(rows):
@@ -135,7 +142,8 @@ def draw_error_state(rng: Generator, state: ErrorState, residual: Vector) -> Non
         draw_volatility(rng, state.volatility, scaled)
         parameters[VARIANCE] = math.exp(state.volatility.parameters[0])
     else:
-        shape, scale = state.variance_prior[0] + parameters[_SHAPE], state.variance_prior[1] + parameters[_SCALE]
+        shape = state.variance_prior[0] + parameters[_SHAPE]
+        scale = state.variance_prior[1] + parameters[_SCALE]
         inverse = rng.standard_gamma(shape + rows / 2) / (scale + total / 2)
         parameters[VARIANCE] = 1 / inverse
     for t in range(rows):
@@ -171,7 +179,8 @@ def prior_unit(state: ErrorState) -> float:
 @inner
 def inform_variance(state: ErrorState, count: int, squares: float) -> None:
     "Have the next draws of σ² allow for `count` coefficients with Σ dθ² = `squares`."
-    state.parameters[_SHAPE], state.parameters[_SCALE] = count / 2, squares / 2
+    state.parameters[_SHAPE] = count / 2
+    state.parameters[_SCALE] = squares / 2
 
 # %% ../../nbs/error_process/state.ipynb #8ca67933
 @inner
@@ -195,7 +204,8 @@ def rescale_variance(state: ErrorState, factor: float) -> None:
 # %% ../../nbs/error_process/state.ipynb #5d1f487b
 def draw_error_prior(rng: Generator, state: ErrorState) -> None:
     "Put the state at a draw from its prior."
-    parameters, rows = state.parameters, state.precision.size
+    parameters = state.parameters
+    rows = state.precision.size
     if state.has_volatility:
         mean, variance, a, b, step = state.volatility.prior
         level = rng.normal(mean, math.sqrt(variance))
@@ -222,5 +232,114 @@ def simulate_errors(rng: Generator, state: ErrorState) -> Vector:
         return innovations
     from scipy.signal import lfilter
 
-    order, values = state.arma.ar, state.arma.coefficients.tolist()
+    order = state.arma.ar
+    values = state.arma.coefficients.tolist()
     return np.asarray(lfilter([1.0, *values[order:]], [1.0, *(-value for value in values[:order])], innovations))
+
+# %% ../../nbs/error_process/state.ipynb #910fbd6b
+@inline
+def _constant_precision(state: ErrorState) -> float:
+    "What turns `state.volatility.precision` into exp(-ζ)."
+    return 1.0 if state.has_volatility else float(1 / state.parameters[VARIANCE])
+
+# %% ../../nbs/error_process/state.ipynb #020034a3
+@inline
+def base_precision(state: ErrorState, t: int) -> float:
+    "exp(-ζ) in row `t`."
+    return float(_constant_precision(state) * state.volatility.precision[t])
+
+# %% ../../nbs/error_process/state.ipynb #4860fa56
+@inner
+def propose_shift(state: ErrorState, usual: Vector, old: Vector, new: Vector, path: Vector) -> float:
+    "The shift in μ for a move from residuals `old` to `new`; that in ζ - μ goes to `path`. `usual` is a fixed exp(-ζ)."
+    scores = state.latent[SQUARES]
+    tails = 1 / state.parameters[DOF]
+    before = 0.0
+    after = 0.0
+    for t in range(old.size):
+        precision = usual[t] / state.latent[SIZES, t]
+        was = old[t] * old[t] * precision
+        now = new[t] * new[t] * precision
+        path[t] = was / (1 + tails * was)
+        scores[t] = now / (1 + tails * now)
+        before = before + path[t]
+        after = after + scores[t]
+    # Zeros without volatility.
+    persistence = state.volatility.parameters[1]
+    step = state.volatility.parameters[2]
+    diagonal = 1 + persistence * persistence + step * step / (2 + 6 * tails)
+    root = 2 / (diagonal + math.sqrt(diagonal * diagonal - 4 * persistence * persistence))
+    decay = root * persistence
+    gain = root * step * step * old.size / 2
+    running = 0.0
+    rise = gain / after
+    fall = gain / before
+    for t in range(old.size):
+        running = path[t] = decay * running + (rise * scores[t] - fall * path[t])
+    running = 0.0
+    for t in range(old.size - 1, -1, -1):
+        running = path[t] = decay * running + path[t]
+    return float((1 + 3 * tails) * math.log(after / before))
+
+# %% ../../nbs/error_process/state.ipynb #5082af17
+@inline
+def log_prior_ratio(state: ErrorState, level: float, path: Vector) -> float:
+    "How the log prior density of ζ changes when μ moves by `level` and ζ - μ by `path`."
+    if not state.has_volatility:
+        shape, scale = state.variance_prior
+        return float(-shape * level - scale / state.parameters[VARIANCE] * (math.exp(-level) - 1))
+    prior = state.volatility.prior
+    parameters = state.volatility.parameters
+    now = state.volatility.path
+    mean = parameters[0]
+    persistence = parameters[1]
+    step = parameters[2]
+    squares = (1 - persistence * persistence) * path[0] * (2 * (now[0] - mean) + path[0])
+    for t in range(1, path.size):
+        change = path[t] - persistence * path[t - 1]
+        squares += change * (2 * (now[t] - mean - persistence * (now[t - 1] - mean)) + change)
+    return float(-squares / (2 * step * step) - level * (mean - prior[0] + level / 2) / prior[1])
+
+# %% ../../nbs/error_process/state.ipynb #f250634d
+@inline
+def log_likelihood_ratio(state: ErrorState, old: Vector, new: Vector, level: float, path: Vector) -> float:
+    "How the log likelihood changes with the residuals and that shift. Turns `path` into factors on the precisions."
+    dof = state.parameters[DOF]
+    total = 0.0
+    product = 1.0
+    squares = 0.0
+    tails = 1 / dof
+    floor = FLOOR * state.has_volatility
+    constant = _constant_precision(state)
+    for t in range(old.size):
+        precision = constant * state.volatility.precision[t]
+        factor = fast_exp(-level - path[t])
+        total += level + path[t] + floor * precision * (factor - 1)
+        precision /= state.latent[SIZES, t]
+        was = old[t] * old[t] * precision
+        now = new[t] * new[t] * precision * factor
+        product *= (1 + tails * now) / (1 + tails * was)
+        squares = squares + (now - was)
+        path[t] = factor
+    if not 1e-300 < product < 1e300:
+        return -math.inf
+    return float(-total / 2 - ((dof + 1) * math.log(product) if state.has_student else squares) / 2)
+
+# %% ../../nbs/error_process/state.ipynb #a112fd1f
+@inner
+def accept_residuals(rng: Generator, state: ErrorState, usual: Vector, old: Vector, new: Vector, rest: float) -> bool:
+    "Whether to move from residuals `old` to `new`, where `rest` is the caller's part of the log ratio. If so, move ζ."
+    path = state.latent[SCALED]
+    level = propose_shift(state, usual, old, new, path)
+    rest += log_prior_ratio(state, level, path)
+    for t in range(path.size):
+        state.latent[SQUARES, t] = level + path[t]
+    if not rest + log_likelihood_ratio(state, old, new, level, path) > -rng.standard_exponential():
+        return False
+    state.parameters[VARIANCE] *= math.exp(level)
+    if state.has_volatility:
+        state.volatility.parameters[0] += level
+        for t in range(path.size):
+            state.volatility.path[t] += state.latent[SQUARES, t]
+            state.volatility.precision[t] *= path[t]
+    return True

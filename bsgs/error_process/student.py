@@ -13,7 +13,7 @@ from numpy.random import Generator
 from scipy.special import gammainc, gammainccinv, gammaln
 
 from ..core.arrays import Vector
-from .parts import Array, Quantity, Stratum
+from .errors import Array, Quantity, Stratum
 from ..jit.compile import inner
 
 RECORDED = (Quantity("dof", "degrees of freedom"),)
@@ -22,7 +22,8 @@ RECORDED = (Quantity("dof", "degrees of freedom"),)
 @inner
 def _log_likelihood(squares: Vector, dof: float) -> float:
     "The Student-t log likelihood of values with these squares, up to a constant."
-    total, product = 0.0, 1.0
+    total = 0.0
+    product = 1.0
     for t in range(squares.size):
         product *= 1 + squares[t] / dof
         if product > 1e60:
@@ -41,7 +42,8 @@ def draw_dof(rng: Generator, squares: Vector, dof: float, rate: float) -> float:
         new = 2 + (dof - 2) * math.exp(jump)
         proposed = _log_likelihood(squares, new)
         if new > 2 and math.log(rng.random()) < proposed - current + jump - rate * (new - dof):
-            dof, current = new, proposed
+            dof = new
+            current = proposed
     return dof
 
 # %% ../../nbs/error_process/student.ipynb #cfce36b3
@@ -52,7 +54,8 @@ def draw_student_weights(rng: Generator, squares: Vector, dof: float, weights: V
     slope = 1 / math.sqrt(9 * centre)
     for t in range(squares.size):
         while True:
-            x, u = rng.standard_normal(), rng.random()
+            x = rng.standard_normal()
+            u = rng.random()
             cube = (1 + slope * x) ** 3
             if u < 1 - 0.0331 * x**4:
                 break
@@ -64,7 +67,8 @@ def draw_student_weights(rng: Generator, squares: Vector, dof: float, weights: V
 def student_strata(uniform: Array, dof: Array) -> list[Stratum]:
     "τ, below 4 and from 4 to five million."
     half = dof / 2
-    chance, rare = gammainc(half, half / 4), 4 * np.exp(14 * uniform**2)
+    chance = gammainc(half, half / 4)
+    rare = 4 * np.exp(14 * uniform**2)
     weights = uniform * np.exp(half * np.log(half / rare) - half / rare - gammaln(half))
     return [
         Stratum(half / gammainccinv(half, uniform * (1 - chance)), np.broadcast_to(1 - chance, uniform.shape)),

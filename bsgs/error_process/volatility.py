@@ -17,7 +17,7 @@ from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
 from ..core.arrays import Matrix, Vector
-from .parts import Array, Draws, Quantity, Stratum
+from .errors import Array, Draws, Quantity, Stratum
 from ..jit.bundle import bundle
 from ..jit.compile import inline, inner
 
@@ -69,7 +69,9 @@ _MEANS = np.array([1.92677, 1.34744, 0.73504, 0.02266, -0.85173, -1.97278, -3.46
 _PRECISIONS = 1 / np.array([0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583, 1.57469, 2.54498, 4.16591, 7.33342])
 
 # %% ../../nbs/error_process/volatility.ipynb #fd8bbc27
-_LOWEST, _SPACING, _NODES = -20.0, 0.125, 187
+_LOWEST = -20.0
+_SPACING = 0.125
+_NODES = 187
 
 
 def _tabulate() -> Matrix:
@@ -109,15 +111,19 @@ FLOOR = 1e-10  # Added to each square, or residuals of exactly zero would send t
 @inner
 def _log_correction(work: Matrix, squares: Vector, path: Vector, precision: Vector) -> float:
     "Σ log(f q / g) at `path`, up to a constant."
-    total, product = 0.0, 1.0
+    total = 0.0
+    product = 1.0
     for t in range(path.size):
         total += work[_WEIGHT, t] * (work[_TARGET, t] - path[t]) ** 2 - path[t] - (squares[t] + FLOOR) * precision[t]
     for t in range(path.size):
-        (node, share), k = _locate(work[_OBSERVED, t] - path[t]), int(work[_COMPONENT, t])
-        below, above = _TABLE[node, k + 1] - _TABLE[node, k], _TABLE[node + 1, k + 1] - _TABLE[node + 1, k]
+        (node, share) = _locate(work[_OBSERVED, t] - path[t])
+        k = int(work[_COMPONENT, t])
+        below = _TABLE[node, k + 1] - _TABLE[node, k]
+        above = _TABLE[node + 1, k + 1] - _TABLE[node + 1, k]
         product *= below + share * (above - below)
         if product < 1e-200:
-            total, product = total + 2 * math.log(product), 1.0
+            total = total + 2 * math.log(product)
+            product = 1.0
     return total / 2 + math.log(product)
 
 # %% ../../nbs/error_process/volatility.ipynb #2883e9bc
@@ -134,15 +140,20 @@ def fast_exp(x: float) -> float:
 @inner
 def _propose_path(rng: Generator, parameters: Vector, work: Matrix) -> None:
     "Draw the whole path given the components."
-    level, persistence, step = parameters[0], parameters[1], parameters[2]
-    proposed, inverse = work[_PROPOSED], work[_INVERSE]
-    last, square = proposed.size - 1, persistence * persistence
+    level = parameters[0]
+    persistence = parameters[1]
+    step = parameters[2]
+    proposed = work[_PROPOSED]
+    inverse = work[_INVERSE]
+    last = proposed.size - 1
+    square = persistence * persistence
     variance = mean = 0.0
     for t in range(last + 1):
         diagonal = 1 + square * ((t > 0) + (t < last) - 1) + step * step * work[_WEIGHT, t]
         variance = 1 / (diagonal - square * variance)
         mean = variance * (step * work[_WEIGHT, t] * (work[_TARGET, t] - level) + persistence * mean)
-        inverse[t], proposed[t] = variance, mean + math.sqrt(variance) * rng.standard_normal()
+        inverse[t] = variance
+        proposed[t] = mean + math.sqrt(variance) * rng.standard_normal()
     standard = 0.0
     for t in range(last, -1, -1):
         standard = proposed[t] + persistence * inverse[t] * standard
@@ -152,12 +163,19 @@ def _propose_path(rng: Generator, parameters: Vector, work: Matrix) -> None:
 @inner
 def _draw_centred(rng: Generator, prior: tuple[float, ...], parameters: Vector, path: Vector) -> None:
     "Update φ, σ and μ in turn, given the path."
-    level, persistence, step = parameters[0], parameters[1], parameters[2]
-    rows, first = path.size, path[0] - level
+    level = parameters[0]
+    persistence = parameters[1]
+    step = parameters[2]
+    rows = path.size
+    first = path[0] - level
     lagged = cross = current = total = 0.0
     for t in range(1, rows):
-        before, now = path[t - 1] - level, path[t] - level
-        lagged, cross, current, total = lagged + before * before, cross + before * now, current + now * now, total + now
+        before = path[t - 1] - level
+        now = path[t] - level
+        lagged = lagged + before * before
+        cross = cross + before * now
+        current = current + now * now
+        total = total + now
 
     # The proposal is the autoregression under a standard normal prior.
     information = lagged + step * step
@@ -169,7 +187,8 @@ def _draw_centred(rng: Generator, prior: tuple[float, ...], parameters: Vector, 
         if math.log(rng.random()) < gain:
             persistence = new
 
-    stationary, decay = 1 - persistence * persistence, 1 - persistence
+    stationary = 1 - persistence * persistence
+    decay = 1 - persistence
     squares = stationary * first * first + current - 2 * persistence * cross + persistence * persistence * lagged
     new = math.sqrt(squares / 2 / rng.standard_gamma(rows / 2))
     if rng.random() < new / step * math.exp((step * step - new * new) / (2 * prior[4])):
@@ -179,7 +198,8 @@ def _draw_centred(rng: Generator, prior: tuple[float, ...], parameters: Vector, 
     pull = stationary * first + decay * (total - persistence * (total + path[0] - path[rows - 1]))
     pull = pull / (step * step) + (prior[0] - level) / prior[1]
     parameters[0] = level + (pull + math.sqrt(precision) * rng.standard_normal()) / precision
-    parameters[1], parameters[2] = persistence, step
+    parameters[1] = persistence
+    parameters[2] = step
 
 # %% ../../nbs/error_process/volatility.ipynb #31cb1b87
 @inner
@@ -188,12 +208,22 @@ def _propose_uncentred(
 ) -> tuple[float, float]:
     "Draw μ and σ as the intercept and slope of a regression on the standardised path, and move the path with them."
     proposed = work[_PROPOSED]
-    old_level, old_step = parameters[0], parameters[2]
-    ones, cross, slopes, on_one, on_slope = 1 / prior[1], 0.0, 1 / prior[4], prior[0] / prior[1], 0.0
+    old_level = parameters[0]
+    old_step = parameters[2]
+    ones = 1 / prior[1]
+    cross = 0.0
+    slopes = 1 / prior[4]
+    on_one = prior[0] / prior[1]
+    on_slope = 0.0
     for t in range(path.size):
-        x, weight, y = (path[t] - old_level) / old_step, work[_WEIGHT, t], work[_TARGET, t]
-        ones, cross, slopes = ones + weight, cross + weight * x, slopes + weight * x * x
-        on_one, on_slope = on_one + weight * y, on_slope + weight * x * y
+        x = (path[t] - old_level) / old_step
+        weight = work[_WEIGHT, t]
+        y = work[_TARGET, t]
+        ones = ones + weight
+        cross = cross + weight * x
+        slopes = slopes + weight * x * x
+        on_one = on_one + weight * y
+        on_slope = on_slope + weight * x * y
     precision = slopes - cross * cross / ones
     step = (on_slope - cross * on_one / ones + math.sqrt(precision) * rng.standard_normal()) / precision
     level = (on_one - cross * step + math.sqrt(ones) * rng.standard_normal()) / ones
@@ -205,8 +235,13 @@ def _propose_uncentred(
 @inner
 def draw_volatility(rng: Generator, state: Volatility, squares: Vector) -> None:
     "Update the path and its parameters, given the squared innovations."
-    prior, parameters, path, precision, work = state.prior, state.parameters, state.path, state.precision, state.work
-    proposed, inverse = work[_PROPOSED], work[_INVERSE]
+    prior = state.prior
+    parameters = state.parameters
+    path = state.path
+    precision = state.precision
+    work = state.work
+    proposed = work[_PROPOSED]
+    inverse = work[_INVERSE]
     total = 0.0
     for t in range(path.size):
         work[_OBSERVED, t] = math.log(squares[t] + FLOOR)
@@ -217,7 +252,8 @@ def draw_volatility(rng: Generator, state: Volatility, squares: Vector) -> None:
         parameters[0] += shift
         factor = math.exp(-shift)
         for t in range(path.size):
-            path[t], precision[t] = path[t] + shift, precision[t] * factor
+            path[t] = path[t] + shift
+            precision[t] = precision[t] * factor
 
     _draw_components(rng, work, path)
     current = _log_correction(work, squares, path, precision)
@@ -226,15 +262,19 @@ def draw_volatility(rng: Generator, state: Volatility, squares: Vector) -> None:
             _draw_centred(rng, prior, parameters, path)
             level, step = _propose_uncentred(rng, prior, parameters, path, work)
         else:
-            level, step = parameters[0], parameters[2]
+            level = parameters[0]
+            step = parameters[2]
             _propose_path(rng, parameters, work)
         for t in range(path.size):
             inverse[t] = fast_exp(-proposed[t])
         correction = _log_correction(work, squares, proposed, inverse)
         if math.log(rng.random()) < correction - current:
-            current, parameters[0], parameters[2] = correction, level, step
+            current = correction
+            parameters[0] = level
+            parameters[2] = step
             for t in range(path.size):
-                path[t], precision[t] = proposed[t], inverse[t]
+                path[t] = proposed[t]
+                precision[t] = inverse[t]
 
 # %% ../../nbs/error_process/volatility.ipynb #8fe64b90
 _GRID = np.arange(-4.8, 14.5, 0.8)[:, None]  # In standard deviations; a shock can push far up but not far down.
@@ -245,7 +285,8 @@ class VolatilityForecast:
 
     def __init__(self, draws: Draws, row: int = -1) -> None:
         self.level: Array = np.log(draws["variance"])
-        self.persistence, self.step = draws.get("persistence", 0.0), draws.get("volatility_step", 0.0)
+        self.persistence = draws.get("persistence", 0.0)
+        self.step = draws.get("volatility_step", 0.0)
         self.centre: Array = draws.get("log_variance", self.level[:, None])[:, row].astype(np.float64)
         self.variance: Array = np.zeros_like(self.level)
         self.skip()
@@ -267,13 +308,15 @@ class VolatilityForecast:
 
     def simulate(self, rng: Generator) -> Array:
         "Fix this period's log variance at a random value, and return the variance."
-        self.centre, self.variance = rng.normal(self.centre, np.sqrt(self.variance)), np.zeros_like(self.level)
+        self.centre = rng.normal(self.centre, np.sqrt(self.variance))
+        self.variance = np.zeros_like(self.level)
         return np.exp(np.minimum(self.centre, 200))
 
 # %% ../../nbs/error_process/volatility.ipynb #7c097d30
 def shock_strata(uniform: Array) -> list[Stratum]:
     "A standard normal, below 2 and from 2 to 12."
-    common, rare = ndtr(2.0), 2 + 10 * uniform**2
+    common = ndtr(2.0)
+    rare = 2 + 10 * uniform**2
     weights = uniform * np.exp(-(rare**2) / 2)
     return [
         Stratum(ndtri(uniform * common), np.full(uniform.shape, common)),

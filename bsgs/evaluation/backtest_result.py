@@ -16,15 +16,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import correlation
 from ..core.density import Density
 from ..data.panel import listing
 from ..data.real_time import PeriodLike
-from .accuracy import Periods, accuracy, against, within
-from .pool_weights import Method, pool_weights
 from .rivals import RIVAL_UNITS, match_rival, read_rivals
-from .scores import QUANTILES, score_columns
-from ..features.guard import correlation
-from ..models.pooling import pool_inclusion
+from .scores import QUANTILES, Method, Periods, accuracy, against, pool_weights, score_columns, within
+from ..models.pool import pool_inclusion
 
 # %% ../../nbs/evaluation/backtest_result.ipynb #d40e7026
 KEYS = ["period", "horizon", "model"]
@@ -131,7 +129,8 @@ class Backtest:
         The columns that end in `_constant` compare with the constant benchmark, which has rows of its own. So do
         rivals, whose test is on squared errors. `attrs["information"]` says what the forecasts could see.
         """
-        names, rows = list(self._everyone["model"].unique()), self._groups(exclude)
+        names = list(self._everyone["model"].unique())
+        rows = self._groups(exclude)
         others = {} if benchmark is None or "constant" not in names else {"_constant": "constant"}
         if benchmark == "auto":
             benchmark = "ar1" if "ar1" in self.models else None
@@ -147,11 +146,13 @@ class Backtest:
 
     def against_rivals(self, *, exclude: Periods = None) -> pd.DataFrame:
         "By rival, model and horizon: both RMSEs, their ratio and a test of it, on the periods that both have."
-        rows, table = self._groups(exclude), []
+        rows = self._groups(exclude)
+        table = []
         levels = [list(self.rivals["model"].unique()), self.models, self.horizons]
         index = pd.MultiIndex.from_product(levels, names=["rival", "model", "horizon"])
         for rival, model, horizon in index:
-            ours, theirs = rows(model, horizon), rows(rival, horizon)
+            ours = rows(model, horizon)
+            theirs = rows(rival, horizon)
             ours, theirs = ours[ours["period"].isin(theirs["period"])], theirs[theirs["period"].isin(ours["period"])]
             table.append(
                 accuracy(ours) | {"rival_rmse": accuracy(theirs)["rmse"]} | against(ours, theirs, self.published)
@@ -237,7 +238,8 @@ class Backtest:
         rows = pd.concat([self._rows(member) for member in members])
         options = {"method": method, "warmup": warmup, "memory": memory}
         shares = pd.concat([self._shares(part, options) for _, part in rows.groupby("horizon")])
-        rows, when = rows.assign(weight=shares), ["period", "horizon"]
+        rows = rows.assign(weight=shares)
+        when = ["period", "horizon"]
         pooled = rows.groupby(when)
         densities = [Density.pool([self.densities[i] for i in part.index], part["weight"]) for _, part in pooled]
         forecasts = pooled.agg({"date": "first", "actual": "first", "rhat": "max"}).reset_index().assign(model=name)
@@ -331,7 +333,8 @@ def add_rivals(run: Backtest, rivals: Mapping[str, pd.DataFrame]) -> Backtest:
     if taken := rivals.keys() & {"constant", *run.models, *run.rivals["model"]}:
         raise ValueError(f"There is already a model called {min(taken)!r}; give the rival another name.")
     origins = run._everyone.drop_duplicates(["period", "horizon"])[["period", "horizon", "date", "actual"]]
-    tables, notes = [run.rivals] * bool(len(run.rivals)), []
+    tables = [run.rivals] * bool(len(run.rivals))
+    notes = []
     for name, forecasts in rivals.items():
         tables.append(rows := match_rival(name, forecasts, origins)[run.rivals.columns])
         units = forecasts["units"].iloc[0]
@@ -340,7 +343,8 @@ def add_rivals(run: Backtest, rivals: Mapping[str, pd.DataFrame]) -> Backtest:
         )
         if units == "same" and run.settings.get("target_transform") == "annualised":
             notes[-1] += ' If they are compounded rates, as most published ones are, set rival_units="compounded".'
-        theirs, ours = rows["mean"].abs().mean(), rows["actual"].abs().mean()
+        theirs = rows["mean"].abs().mean()
+        ours = rows["actual"].abs().mean()
         if len(rows) >= 8 and (
             theirs > 3 * ours
             or (3 * theirs < ours and correlation(*rows[["mean", "actual"]].dropna().to_numpy().T) > 0.8)

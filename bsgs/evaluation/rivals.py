@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.panel import listing
-from .dated_table import dated_table
+from .forecast_dates import dated_table
 
 # %% ../../nbs/evaluation/rivals.ipynb #54da466c
 RIVAL_UNITS = {
@@ -75,7 +75,8 @@ def _split(table: pd.DataFrame, name: str, named: bool) -> dict[str, pd.DataFram
 # %% ../../nbs/evaluation/rivals.ipynb #72e7731c
 def read_rivals(rivals: Any, units: str | Mapping[str, str], published: pd.Series, how: str) -> dict[str, pd.DataFrame]:
     "By name, the `date`, `period` and `value` of each forecast of the `rivals`, for a target transformed by `how`."
-    named, found = isinstance(rivals, Mapping), {}
+    named = isinstance(rivals, Mapping)
+    found = {}
     if not named:
         own = (
             Path(rivals).stem

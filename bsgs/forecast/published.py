@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Vector
-from ..data.catalogue import fred_labels
 from ..data.derived import Derivation, derive
+from ..data.information_set import InformationSet
 from ..data.periods import last_days, ordinals, period_index
+from ..data.regular_series import end_day
 from ..data.releases import Schedule
 from ..data.seasonal import SeasonalFactors
+from ..data.snapshot import fred_labels
 from ..data.transforms import fill_holes, transform_values
-from ..features.information_set import InformationSet
-from ..features.regular_series import end_day
 from .units import continued, periods_through
 from ..models.explanation import lagged_name
 
@@ -70,7 +70,8 @@ class PublishedData:
     @cached_property
     def known(self) -> dict[str, pd.Series]:
         "Each published series, up to its newest value."
-        found, freqs = {}, self.series["freq"].to_dict()
+        found = {}
+        freqs = self.series["freq"].to_dict()
         for name, part in self._columns.items():
             stop = int(np.flatnonzero(~np.isnan(part["value"]))[-1]) + 1
             found[name] = pd.Series(part["value"][:stop], period_index(part["number"][:stop], freqs[name]), name=name)
@@ -103,7 +104,8 @@ class PublishedData:
 
     def with_series(self, changed: Mapping[str, pd.Series]) -> "PublishedData":
         "The record with the figures of the `changed` series, as far as it has rows for them."
-        values, numbers = self.values["value"].to_numpy(copy=True), self.values["number"].to_numpy()
+        values = self.values["value"].to_numpy(copy=True)
+        numbers = self.values["number"].to_numpy()
         for name, series in changed.items():
             rows = (self.values["series"] == name).to_numpy()
             values[rows] = series.set_axis(ordinals(series.index)).reindex(numbers[rows])
@@ -157,11 +159,13 @@ class PublishedData:
 def _solve(function: Callable[[float], float], start: float, wanted: Vector) -> Vector:
     "Where `function` takes each of the `wanted` values, near `start`. Blank if it is flat."
     points = [start, start + 1e-4 * (abs(start) or 1.0)]
-    heights, found = [function(point) for point in points], np.full(wanted.size, np.nan)
+    heights = [function(point) for point in points]
+    found = np.full(wanted.size, np.nan)
     if not abs(heights[1] - heights[0]) > 1e-12 * abs(heights[0]):
         return found
     for at in np.flatnonzero(np.isfinite(wanted)):
-        (a, b), (low, high) = points, heights
+        (a, b) = points
+        (low, high) = heights
         for _ in range(8):
             if high == low or not abs(wanted[at] - high) > 1e-9 * abs(wanted[at]):
                 break
@@ -172,7 +176,8 @@ def _solve(function: Callable[[float], float], start: float, wanted: Vector) -> 
 
 # %% ../../nbs/forecast/published.ipynb #4044f8f0
 def _rows(series: pd.Series, plan: Schedule, until: int, whole: bool) -> dict[str, Any]:
-    ends, values = last_days(series.index), series.to_numpy()
+    ends = last_days(series.index)
+    values = series.to_numpy()
     known = np.flatnonzero(~np.isnan(values) & (ends <= until))
     if not known.size:
         return {}
@@ -191,8 +196,11 @@ def _rows(series: pd.Series, plan: Schedule, until: int, whole: bool) -> dict[st
 # %% ../../nbs/forecast/published.ipynb #fa44d2aa
 def published_data(data: InformationSet) -> PublishedData:
     "The record of what was published in `data`."
-    target, until, calendar = data.target.name, end_day(data.period), data.calendar
-    lagged, source = lagged_name(target), data.source
+    target = data.target.name
+    until = end_day(data.period)
+    calendar = data.calendar
+    lagged = lagged_name(target)
+    source = data.source
     derivations = dict(data.derivations)
     whole = {name for how in derivations.values() for name in how.sources}
     assert calendar.target is not None

@@ -14,16 +14,17 @@ import numpy as np
 import pandas as pd
 
 from ..data.periods import last_days
+from .briefing_tables import Supposition, supposed_data, supposed_series, suppositions
 from .nowcast import updated
 from .result import Nowcast, Supposed
-from .suppositions import Supposition, supposed_data, supposed_series, suppositions
 from .upcoming import expectations
 from ..models.explanation import Explanation, lagged_name
 from ..models.member import Updatable
 
 # %% ../../nbs/forecast/scenarios.ipynb #4b8b5beb
 def _differences(result: Nowcast, changed: Mapping[str, pd.Series], asked: list[Supposition]) -> pd.DataFrame:
-    rows, named = [], {(each.key, each.period) for each in asked}
+    rows = []
+    named = {(each.key, each.period) for each in asked}
     for key, series in changed.items():
         before = result.published.known[key].reindex(series.index)
         rows += [
@@ -42,7 +43,9 @@ def _refreshed(result: Nowcast, changed: Mapping[str, pd.Series]) -> Nowcast:
 # %% ../../nbs/forecast/scenarios.ipynb #0335299d
 def _reweighted(member: Explanation, inputs: Mapping[str, pd.Series], overlap: Mapping[str, float]) -> Explanation:
     "The explanation of a member whose `inputs`, by last day, have these values."
-    table, contributions, constant = member.inputs.copy(), member.contributions.copy(), member.constant
+    table = member.inputs.copy()
+    contributions = member.contributions.copy()
+    constant = member.constant
     for name, values in inputs.items():
         table.loc[(table["series"] == name) & table["value"].isna(), "weight"] *= overlap.get(name, 1.0)
         rows = table[table["series"] == name]
@@ -52,14 +55,17 @@ def _reweighted(member: Explanation, inputs: Mapping[str, pd.Series], overlap: M
             contributions.get(name, 0.0) + (rows["weight"] * (used - rows["used"].fillna(rows["expected"]))).sum()
         )
         constant -= (rows["weight"] * rows["expected"])[rows["value"].isna()].sum()
-        table.loc[new.index, "value"], table.loc[new.index, "used"] = new, used
+        table.loc[new.index, "value"] = new
+        table.loc[new.index, "used"] = used
     return replace(member, contributions=contributions, constant=float(constant), inputs=table, batches=None)
 
 # %% ../../nbs/forecast/scenarios.ipynb #b8de0f95
 def _changed_inputs(result: Nowcast, changed: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
-    record, found = result.published, {}
+    record = result.published
+    found = {}
     for name in (name for name in record.transforms if changed.keys() & set(record.sources(name))):
-        old, new = record.transformed(name), record.transformed(name, changed).dropna()
+        old = record.transformed(name)
+        new = record.transformed(name, changed).dropna()
         moved = new[~np.isclose(new, old.reindex(new.index), rtol=1e-12, atol=1e-12)]
         fresh = set(last_days(moved.index[moved.index > old.index[-1]]))
         for label, member in result.explanations.items():
@@ -74,7 +80,9 @@ def _changed_inputs(result: Nowcast, changed: Mapping[str, pd.Series]) -> dict[s
 
 # %% ../../nbs/forecast/scenarios.ipynb #d5518ac9
 def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.DataFrame) -> Nowcast:
-    inputs, record, lagged = _changed_inputs(result, changed), result.published, lagged_name(result.target)
+    inputs = _changed_inputs(result, changed)
+    record = result.published
+    lagged = lagged_name(result.target)
     coming = result.tables["next inputs"]
     overlap = coming.set_index("input")["overlap"].to_dict()
     members = {label: _reweighted(member, inputs, overlap) for label, member in result.explanations.items()}
@@ -85,10 +93,12 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
         }
     ).fillna(0.0)
     by_series = (moves @ pd.Series(result.shares)).reindex(result.contributions.index, fill_value=0.0)
-    shift, batches = by_series.sum(), result.batches.copy()
+    shift = by_series.sum()
+    batches = result.batches.copy()
     batches[:, -1] += shift
     text = "The mean was moved by the saved weights. The spread is as before, and new figures count one by one."
-    levels, inside = result.levels, all(each.start_time >= result.period.start_time for each in differences["period"])
+    levels = result.levels
+    inside = all(each.start_time >= result.period.start_time for each in differences["period"])
     joint = result.tables["joint"] if inside else None
     if lagged in changed and levels is not None:
         levels = record.levels(lagged, changed).combine_first(levels)

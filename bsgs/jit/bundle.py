@@ -28,8 +28,10 @@ class BundleType(types.Type):
     "The numba type of a bundle, whose `layout` is that of a plain named tuple."
 
     def __init__(self, layout: Any) -> None:
-        self.layout, self.instance_class = layout, layout.instance_class
-        self.fields, self.types = layout.fields, layout.types
+        self.layout = layout
+        self.instance_class = layout.instance_class
+        self.fields = layout.fields
+        self.types = layout.types
         spelled = f"{self.instance_class.__module__} {self.fields} {self.types}"
         super().__init__(f"{self.instance_class.__name__}_{zlib.crc32(spelled.encode()):08x}")
 
@@ -105,7 +107,8 @@ class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
 
 @lower_getattr_generic(BundleType)  # type: ignore[untyped-decorator]
 def _field(context: Any, builder: Any, kind: BundleType, address: Any, name: str) -> Any:
-    index, layout = kind.fields.index(name), context.get_value_type(kind.layout)
+    index = kind.fields.index(name)
+    layout = context.get_value_type(kind.layout)
     offset = cgutils.intp_t(layout.get_element_offset(context.target_data, index))
     value = builder.call(_reader(builder.module, layout.elements[index]), [address, offset])
     return impl_ret_borrowed(context, builder, kind.types[index], value)

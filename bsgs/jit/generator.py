@@ -53,7 +53,8 @@ def for_kernels(rng: np.random.Generator) -> np.random.Generator:
 
 # %% ../../nbs/jit/generator.ipynb #3f2cb487
 class _GeneratorType(types.Type):
-    instance_class, types = np.random.Generator, ()
+    instance_class = np.random.Generator
+    types = ()
 
 
 _GENERATOR = _GeneratorType("KernelGenerator")

@@ -27,8 +27,10 @@ def _private(module: str, name: str) -> Any:
 
 
 _Compiler: Any = _private("compiler", "Compiler")
-_Result, _Options = _private("compiler", "CompileResult"), _private("cpu", "CPUTargetOptions")
-_runtime, _dumps = _private("runtime", "rtsys"), _private("serialize", "dumps")
+_Result = _private("compiler", "CompileResult")
+_Options = _private("cpu", "CPUTargetOptions")
+_runtime = _private("runtime", "rtsys")
+_dumps = _private("serialize", "dumps")
 
 # %% ../../nbs/jit/hooks.ipynb #f79e03d7
 def known_options(pipeline: type, **options: Any) -> dict[str, Any]:
@@ -62,7 +64,8 @@ class _Hooked(_Compiler):  # type: ignore[misc]
 # %% ../../nbs/jit/hooks.ipynb #95e3093e
 def _optimise_once(library: Any, level: int) -> None:
     options = llvm.create_pipeline_tuning_options(speed_level=level)
-    options.loop_vectorization, options.slp_vectorization = bool(numba.config.LOOP_VECTORIZE), False
+    options.loop_vectorization = bool(numba.config.LOOP_VECTORIZE)
+    options.slp_vectorization = False
     options.loop_unrolling = False
     passes = llvm.create_pass_builder(library.codegen._tm, options)
     passes.getModulePassManager().run(library._final_module, passes)
@@ -72,7 +75,8 @@ class SelfContained(_Hooked):
     "Compiles a kernel, with the steps that it calls hidden from the linker."
 
     def prepare(self, library: Any) -> None:
-        add, optimise = library.add_ir_module, library._optimize_final_module
+        add = library.add_ir_module
+        optimise = library._optimize_final_module
 
         def mark_and_add(module: Any) -> None:
             for function in module.functions:
@@ -90,7 +94,8 @@ class SelfContained(_Hooked):
             else:
                 _optimise_once(library, int(numba.config.OPT))
 
-        library.add_ir_module, library._optimize_final_module = mark_and_add, hide_and_optimise
+        library.add_ir_module = mark_and_add
+        library._optimize_final_module = hide_and_optimise
 
 # %% ../../nbs/jit/hooks.ipynb #c42381f9
 _COUNTER = re.compile(r"B\d+v\d+(?=B)")
@@ -129,7 +134,8 @@ class LinkOnly(_Hooked):
         return super()._compile_bytecode()
 
     def prepare(self, library: Any) -> None:
-        link, steps = library.add_linking_library, {}
+        link = library.add_linking_library
+        steps = {}
 
         def link_helpers_first(other: Any) -> None:
             if other.name.startswith(("LinkOnly ", "Inlined ")):
@@ -151,7 +157,8 @@ class LinkOnly(_Hooked):
             shared.verify()  # Failing here, and not in a caller, lets plain compilation take over.
             _optimise_once(library, 1)
 
-        library.add_linking_library, library._optimize_final_module = link_helpers_first, set_aside
+        library.add_linking_library = link_helpers_first
+        library._optimize_final_module = set_aside
 
 # %% ../../nbs/jit/hooks.ipynb #a770cba7
 def _skip_wraparound(function: Any) -> None:
@@ -159,7 +166,8 @@ def _skip_wraparound(function: Any) -> None:
     for block in function.blocks:
         for select in block.instructions:
             if isinstance(select, ir.SelectInstr) and isinstance(select.cond, ir.ICMPInstr) and select.cond.op == "slt":
-                (index, bound), wrapped = select.cond.operands, select.lhs
+                (index, bound) = select.cond.operands
+                wrapped = select.lhs
                 adds = getattr(wrapped, "opname", "") == "add" and wrapped.operands[0] is index
                 if adds and select.rhs is index and getattr(bound, "constant", None) == 0:
                     select.replace_usage(select.cond, ir.IntType(1)(0))

@@ -50,12 +50,14 @@ def _types_by_annotation(signature: Sequence[Any]) -> dict[Any, Any]:
 # %% ../../nbs/jit/precompile.ipynb #85f98b48
 def plan(function: Any, signature: Sequence[Any]) -> list[Job]:
     "The steps below a kernel with this `signature`, each with its argument types, where those can be told."
-    known, jobs = _types_by_annotation(signature), dict[Any, tuple[Any, ...]]()
+    known = _types_by_annotation(signature)
+    jobs = dict[Any, tuple[Any, ...]]()
 
     def visit(caller: Any) -> None:
         for step in steps_of(caller):
             if step not in jobs:
-                annotations, code = get_annotations(step), unwrap(step).__code__
+                annotations = get_annotations(step)
+                code = unwrap(step).__code__
                 with suppress(KeyError):
                     types = tuple(known[annotations[name]] for name in code.co_varnames[: code.co_argcount])
                     visit(step)
@@ -81,7 +83,8 @@ def needed_next(*calls: Callable[[], object]) -> Iterator[None]:
 def work() -> None:
     "Compile, into the cache, the steps listed on standard input, and then make the calls listed there."
     gc.disable()
-    parent, (jobs, calls) = os.getppid(), pickle.load(sys.stdin.buffer)
+    parent = os.getppid()
+    (jobs, calls) = pickle.load(sys.stdin.buffer)
     for task in [*(partial(step.linked.compile, signature) for step, signature in jobs), *calls]:
         if os.getppid() != parent:
             return
@@ -89,7 +92,8 @@ def work() -> None:
             task()
 
 # %% ../../nbs/jit/precompile.ipynb #a079858a
-_FEWEST_STEPS, _MOST_PROCESSES = 10, 3
+_FEWEST_STEPS = 10
+_MOST_PROCESSES = 3
 
 
 def _spare_cores() -> int:

@@ -21,7 +21,8 @@ from .compile import inline
 
 # %% ../../nbs/jit/simd.ipynb #2e08bc04
 WIDTH = 4
-_DOUBLES, _LONGS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_LONGS = ir.VectorType(ir.IntType(64), WIDTH)
 _FLAGS = ("contract", "nsz")
 
 

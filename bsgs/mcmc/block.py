@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Block', 'blank_block', 'factor_products', 'factor_block', 'log_bayes_factor', 'draw_block', 'shift_residual',
-           'draw_fixed']
+           'draw_fixed', 'draw_precision', 'draw_scaled_errors', 'Wide', 'blank_wide', 'draw_wide']
 
-# %% ../../nbs/mcmc/block.ipynb #35a833a9
+# %% ../../nbs/mcmc/block.ipynb #7ea2f3f1
 import math
 from typing import NamedTuple
 
@@ -14,9 +14,18 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Matrix, Vector
+from ..error_process.state import ErrorState, inform_variance
 from ..jit.bundle import bundle
-from ..jit.compile import inner
-from .filtered import FilteredData, add_multiple, prepare, product, weighted_dot
+from ..jit.compile import as_bool, inner
+from bsgs.mcmc.sampler_input import (
+    FilteredData,
+    add_multiple,
+    draw_errors,
+    find_residual,
+    prepare,
+    product,
+    weighted_dot,
+)
 
 # %% ../../nbs/mcmc/block.ipynb #a5523a2d
 @bundle
@@ -38,7 +47,10 @@ def blank_block(size: int) -> Block:
 @inner
 def factor_products(rows: FilteredData, block: Block, n: int) -> None:
     "Compute L and u for prepared members, when `block.shift` holds ⟨X, r⟩."
-    members, slab, factor, shift = block.members, block.slab, block.factor, block.shift
+    members = block.members
+    slab = block.slab
+    factor = block.factor
+    shift = block.shift
     for i in range(n):
         pivot = 1.0 + slab[i] ** 2 * product(rows, members[i], members[i])
         rest = slab[i] * shift[i]
@@ -66,12 +78,14 @@ def factor_block(rows: FilteredData, block: Block, n: int, target: Vector) -> No
 @inner
 def log_bayes_factor(block: Block, n: int) -> float:
     "The log Bayes factor of a factored block against no block."
-    total, determinant = 0.0, 1.0
+    total = 0.0
+    determinant = 1.0
     for i in range(n):
         total += block.shift[i] ** 2 / 2
         determinant *= block.factor[i, i]
         if determinant < 1e-200:
-            total, determinant = total + math.log(determinant), 1.0
+            total = total + math.log(determinant)
+            determinant = 1.0
     return total + math.log(determinant)
 
 # %% ../../nbs/mcmc/block.ipynb #4032e771
@@ -100,8 +114,98 @@ def draw_fixed(rng: Generator, rows: FilteredData, block: Block, variance: Vecto
     "Draw the always-in coefficients jointly given the others, keeping the residual current."
     n = variance.size
     for i in range(n):
-        block.members[i], block.slab[i] = i, math.sqrt(variance[i])
+        block.members[i] = i
+        block.slab[i] = math.sqrt(variance[i])
     shift_residual(rows, block, n, coef, 1.0)
     factor_block(rows, block, n, rows.residual)
     draw_block(rng, block, n, coef)
     shift_residual(rows, block, n, coef, -1.0)
+
+# %% ../../nbs/mcmc/block.ipynb #a827f6f3
+@inner
+def draw_precision(rng: Generator, penalty: float, length: float) -> float:
+    "Draw the precision behind exp(−penalty · length)."
+    size = penalty * length
+    half = rng.standard_normal() ** 2 / 2
+    root = size + half + math.sqrt(half * (half + 2 * size))
+    return penalty * penalty * (1 / root if rng.random() * (root + size) <= root else root / (size * size))
+
+# %% ../../nbs/mcmc/block.ipynb #f6af3508
+@inner
+def draw_scaled_errors(
+    rng: Generator, rows: FilteredData, error_state: ErrorState, coef: Vector, count: int, squares: float
+) -> None:
+    "Draw the error process, given `count` coefficients with Σ dθ² = `squares`. Leaves the filtered residual."
+    inform_variance(error_state, count, squares)
+    draw_errors(rng, rows, error_state, coef)
+    if rows.arma is not None:
+        find_residual(rows, coef, as_bool(True))
+
+# %% ../../nbs/mcmc/block.ipynb #c2cf0239
+class Wide(NamedTuple):
+    "Work space for `draw_wide`."
+
+    scaled: Matrix  # S
+    factor: Matrix  # the Cholesky factor of I + SS'
+    solution: Vector
+
+
+def blank_wide(rows: int, variables: int) -> Wide:
+    "Work space for a design of this shape."
+    return Wide(np.empty((rows, variables)), np.empty((rows, rows)), np.empty(rows))
+
+# %% ../../nbs/mcmc/block.ipynb #8b9a0079
+@inner
+def _dot(a: Vector, b: Vector, n: int) -> float:
+    total = 0.0
+    for k in range(n):
+        total += a[k] * b[k]
+    return total
+
+
+@inner
+def _cross_products(scaled: Matrix, out: Matrix) -> None:
+    "The lower triangle of SS', in tiles of two by two to halve the reads."
+    last = len(scaled) - 1
+    for s in range(0, last + 1, 2):
+        for t in range(0, s + 1, 2):
+            u = min(s + 1, last)
+            v = min(t + 1, last)
+            st = sv = ut = uv = 0.0
+            for k in range(scaled.shape[1]):
+                st = st + scaled[s, k] * scaled[t, k]
+                sv = sv + scaled[s, k] * scaled[v, k]
+                ut = ut + scaled[u, k] * scaled[t, k]
+                uv = uv + scaled[u, k] * scaled[v, k]
+            out[s, t] = st
+            out[s, v] = sv
+            out[u, t] = ut
+            out[u, v] = uv
+
+# %% ../../nbs/mcmc/block.ipynb #21b006de
+@inner
+def draw_wide(rng: Generator, rows: FilteredData, wide: Wide, slab: Vector, coef: Vector) -> None:
+    "Draw all coefficients jointly, under independent normal priors with standard deviations `slab`."
+    (scaled, factor, solution) = wide
+    n = coef.size
+    prepare(rows, rows.arma, n)
+    for k in range(n):
+        prepare(rows, rows.arma, k)
+        coef[k] = rng.standard_normal()
+    for t in range(solution.size):
+        weight = math.sqrt(rows.precision[t])
+        for k in range(n):
+            scaled[t, k] = weight * rows.filtered[k, t] * slab[k]
+        solution[t] = weight * rows.filtered[n, t] - _dot(scaled[t], coef, n) - rng.standard_normal()
+    _cross_products(scaled, factor)
+    for s in range(solution.size):
+        for t in range(s):
+            factor[s, t] = (factor[s, t] - _dot(factor[s], factor[t], t)) / factor[t, t]
+        factor[s, s] = math.sqrt(1 + max(factor[s, s] - _dot(factor[s], factor[s], s), 0.0))
+        solution[s] = (solution[s] - _dot(factor[s], solution, s)) / factor[s, s]
+    for s in range(solution.size - 1, -1, -1):
+        value = solution[s] / factor[s, s]
+        add_multiple(solution[:s], -value, factor[s])
+        add_multiple(coef, value, scaled[s])
+    for k in range(n):
+        coef[k] *= slab[k]

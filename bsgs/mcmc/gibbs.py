@@ -19,20 +19,20 @@ from ..jit.bundle import bundle
 from ..jit.compile import as_bool, as_int, inline, inner
 from ..jit.generator import for_kernels
 from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
-from .draw_buffer import DrawBuffer, record
-from bsgs.mcmc.filtered import (
+from .chains import DrawBuffer, record
+from bsgs.mcmc.sampler_input import (
     FilteredData,
+    SamplerInput,
     add_multiple,
     draw_errors,
     find_residual,
+    hyper_names,
     prepare,
     product,
     start_filtered,
     weighted_dot,
 )
-from .hyperprior import draw_c1, draw_factor, draw_group_multiplier, draw_multiplier
-from .sampler_input import SamplerInput, hyper_names
-from .sparsity import draw_slab_scale
+from .sparsity import draw_c1, draw_factor, draw_group_multiplier, draw_multiplier, draw_slab_scale
 
 # %% ../../nbs/mcmc/gibbs.ipynb #f94efdf4
 @bundle
@@ -72,7 +72,9 @@ def _draw_excess(rng: Generator, bound: float) -> float:
 # %% ../../nbs/mcmc/gibbs.ipynb #9e65d14e
 @inline
 def _draw_prior_v(rng: Generator, model: SamplerInput, state: State, group: int) -> None:
-    first, last, tau = model.starts[group], model.starts[group + 1], state.tau[group]
+    first = model.starts[group]
+    last = model.starts[group + 1]
+    tau = state.tau[group]
     certain = first + int(rng.random() * (last - first)) if model.at_least_one else -1
     for i in range(first, last):
         inside = i == certain or rng.random() >= state.hyper[1]
@@ -82,16 +84,20 @@ def _draw_prior_v(rng: Generator, model: SamplerInput, state: State, group: int)
 @inner
 def draw_v(rng: Generator, model: SamplerInput, rows: FilteredData, state: State) -> None:
     "Step 2: draw each v given the rest."
-    m, pi1 = model.fixed_variance.size, state.hyper[1]
+    m = model.fixed_variance.size
+    pi1 = state.hyper[1]
     for group in range(state.on.size):
         if not state.on[group]:
             _draw_prior_v(rng, model, state, group)
             continue
-        tau, others = state.tau[group], 0
+        tau = state.tau[group]
+        others = 0
         for i in range(model.starts[group], model.starts[group + 1]):
             others += state.v[i] > 0.0
         for i in range(model.starts[group], model.starts[group + 1]):
-            b, k, others = state.b[i], m + i, others - (state.v[i] > 0.0)
+            b = state.b[i]
+            k = m + i
+            others = others - (state.v[i] > 0.0)
             prepare(rows, rows.arma, k)
             square = product(rows, k, k)
             pull = b * (weighted_dot(rows.filtered[k], rows.residual, rows.precision) + square * state.coef[k])
@@ -112,12 +118,16 @@ def draw_v(rng: Generator, model: SamplerInput, rows: FilteredData, state: State
 @inner
 def draw_b(rng: Generator, model: SamplerInput, rows: FilteredData, block: Block, state: State) -> None:
     "Step 3: draw each group's b given the rest."
-    m, log_odds = model.fixed_variance.size, math.log1p(-state.hyper[0]) - math.log(state.hyper[0])
+    m = model.fixed_variance.size
+    log_odds = math.log1p(-state.hyper[0]) - math.log(state.hyper[0])
     for j in range(state.on.size):
-        first, last, n = model.starts[j], model.starts[j + 1], as_int(0)
+        first = model.starts[j]
+        last = model.starts[j + 1]
+        n = as_int(0)
         for i in range(first, last):
             if state.v[i] > 0.0:
-                block.members[n], block.slab[n] = m + i, state.v[i]
+                block.members[n] = m + i
+                block.slab[n] = state.v[i]
                 n += 1
         was_on = state.on[j]
         if was_on:
@@ -126,7 +136,8 @@ def draw_b(rng: Generator, model: SamplerInput, rows: FilteredData, block: Block
         state.on[j] = rng.random() * (1 + math.exp(-log_odds - log_bayes_factor(block, n))) < 1
         if was_on or state.on[j]:
             for i in range(first, last):
-                state.b[i], state.coef[m + i] = rng.standard_normal() if state.on[j] else 0.0, 0.0
+                state.b[i] = rng.standard_normal() if state.on[j] else 0.0
+                state.coef[m + i] = 0.0
         if state.on[j]:
             draw_block(rng, block, n, state.coef)
             shift_residual(rows, block, n, state.coef, -1.0)
@@ -138,11 +149,13 @@ def draw_b(rng: Generator, model: SamplerInput, rows: FilteredData, block: Block
 def draw_tau(rng: Generator, model: SamplerInput, state: State) -> None:
     "Step 4: update each τ given its group's v."
     for j in range(state.tau.size):
-        count, squares = 0, 0.0
+        count = 0
+        squares = 0.0
         for i in range(model.starts[j], model.starts[j + 1]):
             count += state.v[i] > 0.0
             squares += state.v[i] ** 2
-        old, ratio = state.tau[j], rng.standard_exponential()
+        old = state.tau[j]
+        ratio = rng.standard_exponential()
         new = old * ratio
         log_accept = (model.shape - 2 - count) * math.log(ratio) + ratio - 1 / ratio
         log_accept -= squares / 2 * (1 / new**2 - 1 / old**2) + (new - old) / (model.scale[j] * state.hyper[2])
@@ -153,7 +166,8 @@ def draw_tau(rng: Generator, model: SamplerInput, state: State) -> None:
 @inner
 def draw_spikes(rng: Generator, model: SamplerInput, state: State) -> None:
     "Step 5: draw π0 and π1."
-    groups, columns = 0, 0
+    groups = 0
+    columns = 0
     for on in state.on:
         groups += on
     for v in state.v:
@@ -167,28 +181,34 @@ def draw_spikes(rng: Generator, model: SamplerInput, state: State) -> None:
 def draw_normal_slabs(rng: Generator, model: SamplerInput, state: State) -> None:
     "Update each τ together with its group's v."
     for j in range(state.tau.size):
-        count, squares = as_int(0), 0.0
+        count = as_int(0)
+        squares = 0.0
         for i in range(model.starts[j], model.starts[j + 1]):
             if state.v[i] * state.b[i] != 0.0:
-                count, squares = count + 1, squares + state.b[i] ** 2
+                count = count + 1
+                squares = squares + state.b[i] ** 2
         relative = state.tau[j] / (model.scale[j] * state.hyper[2])
         multiplier = draw_group_multiplier(rng, model.shape, relative, count, squares)
         state.tau[j] *= multiplier
         for i in range(model.starts[j], model.starts[j + 1]):
             if state.v[i] > 0.0:
-                state.v[i], state.b[i] = state.tau[j], state.b[i] / multiplier
+                state.v[i] = state.tau[j]
+                state.b[i] = state.b[i] / multiplier
 
 # %% ../../nbs/mcmc/gibbs.ipynb #9b47d559
 @inner
 def draw_hyperprior(rng: Generator, model: SamplerInput, state: State) -> None:
     "Update c1, then ξ alone, then ξ together with every τ and v."
     state.hyper[3] = draw_c1(rng, model.c1, model.d1, state.hyper[3], state.hyper[1])
-    scales, count, squares = 0.0, as_int(0), 0.0
+    scales = 0.0
+    count = as_int(0)
+    squares = 0.0
     for j in range(state.tau.size):
         scales += state.tau[j] / model.scale[j]
     for i in range(state.v.size):
         if state.v[i] * state.b[i] != 0.0:
-            count, squares = count + 1, squares + state.b[i] ** 2
+            count = count + 1
+            squares = squares + state.b[i] ** 2
     factor = draw_factor(rng, model.dof, model.shape * state.tau.size, scales)
     multiplier = draw_multiplier(rng, model.dof, factor, count, squares)
     state.hyper[2] = factor * multiplier
@@ -196,7 +216,8 @@ def draw_hyperprior(rng: Generator, model: SamplerInput, state: State) -> None:
         state.tau[j] *= multiplier
     for i in range(state.v.size):
         if state.v[i] > 0.0:
-            state.v[i], state.b[i] = state.v[i] * multiplier, state.b[i] / multiplier
+            state.v[i] = state.v[i] * multiplier
+            state.b[i] = state.b[i] / multiplier
 
 # %% ../../nbs/mcmc/gibbs.ipynb #e7cd9766
 @inner
@@ -233,11 +254,11 @@ class Gibbs:
     "One chain of Algorithm 1, started from the empty model."
 
     def __init__(self, rng: Generator, model: SamplerInput, error_state: ErrorState) -> None:
-        m, p, groups = len(model.fixed), len(model.columns), model.scale.size
-        tau, hyper = (
-            2 * model.shape * model.scale * rng.uniform(0.1, 1, groups),
-            np.r_[rng.uniform(0.5, 1, 2), 1, model.c1 + (model.dof > 0)],
-        )
+        m = len(model.fixed)
+        p = len(model.columns)
+        groups = model.scale.size
+        tau = 2 * model.shape * model.scale * rng.uniform(0.1, 1, groups)
+        hyper = np.r_[rng.uniform(0.5, 1, 2), 1, model.c1 + (model.dof > 0)]
         self.hyper_names = hyper_names(model)
         self.state = State(np.zeros(m + p), np.zeros(p), np.zeros(p), np.zeros(groups, np.bool_), tau, hyper)
         block = blank_block(int(np.diff(model.starts).max(initial=m)))

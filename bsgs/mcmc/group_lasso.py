@@ -17,11 +17,19 @@ from ..error_process.state import ErrorState, prior_unit
 from ..jit.bundle import bundle
 from ..jit.compile import inner
 from ..jit.generator import for_kernels
-from .block import Block, blank_block, draw_block, draw_fixed, factor_block, log_bayes_factor, shift_residual
-from .draw_buffer import DrawBuffer, record
-from .filtered import FilteredData, start_filtered, weighted_dot
-from .sampler_input import SamplerInput
-from .shrinkage import draw_precision, draw_scaled_errors
+from bsgs.mcmc.block import (
+    Block,
+    blank_block,
+    draw_block,
+    draw_fixed,
+    draw_precision,
+    draw_scaled_errors,
+    factor_block,
+    log_bayes_factor,
+    shift_residual,
+)
+from .chains import DrawBuffer, record
+from .sampler_input import FilteredData, SamplerInput, start_filtered, weighted_dot
 
 # %% ../../nbs/mcmc/group_lasso.ipynb #008a9a36
 @bundle
@@ -42,15 +50,20 @@ def draw_groups(
     rng: Generator, model: SamplerInput, rows: FilteredData, block: Block, state: State, unit: float
 ) -> None:
     "Draw each group's τ and coefficients given the other groups, then π0."
-    m, odds, count = model.fixed_variance.size, state.spike[0] / (1 - state.spike[0]), 0
+    m = model.fixed_variance.size
+    odds = state.spike[0] / (1 - state.spike[0])
+    count = 0
     for j in range(state.lengths.size):
-        first, n, penalty = m + model.starts[j], model.starts[j + 1] - model.starts[j], state.penalties[j]
+        first = m + model.starts[j]
+        n = model.starts[j + 1] - model.starts[j]
+        penalty = state.penalties[j]
         if state.lengths[j]:
             state.precision[j] = draw_precision(rng, penalty, state.lengths[j] / unit)
         else:
             state.precision[j] = penalty * penalty / (2 * rng.standard_gamma((n + 1) / 2))
         for i in range(n):
-            block.members[i], block.slab[i] = first + i, unit / math.sqrt(state.precision[j])
+            block.members[i] = first + i
+            block.slab[i] = unit / math.sqrt(state.precision[j])
         shift_residual(rows, block, n, state.coef, 1.0)
         factor_block(rows, block, n, rows.residual)
         squares = 0.0
@@ -112,10 +125,13 @@ class GroupLasso:
     hyper_names: tuple[str, ...] = ("pi0",)
 
     def __init__(self, rng: Generator, model: SamplerInput, error_state: ErrorState) -> None:
-        m, sizes = len(model.fixed), np.diff(model.starts)
+        m = len(model.fixed)
+        sizes = np.diff(model.starts)
         squares = np.bincount(model.group, np.einsum("kt,kt->k", model.columns, model.columns), sizes.size)
         start = np.sqrt((sizes + 1) * squares / sizes / 5)
-        coef, lengths, steps = np.zeros(m + len(model.columns)), np.zeros(sizes.size), np.zeros(sizes.size, np.int64)
+        coef = np.zeros(m + len(model.columns))
+        lengths = np.zeros(sizes.size)
+        steps = np.zeros(sizes.size, np.int64)
         self.state = State(coef, lengths, np.ones(sizes.size), start.copy(), rng.uniform(0.5, 1, 1), start, steps)
         block = blank_block(int(sizes.max(initial=m)))
         self._arguments = (for_kernels(rng), model, start_filtered(model, error_state), block, self.state, error_state)

@@ -14,16 +14,17 @@ from numpy.random import Generator
 from ..core.arrays import Ints
 from ..jit.compile import inline, inner
 from .active import SPARE, Active, admit, copy_active, offer, remove
-from .filtered import FilteredData
-from .proposals import Proposals, pick
-from .sampler_input import SamplerInput
+from .adaptation import Proposals, pick
+from .sampler_input import FilteredData, SamplerInput
 from .sparsity import Sparsity, draw_slab_scale, draw_tau, set_slab_scale, set_spikes
 
 # %% ../../nbs/mcmc/group_move.ipynb #a4df796b
 @inline
 def log_prior(model: SamplerInput, state: Sparsity, pi1: float) -> float:
     "The log prior of the set of columns and of the log-odds of `pi1`, given π0, up to a constant."
-    pi0, active, log_pi1 = state.hyper[0], state.totals[0], math.log(pi1)
+    pi0 = state.hyper[0]
+    active = state.totals[0]
+    log_pi1 = math.log(pi1)
     chosen = active - model.at_least_one * state.totals[2]
     value = (state.hyper[3] + state.totals[1] - active) * log_pi1 + (model.d1 + chosen) * math.log(1 - pi1)
     for kind in range(state.kind_size.size):
@@ -40,9 +41,11 @@ def choose_groups(
     rng: Generator, model: SamplerInput, state: Sparsity, active: Active, proposals: Proposals, flips: Ints
 ) -> tuple[int, float]:
     "Fill `flips`; return how many there are, and the chance of choosing the way back over that of this way."
-    m, u = model.fixed_variance.size, rng.random()
+    m = model.fixed_variance.size
+    u = rng.random()
     if u < _PATTERNS:
-        old, count = 0, 0
+        old = 0
+        count = 0
         new = pick(rng, proposals.patterns) if proposals.patterns.table.size else 0
         for bit in range(proposals.core.size):
             inside = state.held[proposals.core[bit]] > 0
@@ -65,7 +68,8 @@ def choose_groups(
 @inline
 def _tau_law(shape: float, log_scale: float, logs: float, count: int) -> tuple[float, float]:
     "The mean and precision with which log τ is proposed, for `count` slab scales whose logs add up to `logs`."
-    weight, excess = 2 * math.sqrt(count), max(shape - 0.5, 0.0)
+    weight = 2 * math.sqrt(count)
+    excess = max(shape - 0.5, 0.0)
     mean = weight * (logs / count + 0.45) + excess * log_scale
     return mean / (weight + excess), weight + excess
 
@@ -84,7 +88,10 @@ def fill_group(
     group: int,
 ) -> float:
     "Fill an empty group in `state` and `trial`; return its log Bayes factor, or minus infinity if there is no room."
-    adapted, logs, determinant, fit = not model.normal_slab and rng.random() < TRUST, 0.0, 1.0, 0.0
+    adapted = not model.normal_slab and rng.random() < TRUST
+    logs = 0.0
+    determinant = 1.0
+    fit = 0.0
     if not adapted:
         state.tau[group] = draw_tau(rng, model, state, group)
     for k in range(model.starts[group], model.starts[group + 1]):
@@ -93,13 +100,15 @@ def fill_group(
                 return -math.inf
             if adapted:
                 log_v = proposals.log_scales[0, k] + proposals.log_scales[1, k] * rng.standard_normal()
-                v, logs = math.exp(log_v), logs + log_v
+                v = math.exp(log_v)
+                logs = logs + log_v
             else:
                 v = draw_slab_scale(rng, model, state.tau[group])
             variance, mean = offer(rows, trial, model.fixed_variance.size + k, v)
             admit(trial, variance, mean)
             set_slab_scale(state, k, group, v)
-            determinant, fit = determinant * math.sqrt(variance), fit + mean * mean / variance
+            determinant = determinant * math.sqrt(variance)
+            fit = fit + mean * mean / variance
     if adapted:
         typical = math.log(model.shape * model.scale[group] * state.hyper[2]) if model.shape > 0.5 else 0.0
         mean, precision = _tau_law(model.shape, typical, logs, state.held[group])
@@ -110,12 +119,16 @@ def fill_group(
 @inline
 def empty_group(model: SamplerInput, state: Sparsity, trial: Active, group: int) -> float:
     "Take a group out of `state` and `trial`; return the log Bayes factor that it had."
-    m, determinant, fit, slot = model.fixed_variance.size, 1.0, 0.0, trial.size[0]
+    m = model.fixed_variance.size
+    determinant = 1.0
+    fit = 0.0
+    slot = trial.size[0]
     while state.held[group] > 0:
         slot -= 1
         if model.group[trial.members[slot] - m] == group:
             variance = max(trial.variance[slot], 1e-30)
-            determinant, fit = determinant * math.sqrt(variance), fit + trial.mean[slot] ** 2 / variance
+            determinant = determinant * math.sqrt(variance)
+            fit = fit + trial.mean[slot] ** 2 / variance
             set_slab_scale(state, trial.members[slot] - m, group, 0.0)
             remove(trial, slot)
     return math.log(determinant) + fit / 2
@@ -124,25 +137,37 @@ def empty_group(model: SamplerInput, state: Sparsity, trial: Active, group: int)
 @inline
 def log_importance_ratio(model: SamplerInput, state: Sparsity, proposals: Proposals, group: int) -> float:
     "For a filled group: the log of the prior density of its scales over the proposal density of its contents."
-    tau, chance, logged, seen = state.tau[group], 1.0, 0.0, 0
-    logs, exponent, factor = 0.0, 0.0, 1.0  # The adapted density over the prior's is factor · exp(exponent).
+    tau = state.tau[group]
+    chance = 1.0
+    logged = 0.0
+    seen = 0
+    # The adapted density over the prior's is factor · exp(exponent).
+    logs = 0.0
+    exponent = 0.0
+    factor = 1.0
     for k in range(model.starts[group], model.starts[group + 1]):
         if state.v[k] > 0.0:
-            chance, seen = chance * proposals.hazard[seen, k], 1
+            chance = chance * proposals.hazard[seen, k]
+            seen = 1
             if not model.normal_slab:
-                log_v, unit, deviation = math.log(state.v[k]), state.v[k] / tau, proposals.log_scales[1, k]
+                log_v = math.log(state.v[k])
+                unit = state.v[k] / tau
+                deviation = proposals.log_scales[1, k]
                 exponent += (unit**2 - ((log_v - proposals.log_scales[0, k]) / deviation) ** 2) / 2
-                logs, factor = logs + log_v, factor / (2 * unit * deviation)
+                logs = logs + log_v
+                factor = factor / (2 * unit * deviation)
         else:
             chance *= 1 - proposals.hazard[seen, k]
         if chance < 1e-200:
-            logged, chance = logged + math.log(chance), 1.0
+            logged = logged + math.log(chance)
+            chance = 1.0
     if model.at_least_one:
         chance *= (model.starts[group + 1] - model.starts[group]) / state.held[group]
     if model.normal_slab:
         return -logged - math.log(chance)
     scale = model.scale[group] * state.hyper[2]
-    log_tau, log_scale = math.log(tau), math.log(scale)
+    log_tau = math.log(tau)
+    log_scale = math.log(scale)
     mean, precision = _tau_law(model.shape, log_scale + math.log(model.shape), logs, state.held[group])
     exponent += tau / scale - model.shape * (log_tau - log_scale) - (log_tau - mean) ** 2 * precision / 2
     adapted = min(factor, 1e100) * math.sqrt(precision) * math.exp(min(exponent + proposals.log_constant, 400.0))
@@ -187,14 +212,16 @@ def group_move(
         if count == 0:
             continue
         copy_active(active, trial)
-        log_ratio, entering = math.log(back) - current, 0
+        log_ratio = math.log(back) - current
+        entering = 0
         odds = state.hyper[1] / (1 - state.hyper[1]) / typical_odds(model, state)
         for i in range(count):
             if state.held[flips[i]] > 0:
                 log_ratio -= log_importance_ratio(model, state, proposals, flips[i])
                 log_ratio -= empty_group(model, state, trial, flips[i])
             else:
-                flips[entering], entering = flips[i], entering + 1
+                flips[entering] = flips[i]
+                entering = entering + 1
         kept = trial.size[0]
         for i in range(entering):
             log_ratio += fill_group(rng, model, rows, state, trial, proposals, flips[i])

@@ -13,13 +13,11 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Matrix, Vector
-from ..error_process.joint_move import accept_residuals, base_precision
-from ..error_process.state import ErrorState
+from ..error_process.state import ErrorState, accept_residuals, base_precision
 from ..jit.bundle import bundle
 from ..jit.compile import inline, inner
 from .active import Active, blank_active, copy_active
-from .filtered import FilteredData, add_multiple
-from .sampler_input import SamplerInput
+from .sampler_input import FilteredData, SamplerInput, add_multiple
 from .sparsity import Sparsity, set_slab_scale
 
 # %% ../../nbs/mcmc/surrogate.ipynb #da70421e
@@ -42,7 +40,8 @@ _WEIGHT, _RESPONSE, _USUAL = range(3)
 def note_residuals(sums: Matrix, error_state: ErrorState, residual: Vector) -> None:
     "Add one sweep to the seven `sums` by row: of 1, r, r², p, pr, pr² and exp(-ζ)."
     for t in range(residual.size):
-        r, p = residual[t], error_state.precision[t]
+        r = residual[t]
+        p = error_state.precision[t]
         terms = 1.0, r, r * r, p, p * r, p * r * r, base_precision(error_state, t)
         for i in range(7):
             sums[i, t] += terms[i]
@@ -53,21 +52,28 @@ _SHRINKAGE = 300  # sweeps
 
 def fit_surrogate(model: SamplerInput, rows: FilteredData, sums: Matrix, room: int) -> Surrogate:
     "The surrogate that suits the sweeps in `sums`, for models with `room` members."
-    sweeps, before = sums[0, 0], blank_active(room)
+    sweeps = sums[0, 0]
+    before = blank_active(room)
     _, mean, square, precision, pull, cross, usual = sums / sweeps
     with np.errstate(all="ignore"):  # A residual that never moves has no slope.
-        variance, covariance, trust = square - mean**2, cross - pull * mean, sweeps / (sweeps + _SHRINKAGE)
+        variance = square - mean**2
+        covariance = cross - pull * mean
+        trust = sweeps / (sweeps + _SHRINKAGE)
         slope = trust * covariance / variance + (1 - trust) * precision * covariance.sum() / (precision @ variance)
     weight = np.clip(np.where(np.isfinite(slope), slope, precision), 0.2 * precision, 1.5 * precision)
     fitted = np.array([weight, model.y - mean + pull / weight, usual])
     weighted = np.vstack([model.design[:-1], fitted[_RESPONSE]]) * np.sqrt(weight)
-    gram, work = weighted @ weighted.T, (np.zeros((2, before.members.size)), np.zeros(mean.size))
+    gram = weighted @ weighted.T
+    work = (np.zeros((2, before.members.size)), np.zeros(mean.size))
     fixed = rows._replace(gram=gram, squares=gram.diagonal().copy(), precision=np.ones(1))
     return Surrogate(fixed, fitted, np.zeros(2, np.int64), before, *work)
 
 # %% ../../nbs/mcmc/surrogate.ipynb #5e198902
-_SETTLED, _FEWEST_SWEEPS = 64, 192  # sweeps of the start, which are left out, and sweeps for a fit
-_FEWEST_PROPOSALS, _LOWEST_ACCEPTANCE = 50, 0.45
+# sweeps of the start, which are left out, and sweeps for a fit
+_SETTLED = 64
+_FEWEST_SWEEPS = 192
+_FEWEST_PROPOSALS = 50
+_LOWEST_ACCEPTANCE = 0.45
 
 
 class SurrogateSchedule:
@@ -75,7 +81,9 @@ class SurrogateSchedule:
 
     def __init__(self, model: SamplerInput, rows: FilteredData, room: int, *, allowed: bool) -> None:
         self.current: Surrogate | None = None
-        self.sums, self._allowed, self._acceptance = np.zeros((7, model.y.size)), allowed, 1.0
+        self.sums = np.zeros((7, model.y.size))
+        self._allowed = allowed
+        self._acceptance = 1.0
         self._fit = partial(fit_surrogate, model, rows, self.sums, room)
 
     def adapt(self, sweeps: int) -> None:
@@ -91,13 +99,15 @@ class SurrogateSchedule:
     def before_keeping(self) -> None:
         "Give up for good if there is no surrogate by now, or it does not pay."
         if self.current is None or self._acceptance < _LOWEST_ACCEPTANCE:
-            self.current, self._allowed = None, False
+            self.current = None
+            self._allowed = False
 
 # %% ../../nbs/mcmc/surrogate.ipynb #ab64518c
 @inner
 def remember(model: SamplerInput, state: Sparsity, active: Active, coef: Vector, surrogate: Surrogate) -> None:
     "Keep what a rejection would bring back. `active` lists the model."
-    m, values = model.fixed_variance.size, surrogate.values
+    m = model.fixed_variance.size
+    values = surrogate.values
     copy_active(active, surrogate.before)
     for i in range(active.size[0]):
         values[0, i] = coef[active.members[i]]
@@ -108,7 +118,8 @@ def remember(model: SamplerInput, state: Sparsity, active: Active, coef: Vector,
 # %% ../../nbs/mcmc/surrogate.ipynb #8adfc518
 @inline
 def _restore(model: SamplerInput, state: Sparsity, active: Active, coef: Vector, surrogate: Surrogate) -> None:
-    m, values = model.fixed_variance.size, surrogate.values
+    m = model.fixed_variance.size
+    values = surrogate.values
     for i in range(m, active.size[0]):
         k = active.members[i]
         coef[k] = 0.0
@@ -134,7 +145,10 @@ def correct(
     surrogate: Surrogate,
 ) -> None:
     "Accept the model in `active`, or go back to the remembered one. The residuals are those of the latter."
-    old, new, fitted, rest = surrogate.rows.residual, surrogate.proposed, surrogate.fitted, 0.0
+    old = surrogate.rows.residual
+    new = surrogate.proposed
+    fitted = surrogate.fitted
+    rest = 0.0
     for t in range(new.size):
         new[t] = model.y[t]
     for i in range(active.size[0]):

@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from ..core.arrays import Matrix, Vector
+from ..core.arrays import Matrix, Vector, robust_location_scale
 from ..core.density import Density
-from ..features.alignment import MIN_ROWS
-from ..features.guard import robust_location_scale
-from ..features.information_set import InformationSet
+from ..data.information_set import InformationSet
 from .explanation import Explanation
 from .member import Member, MemberFit, RunOptions
+from ..predictors.training_sample import MIN_ROWS
 
 # %% ../../nbs/models/constant.ipynb #5d03b426
 _DOF = 4
@@ -73,7 +72,8 @@ class Constant(Member):
         ]
 
     def check(self, data: InformationSet) -> None:
-        recent, name = self._recent(data), data.target.name
+        recent = self._recent(data)
+        name = data.target.name
         if recent.size < MIN_ROWS:
             raise ValueError(
                 f"Too few rows: {name!r} has {recent.size} values before {data.period}, of {MIN_ROWS} needed."

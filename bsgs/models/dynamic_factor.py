@@ -16,9 +16,9 @@ import pandas as pd
 
 from ..core.density import Density
 from ..core.notes import Note
-from ..features.alignment import MIN_ROWS
-from ..features.information_set import InformationSet
+from ..data.information_set import InformationSet
 from .member import Member, MemberFit, RunOptions
+from ..predictors.training_sample import MIN_ROWS
 
 # %% ../../nbs/models/dynamic_factor.ipynb #6e6e7671
 def monthly_table(
@@ -46,7 +46,8 @@ def estimate_factors(
     table: pd.DataFrame, factors: int, iterations: int, tolerance: float, persistent: bool, quarterly: bool = True
 ) -> dict[str, Any]:
     "The parameters of the model of a `monthly_table`, with its columns and their scaling."
-    centres, scales = table.mean(), table.std()
+    centres = table.mean()
+    scales = table.std()
     form: dict[str, Any] = {"factors": factors, "persistent": persistent, "quarterly": quarterly}
     model = _model((table - centres) / scales, **form)
     with warnings.catch_warnings(action="ignore"):
@@ -64,14 +65,15 @@ def filter_target(
     )
     form = {name: estimates[name] for name in ("factors", "persistent", "quarterly")}
     model = _model((table - estimates["centres"]) / estimates["scales"], **form)
-    state, loading = model.filter(estimates["parameters"], return_ssm=True), model["design"][-1]
+    state = model.filter(estimates["parameters"], return_ssm=True)
+    loading = model["design"][-1]
     variance = loading @ state.filtered_state_cov[..., -1] @ loading + model["obs_cov"][-1, -1]
     standard = Density(loading @ state.filtered_state[:, -1], np.sqrt(variance))
     return standard.rescale(estimates["centres"][-1], estimates["scales"][-1])
 
 # %% ../../nbs/models/dynamic_factor.ipynb #4fec3d63
 def _monthly(data: InformationSet) -> dict[str, pd.Series]:
-    return {name: line.series().mask(line.filled) for name, line in data.lines.items() if line.letter == "M"}
+    return {name: line.series().mask(line.filled) for name, line in data.predictors.items() if line.letter == "M"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,8 @@ class DynamicFactorFit(MemberFit):
     data: InformationSet
 
     def density(self) -> Density:
-        data, key = self.data, ("dfm", self.estimates["parameters"].tobytes())
+        data = self.data
+        key = ("dfm", self.estimates["parameters"].tobytes())
         return data.once(key, lambda: filter_target(self.estimates, data.history, _monthly(data), data.period))
 
     def used(self) -> list[str]:
@@ -90,7 +93,7 @@ class DynamicFactorFit(MemberFit):
 
     def notes(self) -> list[Note]:
         reasons = {True: f"has under {2 * MIN_ROWS} values in the window, or is constant", False: "is not monthly"}
-        left = (line for name, line in self.data.lines.items() if name not in self.estimates["columns"])
+        left = (line for name, line in self.data.predictors.items() if name not in self.estimates["columns"])
         return [Note(line.name, "left out", reasons[line.letter == "M"]) for line in left]
 
     def update(self, data: InformationSet) -> "DynamicFactorFit":

@@ -17,7 +17,8 @@ from scipy import sparse
 from ..core.arrays import Matrix
 
 # %% ../../nbs/models/explanation.ipynb #40f97d99
-BASELINE, UNEXPLAINED = "(baseline)", "(unexplained)"
+BASELINE = "(baseline)"
+UNEXPLAINED = "(unexplained)"
 
 
 def lagged_name(target: str) -> str:

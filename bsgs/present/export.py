@@ -20,12 +20,11 @@ import pandas as pd
 
 from ..evaluation.backtest_result import Backtest
 from ..forecast.news import News
-from ..forecast.outlook import Outlook
+from ..forecast.outlooks import Outlook
 from ..forecast.result import Nowcast
-from ..forecast.track_result import Track
-from .formatting import period_name, printable
+from ..forecast.tracks import Track
+from .formatting import EXTRA_TABLES, TABLES, beside, period_name, printable
 from .labels import one_target
-from .table_names import EXTRA_TABLES, TABLES, beside
 from ..storage.files import replacing
 
 # %% ../../nbs/present/export.ipynb #bd60dccc
@@ -53,7 +52,8 @@ def _news_tables(change: News) -> list[pd.DataFrame]:
         name: getattr(change, name) for name in ("target", "period", "old_date", "new_date", "old_mean", "new_mean")
     }
     summary = change.summary().rename_axis("cause").reset_index().assign(**about)
-    series, categories = change.table.reset_index(), change.by_category.reset_index()
+    series = change.table.reset_index()
+    categories = change.by_category.reset_index()
     return [summary, series, categories, change.releases, change.briefing, change.changes]
 
 # %% ../../nbs/present/export.ipynb #22e7a5e1
@@ -144,10 +144,12 @@ def as_xlsx(named: Mapping[str, pd.DataFrame]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
 
-    book, contents = Workbook(), io.BytesIO()
+    book = Workbook()
+    contents = io.BytesIO()
     book.remove(book.active)
     for name, table in named.items():
-        sheet, rows = book.create_sheet(name), list(_rows(table))
+        sheet = book.create_sheet(name)
+        rows = list(_rows(table))
         for i, row in enumerate(rows, 1):
             for j, value in enumerate(row, 1):
                 cell = sheet.cell(i, j, value)
@@ -179,7 +181,8 @@ def export(
     sheet for each table. `out.csv` gets the summary, with the other tables beside it as `out-series.csv` and so on.
     `what_if` and `outlook` add their tables to a nowcast's, as they add sections to its `report`.
     """
-    path, named = Path(path), tables(result, what_if=what_if, outlook=outlook)
+    path = Path(path)
+    named = tables(result, what_if=what_if, outlook=outlook)
     if table is not None and table not in named:
         raise ValueError(f"There is no table {table!r}; choose from {', '.join(named)}.")
     named = named if table is None else {table: named[table]}

@@ -9,7 +9,7 @@ __all__ = ['readable', 'one_target', 'some']
 from collections.abc import Sequence
 from typing import Any
 
-from ..data.catalogue import fred_labels
+from ..data.snapshot import fred_labels
 from ..evaluation.backtest_result import Backtest
 from ..forecast.news import News
 from ..forecast.result import Nowcast

@@ -39,7 +39,9 @@ def data_url(contents: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(contents).decode()}"
 
 # %% ../../nbs/present/page.ipynb #8e37cd9f
-_NARROW, _WIDE = 4.1, 8.5  # Inches.
+# Inches.
+_NARROW = 4.1
+_WIDE = 8.5
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "bsgs", "font.sans-serif": ["DejaVu Sans", "Verdana"]}
 
 
@@ -51,7 +53,8 @@ def _image(draw: Callable[[], Axes], inches: float) -> tuple[str, str]:
 
     with matplotlib.style.context(["default", _SVG]), figures(blank), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        ax, svg = draw(), io.BytesIO()
+        ax = draw()
+        svg = io.BytesIO()
         figure: Any = ax.figure
         figure.get_layout_engine().execute(figure)
         figure.set_layout_engine(None)  # Or saving would draw it all twice.

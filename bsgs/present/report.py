@@ -10,15 +10,14 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..evaluation.accuracy import Periods
 from ..evaluation.backtest_result import Backtest
-from ..forecast.outlook import Outlook
+from ..evaluation.scores import Periods
+from ..forecast.outlooks import Outlook
 from ..forecast.result import Nowcast
-from ..forecast.track_result import Track
-from .briefing import Briefing
+from ..forecast.tracks import Track
 from .labels import one_target
-from .nowcast_page import nowcast_page, outlook_page
-from .record_page import record_page
+from .nowcast_page import Briefing, nowcast_page, outlook_page
+from .record_views import record_page
 from ..storage.files import replacing
 
 # %% ../../nbs/present/report.ipynb #af782e4b

@@ -27,9 +27,13 @@ from ..forecast.result import decimals
 from .formatting import fold, number, period_name
 
 # %% ../../nbs/present/style.ipynb #5f1c3799
-INK, GREY, FAINT = "#1c2733", "#66717e", "#e3e7eb"
-BLUE, ORANGE = "#1f5f99", "#d9782d"
-PALE, MID = "#d3e2f0", "#96b9d9"
+INK = "#1c2733"
+GREY = "#66717e"
+FAINT = "#e3e7eb"
+BLUE = "#1f5f99"
+ORANGE = "#d9782d"
+PALE = "#d3e2f0"
+MID = "#96b9d9"
 COLOURS = (BLUE, ORANGE, "#2a9d8f", "#8a5aa8", "#b23a48", GREY)
 DASHES = ("-", "--", "-.", ":")
 CATEGORY_COLOURS = (ORANGE, "#2a9d8f", "#8a5aa8", "#e3b93c", "#b23a48", "#56a8e0", "#7a9a3a")
@@ -86,7 +90,8 @@ def _margin(ax: Axes) -> tuple[Transform, float]:
 def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes:
     "Give `ax` a `title`, a `subtitle` and lines across the `grid` axis, if any, and make all its text literal."
     margin, inches = _margin(ax)
-    title, subtitle = _folded(title, 10.2 * inches, 2), _folded(subtitle, 14.8 * inches, 4)
+    title = _folded(title, 10.2 * inches, 2)
+    subtitle = _folded(subtitle, 14.8 * inches, 4)
     rise = ScaledTranslation(0, (11 + 11.5 * len(subtitle.splitlines())) / 72, ax.figure.dpi_scale_trans)
     heading = ax.set_title(title, loc="left", y=1, color=INK, fontsize=11, fontweight="bold")
     heading.set_transform(margin + rise)
@@ -111,7 +116,8 @@ def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes
 def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object], *, from_edge: bool = False) -> None:
     "A legend under `ax`, where it hides no data. `from_edge` starts it under the row labels, where a title starts."
     names = [fold(label, 40, 1) for label in labels]
-    letters, sizes = int(14 * room(ax) - 6), [len(name) + 7 for name in names]
+    letters = int(14 * room(ax) - 6)
+    sizes = [len(name) + 7 for name in names]
     fitting = (n for n in range(len(names), 1, -1) if sum(map(max, np.array_split(sizes, n))) <= letters)
     columns = next(fitting, 1)
     drop = ScaledTranslation(0, -(0.42 if ax.get_xlabel() else 0.24), ax.figure.dpi_scale_trans)
@@ -202,13 +208,15 @@ def frame(ax: Axes, values: pd.Series, keep: ArrayLike, beside: pd.Series | None
     if not reach or not far.any():
         return
     shown = np.concatenate([values[~far], bulk, [] if beside is None else beside[values.index[~far]]])
-    low, high = shown.min() - 0.12 * np.ptp(shown), shown.max() + 0.12 * np.ptp(shown)
+    low = shown.min() - 0.12 * np.ptp(shown)
+    high = shown.max() + 0.12 * np.ptp(shown)
     ax.set_ylim(low, high)
     for edge, marker, beyond in ((low, "v", values[values < low]), (high, "^", values[values > high])):
         if len(beyond):
             ax.plot(places(beyond.index), [edge] * len(beyond), marker, color=INK, markersize=5, clip_on=False)
             worst = beyond.iloc[[int(np.argmax(abs(beyond - edge)))]]
-            text, up = number(worst.iloc[0], decimals(5 * float(high - low))), 7 if edge == low else -7
+            text = number(worst.iloc[0], decimals(5 * float(high - low)))
+            up = 7 if edge == low else -7
             spot = (places(worst.index)[0], edge)
             tag = ax.annotate(text, spot, (-8, up), textcoords="offset points", ha="right", va="center", size=9)
             tag.set(color=INK, bbox={"facecolor": "white", "linewidth": 0, "pad": 1})

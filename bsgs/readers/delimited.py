@@ -130,7 +130,8 @@ def _blocks(text: str) -> Iterator[str]:
         quotes = text.count('"', start, stop)
         while quotes % 2 and stop < len(text):
             further = text.find("\n", stop) + 1 or len(text)
-            quotes, stop = quotes + text.count('"', stop, further), further
+            quotes = quotes + text.count('"', stop, further)
+            stop = further
         yield text[start:stop]
         start = stop
 
@@ -185,7 +186,8 @@ def _cells(text: str, separator: str, widths: list[int]) -> Iterator[Any]:
 def split(text: str, separator: str | None = None, missing: Iterable[object] = ()) -> Grid:
     "The cells of `text`. A first line such as `sep=;`, which Excel reads, names the separator."
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
-        text, separator = text[stated.end() :], separator or stated[1]
+        text = text[stated.end() :]
+        separator = separator or stated[1]
     within(lines := text.count("\n") or text.count("\r"), MAX_ROWS, "rows")
     separator = _given(separator) if separator else find_separator(text)
     if not separator and re.match(r'\s*".*"\s*[\r\n]', text):  # A spreadsheet kept each line in one cell.

@@ -12,10 +12,10 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from ..data.catalogue import with_catalogue
 from ..data.dates import read_dates
 from ..data.panel import Panel, assemble
 from ..data.periods import NO_DAY, build_columns
+from ..data.snapshot import with_catalogue
 from .unpack import MAX_CELLS
 
 # %% ../../nbs/readers/fredmd.ipynb #3ea4348c
@@ -49,7 +49,8 @@ def read_published(data: bytes, name: str = "") -> Panel | None:
     import pyarrow as pa
     from pyarrow import csv
 
-    names, codes = [text.strip() for text in head[1].decode().split(",")], head[2].split(b",")
+    names = [text.strip() for text in head[1].decode().split(",")]
+    codes = head[2].split(b",")
     if not len(names) == len(codes) == len({*names} - {"", "sasdate"}) or data.count(b",") > MAX_CELLS:
         return None
     types = {"sasdate": pa.string()} | dict.fromkeys(names, pa.float64())

@@ -9,9 +9,9 @@ __all__ = ['Options']
 from dataclasses import dataclass
 from typing import Any
 
-from ..data.conventions import INTRADAY, Conventions
+from ..data.dates import as_zone
 from ..data.fiscal import as_month
-from ..data.time_zones import as_zone
+from ..data.series import INTRADAY, Conventions
 
 # %% ../../nbs/readers/read_options.ipynb #d927023b
 @dataclass(frozen=True)

@@ -15,11 +15,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..data.conventions import Conventions, RowDates, dated_series
-from ..data.date_formats import is_part, readings
+from ..data.date_formats import is_part, parts_in_english, readings
 from ..data.dates import LETTERS
 from ..data.fiscal import YearEnd, find_year_end, fiscal_days, month_name, says_fiscal, year_end_in
-from ..data.languages import parts_in_english
 from bsgs.data.periods import (
     FREQUENCY_NAMES,
     MONTH_CODES,
@@ -32,9 +30,9 @@ from bsgs.data.periods import (
     last_days,
     months_of,
 )
+from ..data.series import Conventions, RowDates, dated_series
 from .axis import Axis
-from .cells import TEXT, Rows
-from .numbers import Numbers
+from .cells import TEXT, Numbers, Rows
 from .regions import Region
 from .unpack import MAX_CELLS, within
 
@@ -66,14 +64,17 @@ def folded_parts(region: Region, names: Sequence[str]) -> dict[int, tuple[int, i
 # %% ../../nbs/readers/table_series.ipynb #8c60937a
 def _year_end(region: Region, given: int | None) -> tuple[YearEnd | None, bool]:
     "The end of the table's year, if it is not the calendar's, and whether its labels count fiscal years."
-    axis, grid, first = region.axis, region.axis.grid, region.rows[0]
+    axis = region.axis
+    grid = region.axis.grid
+    first = region.rows[0]
 
     def texts(codes: np.ndarray) -> list[str]:
         return grid.cells.texts(codes[grid.cells.kinds[codes] == TEXT][:100])
 
     own = [text for column in axis.columns for text in texts(grid.codes[region.above, column])[-1:]]
     titles = texts(grid.codes[0, : axis.columns[0]] if grid.turned else grid.codes[region.above[-20:], 0])
-    letter, given = LETTERS[axis.levels[region.rows].min()], given or grid.year_end
+    letter = LETTERS[axis.levels[region.rows].min()]
+    given = given or grid.year_end
     if letter == "D" and not given and any(says_fiscal(text) and "end" not in text.lower() for text in own):
         months = months_of(axis.days[region.rows])
         if (first_days(months) == axis.days[region.rows]).all() and not np.ptp(months % 12):
@@ -104,13 +105,16 @@ class Builder:
     "Builds the `series` of a `region`, with their `delays`, `notes` on them, and the `problems` of those that fail."
 
     def __init__(self, region: Region, given: Conventions) -> None:
-        self.region, self.axis, self.count = region, region.axis, 0
+        self.region = region
+        self.axis = region.axis
+        self.count = 0
         self.series: dict[str, pd.Series] = {}
         self.problems: dict[str, str] = {}
         self.delays: dict[str, int] = {}
         self.notes: list[str] = []
         end, counted = _year_end(region, given.year_end)
-        self.given, self.fiscal = replace(given, year_end=end.month if end else None), end if counted else None
+        self.given = replace(given, year_end=end.month if end else None)
+        self.fiscal = end if counted else None
         if self.fiscal and self.fiscal.month != 12:
             self.notes.append(
                 f"Periods such as {self.axis.label(region.rows[0])!r} were read as fiscal, in a year to "
@@ -118,7 +122,9 @@ class Builder:
             )
 
     def _build(self, name: str, rows: Rows, values: Values, days: Days, levels: np.ndarray) -> pd.Series:
-        axis, finest, known = self.axis, LETTERS[levels.min()], ~np.isnan(values)
+        axis = self.axis
+        finest = LETTERS[levels.min()]
+        known = ~np.isnan(values)
         if np.ptp(levels) and known.any():
             kept, finest = _finest(days[known], levels[known])
             if not kept.all():
@@ -138,7 +144,8 @@ class Builder:
         series, notes = dated_series(name, dates, values, self.given, lambda at: axis.grid.row_name(rows[at]))
         self.notes += notes
         if axis.released is not None and axis.heading == "date" and len(axis.notes) and series.count() > 2:
-            ends, known = last_days(series.index), ~np.isnan(values)
+            ends = last_days(series.index)
+            known = ~np.isnan(values)
             self.delays[name] = int(
                 np.median(axis.released[rows][known] - ends[np.searchsorted(ends, days[known]) % ends.size])
             )
@@ -180,7 +187,9 @@ class Builder:
     def fill(self, names: list[str], members: list[tuple[str, Rows]], found: Numbers) -> None:
         "Add a series for each of the `members` of a long table and each column of values."
         rows = self.region.rows
-        days, levels, whole = self.axis.days[rows], self.axis.levels[rows], {}
+        days = self.axis.days[rows]
+        levels = self.axis.levels[rows]
+        whole = {}
         if not members[0][0] and len(members) == 1 and not np.ptp(levels) and not found.problems:
             whole = self._whole(names, days, LETTERS[levels[0]], found.values)
         for (key, at), (j, heading) in product(members, enumerate(names)):

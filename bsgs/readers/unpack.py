@@ -85,7 +85,8 @@ def load(path: PathLike) -> bytes:
 
 # %% ../../nbs/readers/unpack.ipynb #9c0a3d1e
 def _drain(stream: IO[bytes], what: str = "bytes when unpacked", packed: int = MAX_FILE_BYTES) -> bytes:
-    parts, size = [], 0
+    parts = []
+    size = 0
     while part := stream.read(1 << 22):
         parts.append(part)
         within(size := size + len(part), MAX_FILE_BYTES, what)

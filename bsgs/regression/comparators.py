@@ -18,16 +18,22 @@ from scipy import sparse
 
 from ..core.density import Density
 from ..core.prior import Prior
-from ..core.progress import Progress
+from ..core.runs import Progress
 from ..error_process.errors import Errors, _number, _pair
 from ..mcmc.chains import Chains, Sampler
 from ..mcmc.sampler_input import SamplerInput
-from .base import BayesianRegressor
-from .groups import assign_groups, listed
-from .inputs import Training, check_training, resolve_seed, whole_number
-from .layout import Layout
+from .estimator import BayesianRegressor
+from bsgs.regression.inputs import (
+    Training,
+    assign_groups,
+    check_training,
+    is_constant,
+    listed,
+    resolve_seed,
+    whole_number,
+)
 from .posterior import Posterior
-from .scaling import is_constant
+from .regressor import Layout
 
 # %% ../../nbs/regression/comparators.ipynb #f1eaafef
 _Array = NDArray[np.float64]
@@ -67,11 +73,21 @@ class BSGL(BayesianRegressor):
         progress: Progress = None,
         diagnose: bool = True,
     ) -> None:
-        self.groups, self.prior, self.errors = groups, prior, errors
-        self.penalty_prior, self.threshold = penalty_prior, threshold
-        self.draws, self.burn, self.thin, self.chains = draws, burn, thin, chains
-        self.standardize, self.fit_intercept = standardize, fit_intercept
-        self.random_state, self.n_jobs, self.progress, self.diagnose = random_state, n_jobs, progress, diagnose
+        self.groups = groups
+        self.prior = prior
+        self.errors = errors
+        self.penalty_prior = penalty_prior
+        self.threshold = threshold
+        self.draws = draws
+        self.burn = burn
+        self.thin = thin
+        self.chains = chains
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+        self.diagnose = diagnose
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -121,10 +137,19 @@ class BAGLSS(BayesianRegressor):
         progress: Progress = None,
         diagnose: bool = True,
     ) -> None:
-        self.groups, self.prior, self.errors = groups, prior, errors
-        self.draws, self.burn, self.thin, self.chains = draws, burn, thin, chains
-        self.standardize, self.fit_intercept = standardize, fit_intercept
-        self.random_state, self.n_jobs, self.progress, self.diagnose = random_state, n_jobs, progress, diagnose
+        self.groups = groups
+        self.prior = prior
+        self.errors = errors
+        self.draws = draws
+        self.burn = burn
+        self.thin = thin
+        self.chains = chains
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+        self.diagnose = diagnose
 
     def _sampler(self, model: SamplerInput) -> type[Sampler]:
         from bsgs.mcmc.group_lasso import GroupLasso
@@ -144,7 +169,8 @@ def _lag_column(data: Training, lag: Hashable | None, groups: Any) -> int:
         if lag not in list(data.columns):
             raise ValueError(f"lag must name a column of X ({listed(data.columns)}), not {lag!r}.")
         return list(data.columns).index(lag)
-    later, earlier = data.X[1:] - data.X[1:].mean(axis=0), data.y[:-1] - data.y[:-1].mean()
+    later = data.X[1:] - data.X[1:].mean(axis=0)
+    earlier = data.y[:-1] - data.y[:-1].mean()
     repeats = earlier @ later > (1 - 1e-9) * np.linalg.norm(earlier) * np.linalg.norm(later, axis=0)
     always = assign_groups(groups, list(data.columns))[1] < 0
     if not repeats.any() and always.sum() != 1:
@@ -166,20 +192,27 @@ class AR1(BayesianRegressor):
     def __init__(
         self, groups: Any = None, *, lag: Hashable | None = None, draws: int = 1000, random_state: Any = None
     ) -> None:
-        self.groups, self.lag, self.draws, self.random_state = groups, lag, draws, random_state
+        self.groups = groups
+        self.lag = lag
+        self.draws = draws
+        self.random_state = random_state
 
     diagnose = False  # The draws are independent.
 
     def _fit(self, X: Any, y: Any) -> Posterior:
-        count, data = whole_number("draws", self.draws, 1), check_training(self, X, y)
-        column, (rows, columns) = _lag_column(data, self.lag, self.groups), data.X.shape
-        lagged, target = data.X[:, column], data.y
+        count = whole_number("draws", self.draws, 1)
+        data = check_training(self, X, y)
+        column = _lag_column(data, self.lag, self.groups)
+        (rows, columns) = data.X.shape
+        lagged = data.X[:, column]
+        target = data.y
         if is_constant(lagged):
             raise ValueError(f"The lagged target, column {listed([data.columns[column]])}, is constant.")
         gaps = lagged - lagged.mean()
         slope = gaps @ target / (gaps @ gaps)
         squares = max(np.sum((target - target.mean() - slope * gaps) ** 2), 1e-24 * target.var())
-        self.sigma_, self.seed_ = float(np.sqrt(squares / (rows - 2))), resolve_seed(self.random_state)
+        self.sigma_ = float(np.sqrt(squares / (rows - 2)))
+        self.seed_ = resolve_seed(self.random_state)
 
         rng = np.random.default_rng(self.seed_)
         variance = (rows - 2) / rng.chisquare(rows - 2, (1, count))
@@ -205,6 +238,7 @@ class AR1(BayesianRegressor):
 
     def predict_density(self, X: ArrayLike, y: ArrayLike | None = None, *, steps: ArrayLike | None = None) -> Density:
         "The normal density for each row of `X`, given the lag in that row. So `y` and `steps` change nothing."
-        rows, seen = self._rows(X), self._posterior.design[:, 0]
+        rows = self._rows(X)
+        seen = self._posterior.design[:, 0]
         leverage = (1 + (rows[:, self._posterior.used] - seen.mean()) ** 2 / seen.var()) / seen.size
         return Density((rows @ self.coef_ + self.intercept_)[:, None], self.sigma_ * np.sqrt(1 + leverage))

@@ -29,7 +29,8 @@ def _ratio(pieces: _Array) -> float:
 
 # %% ../../nbs/regression/diagnostics.ipynb #34089818
 def _effective(pieces: _Array) -> float:
-    length, (within, total) = pieces.shape[1], _variances(pieces)
+    length = pieces.shape[1]
+    (within, total) = _variances(pieces)
     spectrum = abs(np.fft.rfft(pieces - pieces.mean(axis=1, keepdims=True), 2 * length)) ** 2
     rho = 1 - (within - np.fft.irfft(spectrum.mean(axis=0))[:length] / length) / total
     rho[0] = 1
@@ -87,7 +88,8 @@ def diagnostics_table(traces: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(list(traces), name="quantity"), ["mean", "sd", "mcse", "ess", "rhat"])
 
 # %% ../../nbs/regression/diagnostics.ipynb #2dc205a8
-RHAT_LIMIT, MCSE_LIMIT = 1.05, 0.035
+RHAT_LIMIT = 1.05
+MCSE_LIMIT = 0.035
 INCLUSION = "inclusion of group"  # Starts the name of a trace that is a group's indicator.
 _ADVICE = "so another seed may give other results. Raise `draws` and `burn`, or `thin`."
 

@@ -18,10 +18,10 @@ from scipy import sparse
 
 from ..core.density import Density
 from ..core.prior import Prior
-from ..error_process.error_draws import ErrorDraws
 from ..error_process.errors import Errors
+from ..error_process.predictive import ErrorDraws
 from .diagnostics import INCLUSION
-from .groups import listed
+from .inputs import listed
 
 # %% ../../nbs/regression/posterior.ipynb #fe5627ee
 _Array = NDArray[np.float64]
@@ -114,7 +114,8 @@ class Posterior:
 
     def by_column(self, statistic: Callable[[_Array], _Array]) -> _Array:
         "Apply `statistic`, which reduces the first axis of (draws, columns), without ever holding all draws densely."
-        compact, count = self._compact.tocsc(), self.intercept.size
+        compact = self._compact.tocsc()
+        count = self.intercept.size
         result = np.repeat(statistic(np.zeros((count, 1))), self.member.size, axis=-1)
         step = max(1, _BLOCK // count)
         for start in range(0, self.used.size, step):
@@ -150,7 +151,8 @@ class Posterior:
 
     def _least_agreed(self) -> dict[str, _Array]:
         "The indicator of the group on whose probability the halves of the chains differ most."
-        (chains, draws), groups = self.intercept.shape, len(self.group_inclusion)
+        (chains, draws) = self.intercept.shape
+        groups = len(self.group_inclusion)
         if not groups or draws < 2:
             return {}
         whole = self.coefficients

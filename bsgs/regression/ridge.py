@@ -26,13 +26,15 @@ _PENALTIES = np.geomspace(1e-6, 10, 43)
 
 def ridge(X: Matrix, Y: Matrix, factor: float = 1.0) -> Ridge:
     "Regress each column of `Y` on a constant and `X`, at `factor` times the penalty that predicts best."
-    X, Y = X - X.mean(axis=0), Y - Y.mean(axis=0)
+    X = X - X.mean(axis=0)
+    Y = Y - Y.mean(axis=0)
     if X.shape[1] > len(X):
         squares, U = np.linalg.eigh(X @ X.T)
     else:
         U, values, _ = np.linalg.svd(X, full_matrices=False)
         squares = values**2
-    squares, rotated = np.maximum(squares, 0)[:, None], U.T @ Y
+    squares = np.maximum(squares, 0)[:, None]
+    rotated = U.T @ Y
     penalties = _PENALTIES * max(squares.sum(), 1e-12)
 
     def errors(penalty: Vector) -> Matrix:

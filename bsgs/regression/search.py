@@ -15,13 +15,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ..core.prior import Prior
-from ..core.progress import Progress, progress_bar
+from ..core.runs import Progress, progress_bar
 from ..error_process.errors import Errors
 from .diagnostics import mcse
 from .estimator import BSGS
 from .inputs import whole_number
-from .layout import Layout
 from .posterior import Posterior
+from .regressor import Layout
 
 # %% ../../nbs/regression/search.ipynb #6b33aeb9
 _Array = NDArray[np.float64]
@@ -55,8 +55,10 @@ def paper_bounds(
     given = {"size": size, "u0": u0, "u1": u1, "kappa0": kappa0, "kappa1": kappa1}
     for name, value in given.items():
         _positives(name, 1 if value is None else value)
-    groups, active = whole_number("groups", groups, 1), whole_number("active_groups", active_groups, 1)
-    between, within = 2 if u0 is None else groups**u0, 2 if u1 is None else (active * size) ** u1
+    groups = whole_number("groups", groups, 1)
+    active = whole_number("active_groups", active_groups, 1)
+    between = 2 if u0 is None else groups**u0
+    within = 2 if u1 is None else (active * size) ** u1
     return max(1.0, 1 + groups * (between / kappa0 - 1)), max(1.0, 1 + groups * size * (within / kappa1 - 1))
 
 # %% ../../nbs/regression/search.ipynb #d7dac89f
@@ -112,7 +114,8 @@ class DICSearch(BSGS):
         progress: Progress = None,
         diagnose: bool = True,
     ) -> None:
-        lengths, scaling = (draws, burn, thin, chains), (standardize, fit_intercept)
+        lengths = (draws, burn, thin, chains)
+        scaling = (standardize, fit_intercept)
         super().__init__(
             groups,
             prior,
@@ -125,7 +128,10 @@ class DICSearch(BSGS):
             progress=progress,
             diagnose=diagnose,
         )
-        self.candidates, self.bounds, self.c0, self.c1 = candidates, bounds, c0, c1
+        self.candidates = candidates
+        self.bounds = bounds
+        self.c0 = c0
+        self.c1 = c1
 
     def _bounds(self, usual: tuple[float, float]) -> list[float | None]:
         if self.bounds is None:
@@ -143,7 +149,8 @@ class DICSearch(BSGS):
             return [prior]
         usual = paper_bounds(sizes.size, sizes.mean())
         low0, low1 = self._bounds(usual)
-        c0, c1 = _axis("c0", self.c0, low0, usual[0]), _axis("c1", self.c1, low1, usual[1])
+        c0 = _axis("c0", self.c0, low0, usual[0])
+        c1 = _axis("c1", self.c1, low1, usual[1])
         cells = np.random.default_rng(self.seed_).choice(c0.size * c1.size, min(count, c0.size * c1.size), False)
         drawn = [replace(prior, c0=c0[cell // c1.size], c1=c1[cell % c1.size]) for cell in cells]
         allowed = all(
@@ -160,7 +167,8 @@ class DICSearch(BSGS):
             for candidate in priors:
                 posterior = self._draw(layout, labels, candidate, onward)
                 each, plugged = posterior.deviances()
-                dic, size = 2 * each.mean() - plugged, posterior.size().mean()
+                dic = 2 * each.mean() - plugged
+                size = posterior.size().mean()
                 if all(dic < row[2] for row in rows):
                     best = posterior
                 rows.append((candidate.c0, candidate.c1, dic, 2 * mcse(each), each.mean() - plugged, size))

@@ -49,7 +49,8 @@ class RetryPolicy(NamedTuple):
 RETRY_POLICY = RetryPolicy()
 
 # %% ../../nbs/sources/download.ipynb #a8eae981
-_turn, _last_request = threading.Lock(), -float("inf")
+_turn = threading.Lock()
+_last_request = -float("inf")
 
 
 def _wait_for_turn() -> None:
@@ -67,10 +68,8 @@ def _mirrored(url: str) -> str:
 
 # %% ../../nbs/sources/download.ipynb #c2e514ca
 def _get(url: str, agent: str | None) -> bytes:
-    request, end = (
-        Request(url, headers={"User-Agent": agent} if agent else {}),
-        time.monotonic() + RETRY_POLICY.deadline,
-    )
+    request = Request(url, headers={"User-Agent": agent} if agent else {})
+    end = time.monotonic() + RETRY_POLICY.deadline
     with build_opener().open(request, timeout=RETRY_POLICY.timeout) as answer:
         parts: list[bytes] = []
         size = 0
@@ -97,7 +96,8 @@ _STRICT_CODES = range(78, 94)  # OpenSSL's X509_V_ERR codes for the checks that 
 
 
 def _certificate_trouble(error: ssl.SSLCertVerificationError) -> str:
-    code, said = getattr(error, "verify_code", None), str(getattr(error, "verify_message", "no reason given"))
+    code = getattr(error, "verify_code", None)
+    said = str(getattr(error, "verify_message", "no reason given"))
     if code in _STRICT_CODES:
         advice = (
             "fails the stricter checks of Python 3.13 and later, which SSL_CERT_FILE does not change; have the "
@@ -123,7 +123,8 @@ def _failure(error: Exception) -> tuple[DownloadError, float | None]:
         verb = {401: "refused the request", 403: "refused the request", 404: "has no such file"}
         verb |= dict.fromkeys(LIMITED, "is too busy")
         failure = DownloadError(f"the server {verb.get(error.code, 'gave an error')} (HTTP {error.code})")
-        failure.status, failure._server_down = error.code, error.code in (*LIMITED, 502, 503, 504)
+        failure.status = error.code
+        failure._server_down = error.code in (*LIMITED, 502, 503, 504)
         with suppress(OSError, HTTPException), error:
             failure.body = error.read(10_000)
         return failure, _asked_wait(error.headers) if error.code in (408, *LIMITED) or error.code >= 500 else None
@@ -153,19 +154,25 @@ _agents: list[str | None] = [None, "bsgs (Python)"]  # None leaves Python's own.
 
 def fetch(url: str, *, page: bool = False) -> bytes:
     "The body at `url`, which may be HTML only if a `page` is wanted. A `DownloadError` gives the reason as a clause."
-    url, agents = _mirrored(url), list(_agents)
-    failures, silences, limited, waited = 0, 0, 0, 0.0
+    url = _mirrored(url)
+    agents = list(_agents)
+    failures = 0
+    silences = 0
+    limited = 0
+    waited = 0.0
     while True:
         _wait_for_turn()
         try:
             data = _get(url, agents[silences])
         except (OSError, HTTPException) as error:
-            (failure, wait), silent = _failure(error), isinstance(getattr(error, "reason", error), TimeoutError)
+            (failure, wait) = _failure(error)
+            silent = isinstance(getattr(error, "reason", error), TimeoutError)
         else:
             _agents[:] = agents[silences:] + agents[:silences]
             if page or not is_web_page(data):
                 return data
-            failure, wait = DownloadError("the server sent a web page in place of data"), None
+            failure = DownloadError("the server sent a web page in place of data")
+            wait = None
             failure.status = 200
         if wait is None:
             raise failure
@@ -176,12 +183,14 @@ def fetch(url: str, *, page: bool = False) -> bytes:
             silences += 1
             spent = silences == len(agents)
         elif failure.status in LIMITED:
-            spent, limited = waited > RETRY_POLICY.limit_window, limited + 1
+            spent = waited > RETRY_POLICY.limit_window
+            limited = limited + 1
             wait = max(wait, RETRY_POLICY.first_wait * min(2**limited, 16))
             waited += wait
         else:
             failures += 1
-            spent, wait = failures == RETRY_POLICY.tries, max(wait, RETRY_POLICY.first_wait * 2 ** (failures - 1))
+            spent = failures == RETRY_POLICY.tries
+            wait = max(wait, RETRY_POLICY.first_wait * 2 ** (failures - 1))
         if spent:
             raise failure
         time.sleep(wait)

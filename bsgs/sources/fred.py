@@ -20,9 +20,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from ..data.catalogue import fred_labels
 from ..data.panel import Panel, assemble, listing
 from ..data.periods import DateLike, as_day
+from ..data.snapshot import fred_labels
 from ..readers.read import read_bytes
 from ..readers.unpack import PathLike, load
 from .download import LIMITED, DownloadError, cache_folder, fetch, keep
@@ -40,16 +40,21 @@ def _page(url: str, key: str) -> ElementTree.Element:
     try:
         return ElementTree.fromstring(fetch(f"{url}&api_key={quote(key, safe='')}"))
     except ElementTree.ParseError:
-        reason, status, down = "the answer is not FRED's XML", None, False
+        reason = "the answer is not FRED's XML"
+        status = None
+        down = False
     except DownloadError as error:
-        reason, status, down = str(error), error.status, error._server_down
+        reason = str(error)
+        status = error.status
+        down = error._server_down
         with suppress(ElementTree.ParseError):
             said = ElementTree.fromstring(error.body).get("message", "")
             for form in (key, quote(key, safe=""), quote_plus(key)):
                 said = re.sub(re.escape(form), "[key]", said, flags=re.IGNORECASE)
             reason += f', saying "{" ".join(said.split())[:300]}"' if said else ""
     failure = DownloadError(reason)
-    failure.status, failure._server_down = status, down
+    failure.status = status
+    failure._server_down = down
     raise failure
 
 # %% ../../nbs/sources/fred.ipynb #4222a58c
@@ -183,7 +188,8 @@ def fred(
         if vintage is not None and pd.Period(str(vintage)).start_time.date() > date.today():
             raise ValueError(f"The vintage {vintage} lies in the future.")
         day = None
-    found, failed = {}, {}
+    found = {}
+    failed = {}
     down: dict[_Way, DownloadError] = {}
     for name in dict.fromkeys(names):
         if progress:
@@ -204,7 +210,8 @@ def fred(
 
 # %% ../../nbs/sources/fred.ipynb #c6fd6259
 def _releases(name: str) -> pd.DataFrame:
-    client, parts = _client(), []
+    client = _client()
+    parts = []
     days = [f"{day:%Y-%m-%d}" for day in client.get_series_vintage_dates(name)]
     if not days:
         raise DownloadError("ALFRED has no vintages of it")
@@ -219,7 +226,8 @@ def _releases(name: str) -> pd.DataFrame:
 def alfred(series: str, *, cache: PathLike | None = None, offline: bool = False) -> Vintages:
     "Download every release of one FRED `series`. It needs `FRED_API_KEY`; `cache` and `offline` are as in `fred`."
     name = _identifier(series)
-    file, site = cache_folder(cache) / "alfred" / f"{name}.csv", f"https://alfred.stlouisfed.org/series?seid={name}"
+    file = cache_folder(cache) / "alfred" / f"{name}.csv"
+    site = f"https://alfred.stlouisfed.org/series?seid={name}"
     if offline:
         return Vintages(_cached(file, site))
     with _advising(f"the vintages of {name}", site, file):

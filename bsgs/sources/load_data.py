@@ -20,7 +20,7 @@ from typing import Any
 import pandas as pd
 
 from ..data.panel import Panel, assemble, listing, merge
-from ..readers.option_keys import READING, Source, flag
+from ..options.table import READING, Source, flag
 from ..readers.read import Inspection, inspect
 from ..readers.unpack import is_hidden
 from .vintages import Vintages, is_vintage_store
@@ -73,7 +73,8 @@ class Loader:
     "Reads sources with the options that were `chosen`. `several` says that those options serve more than one file."
 
     def __init__(self, chosen: Mapping[str, Any], *, several: bool = False) -> None:
-        self.chosen, self.several = chosen, several
+        self.chosen = chosen
+        self.several = several
         self.options = {key: chosen[key] for key in READING if key in chosen}
         self.cache = {"cache": chosen["cache"]} if "cache" in chosen else {}
         self.downloads = bool(chosen.get("refresh")) or "vintage" in chosen
@@ -87,7 +88,7 @@ class Loader:
             from bsgs.sources.fredmd_download import fred_md
 
             return fred_md(self.chosen.get("vintage"), **self.cache)
-        from bsgs.sources.snapshot import snapshot
+        from bsgs.data.snapshot import snapshot
 
         return snapshot()
 
@@ -172,7 +173,8 @@ def _renamed(panel: Panel, names: Mapping[str, str]) -> Panel:
 
 # %% ../../nbs/sources/load_data.ipynb #4323de6f
 def _joined(target: pd.Series, sources: list[Source], panels: list[Panel]) -> Panel:
-    first, clashes = {str(target.name): target}, set()
+    first = {str(target.name): target}
+    clashes = set()
     for panel in panels:
         clashes |= {name for name, series in panel.items() if not first.setdefault(name, series).equals(series)}
     stems = [Path(source.place).name.partition(".")[0] for source in sources]
@@ -233,9 +235,12 @@ class Data:
 def load_data(chosen: Mapping[str, Any], first: Source, others: list[Source], *, vintages: bool = False) -> Data:
     "Read the target from `first` and the predictors from `others` as `chosen`. Stores stay whole if `vintages`."
     load = Loader(chosen, several=len({source.place for source in (first, *others) if not source.service}) > 1)
-    date, home = chosen.get("as_of"), load(first)
+    date = chosen.get("as_of")
+    home = load(first)
     target = _target_series(first, _newest(home, date), load)
-    name, parts, panels = str(target.name), [], []
+    name = str(target.name)
+    parts = []
+    panels = []
     dated = [] if isinstance(home, Panel) else [name]
     optional = [source for source in others if source.optional and source.service == "fred"]
     others = [source for source in others if source not in optional[1:]]  # The first stands for them all.
@@ -245,7 +250,8 @@ def load_data(chosen: Mapping[str, Any], first: Source, others: list[Source], *,
         panel = _newest(part, date)
         same = Path(source.place).resolve() == Path(first.place).resolve()
         if same and name in panel and len(panel) > 1 and not source.columns:
-            part, panel = part.drop(name), panel.drop(name)
+            part = part.drop(name)
+            panel = panel.drop(name)
         parts.append(part)
         panels.append(panel)
         dated += [] if isinstance(part, Panel) else panel

@@ -95,7 +95,8 @@ def _version(library: str) -> str | bytes:
 # %% ../../nbs/storage/fingerprint.ipynb #6ac7c684
 def _sources(modules: Iterable[str]) -> dict[str, bytes]:
     "The text of the user's among `modules`, and of all the user's modules that those import."
-    texts, waiting = {}, list(dict.fromkeys(modules))
+    texts = {}
+    waiting = list(dict.fromkeys(modules))
     for module in waiting:
         with suppress(ImportError, ValueError, OSError, SyntaxError, AttributeError):
             if _is_users(module) and (spec := importlib.util.find_spec(module)) and spec.origin:

@@ -27,7 +27,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..core.progress import Progress
+from ..core.runs import Progress
 from .fingerprint import Fingerprinter, package_fingerprint
 
 # %% ../../nbs/storage/jobs.ipynb #19c48d60
@@ -258,7 +258,8 @@ def _paths(store: Path, function: Callable[..., Any], jobs: list[Mapping[str, An
     store.mkdir(parents=True, exist_ok=True)
     if not os.access(store, os.W_OK):
         raise PermissionError(f"Cannot store fits in {store}: the folder is not writable.")
-    digest, problem = Fingerprinter(), None
+    digest = Fingerprinter()
+    problem = None
     paths: list[Path | None] = []
     for job in jobs:
         try:

@@ -20,7 +20,7 @@ from ..core.prior import Prior
 from ..error_process.errors import Errors
 from ..regression.estimator import BSGS
 from ..storage.jobs import job_seed, run_jobs
-from .command import write_tables
+from .data_command import write_tables
 
 # %% ../../nbs/studies/calibration_runs.ipynb #b8c39f63
 class CalibrationCase(NamedTuple):
@@ -32,7 +32,9 @@ class CalibrationCase(NamedTuple):
     errors: Errors
 
 
-_ERRORS, _DEFAULT, _CROWDED = Errors.of("sv-t"), Prior.adaptive(), Prior.adaptive(c0=2, c1=2)
+_ERRORS = Errors.of("sv-t")
+_DEFAULT = Prior.adaptive()
+_CROWDED = Prior.adaptive(c0=2, c1=2)
 CASES = {
     "default": CalibrationCase(1000, _DEFAULT, _DEFAULT, _ERRORS),
     "crowded": CalibrationCase(500, _CROWDED, _CROWDED, _ERRORS),
@@ -43,17 +45,22 @@ CASES = {
 }
 
 # %% ../../nbs/studies/calibration_runs.ipynb #e600c277
-_ROWS, _SIZES = 100, [4] * 12
+_ROWS = 100
+_SIZES = [4] * 12
 
 
 def simulate(prior: Prior, rng: np.random.Generator) -> tuple[Matrix, Vector, dict[str, Any]]:
     "A design, a target, and the unknowns behind it, each shaped as a single draw."
     X = lfilter([0.51**0.5], [1, -0.7], lfilter([0.8], [1, -0.6], rng.normal(size=(_ROWS, 1 + sum(_SIZES))), axis=0))
-    drawn, (intercept, fixed) = prior.sample(_SIZES, 1, rng), rng.normal(0, 10**0.5, 2)
-    level, persistence = rng.normal(0, 10**0.5), 2 * rng.beta(20, 1.5) - 1
-    step, dof = np.sqrt(0.1 * rng.chisquare(1)), 2 + rng.exponential(10)
+    drawn = prior.sample(_SIZES, 1, rng)
+    (intercept, fixed) = rng.normal(0, 10**0.5, 2)
+    level = rng.normal(0, 10**0.5)
+    persistence = 2 * rng.beta(20, 1.5) - 1
+    step = np.sqrt(0.1 * rng.chisquare(1))
+    dof = 2 + rng.exponential(10)
     shocks = step * rng.normal(size=_ROWS) / np.r_[np.sqrt(1 - persistence**2), np.ones(_ROWS - 1)]
-    volatility, coef = np.exp((level + lfilter([1], [1, -persistence], shocks)) / 2), np.r_[fixed, drawn.theta[0]]
+    volatility = np.exp((level + lfilter([1], [1, -persistence], shocks)) / 2)
+    coef = np.r_[fixed, drawn.theta[0]]
     truth = {"coef": coef, "intercept": intercept, "pi0": drawn.pi0[0], "pi1": drawn.pi1[0], "sigma": np.exp(level / 2)}
     truth |= {"persistence": persistence, "volatility_step": step, "dof": dof, "volatility": volatility}
     y = intercept + X @ coef + volatility * rng.standard_t(dof, _ROWS)
@@ -62,7 +69,8 @@ def simulate(prior: Prior, rng: np.random.Generator) -> tuple[Matrix, Vector, di
 # %% ../../nbs/studies/calibration_runs.ipynb #e9c0729b
 def quantities(X: Matrix, y: Vector, draws: dict[str, Any]) -> dict[str, Vector]:
     "What is ranked, for each of the `draws`."
-    theta, fitted = draws["coef"][:, 1:], draws["intercept"][:, None] + draws["coef"] @ X.T
+    theta = draws["coef"][:, 1:]
+    fitted = draws["intercept"][:, None] + draws["coef"] @ X.T
     return {
         "log likelihood": stats.t.logpdf(y, draws["dof"][:, None], fitted, draws["volatility"]).sum(axis=1),
         "last fitted value": fitted[:, -1],
@@ -81,12 +89,14 @@ def quantities(X: Matrix, y: Vector, draws: dict[str, Any]) -> dict[str, Vector]
     }
 
 # %% ../../nbs/studies/calibration_runs.ipynb #97a3e670
-_DRAWS, _BINS = 49, 10
+_DRAWS = 49
+_BINS = 10
 
 
 def ranks(case: str, seed: int) -> dict[str, int]:
     "For each quantity, the number of posterior draws below the truth, from 0 to 49."
-    rng, (_, prior, told, errors) = np.random.default_rng(seed), CASES[case]
+    rng = np.random.default_rng(seed)
+    (_, prior, told, errors) = CASES[case]
     X, y, truth = simulate(prior, rng)
     groups = [None, *np.repeat(np.arange(len(_SIZES)), _SIZES).tolist()]
     model = BSGS(groups, told, errors, draws=_DRAWS, burn=500, thin=20, chains=1, standardize=False, random_state=seed)

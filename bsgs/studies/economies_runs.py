@@ -30,7 +30,8 @@ def economy_scores(
     **options: Any,
 ) -> pd.DataFrame:
     "The scores in these `spans` for the economy in `folder`, with release days. `options` go to `backtest`."
-    gdp, panel = read(folder / "gdp.csv").pick(), read(folder / "monthly.csv")
+    gdp = read(folder / "gdp.csv").pick()
+    panel = read(folder / "monthly.csv")
     stated = pd.read_csv(folder / "series.csv", index_col="series")["delay_days"]
     delays = {name: int(stated[name]) for name in panel} | {str(gdp.name): gdp_delay}
     options |= {"horizons": horizons, "unit": "days", "delays": delays, "window": "auto", "models": _MODELS}

@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..evaluation.accuracy import accuracy, against
+from ..evaluation.scores import accuracy, against
 from ..present.style import canvas, finish, key
 
 # %% ../../nbs/studies/error_curves.ipynb #fa3bcc80
 def _compared(ours: pd.DataFrame, theirs: pd.DataFrame, published: pd.Series) -> dict[str, float]:
-    points, densities = against(ours.assign(crps=np.nan), theirs, published), against(ours, theirs, published)
+    points = against(ours.assign(crps=np.nan), theirs, published)
+    densities = against(ours, theirs, published)
     p_crps = np.nan if np.isnan(densities["relative_crps"]) else densities["p_value"]
     return {"p_rmse": points["p_value"], "p_crps": p_crps}
 
@@ -49,7 +50,8 @@ def plot_errors(
     ax: Axes | None = None,
 ) -> Axes:
     "The `score` by days to the release in one sample of an `error_table`. `lines` gives each model's label and style."
-    ax, drawn = canvas(ax), []
+    ax = canvas(ax)
+    drawn = []
     for model, style in lines.items():
         rows = table[table["model"] == model].sort_values("days")
         if rows.empty or rows["horizon"].duplicated().any():

@@ -16,23 +16,25 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from ..core.arrays import Vector
+from ..data.snapshot import snapshot
 from ..error_process.errors import Errors
 from ..evaluation.backtest import backtest
-from ..models.specification import Specification
+from ..models.midas import Specification
 from ..regression.estimator import BSGS
-from ..sources.snapshot import snapshot
 from ..storage.files import replacing
 from ..storage.jobs import job_seed, run_jobs
 
 # %% ../../nbs/studies/errors_runs.ipynb #54bf3855
 VARIANTS = ("normal", "sv", "sv-t", "sv-o", "sv-t-o")
 PROCESSES = ("normal", "sv", "t", "o", "ar1-ma1", "sv-t", "sv-o", "sv-t-o", "sv-t-o-ar1-ma1")
-_WARM_UP, _WINDOW = 200, 132
+_WARM_UP = 200
+_WINDOW = 132
 
 
 def simulate_errors(process: str, rows: int, rng: np.random.Generator) -> Vector:
     "`rows` errors from the stationary law of the named `process`, of ARMA orders up to one."
-    errors, size = Errors.of(process), _WARM_UP + rows
+    errors = Errors.of(process)
+    size = _WARM_UP + rows
     values = rng.standard_t(4, size) if errors.student else rng.standard_normal(size)
     if errors.volatility:
         values *= np.exp(lfilter([0.3], [1, -0.95], rng.standard_normal(size)) / 2)
@@ -67,7 +69,8 @@ def _calibration_row(scores: dict[str, Vector]) -> dict[str, float]:
     def inside(name: str, level: float) -> Any:
         return np.abs(scores[name] - 0.5) < level / 2
 
-    gain, ratio = scores["logscore"] - scores["logscore_normal"], scores["crps"].mean() / scores["crps_normal"].mean()
+    gain = scores["logscore"] - scores["logscore_normal"]
+    ratio = scores["crps"].mean() / scores["crps_normal"].mean()
     return {
         "forecasts": gain.size,
         **{f"coverage{level}": inside("pit", level / 100).mean() for level in (50, 90, 99)},

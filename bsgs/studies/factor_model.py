@@ -14,10 +14,10 @@ from typing import Any
 import pandas as pd
 
 from ..core.density import Density
-from ..core.progress import Progress
+from ..core.runs import Progress
+from ..data.information_set import prepare
 from ..data.real_time import History, forecast_date
 from ..data.releases import Delays
-from ..features.information_set import prepare
 from ..models.dynamic_factor import estimate_factors, filter_target, monthly_table
 from ..storage.jobs import run_jobs
 
@@ -26,7 +26,7 @@ def _training(history: History, year: int, window: int, how: str) -> pd.DataFram
     "The table known at the end of January, with the series that cover the whole window."
     period = pd.Period(year=year, quarter=1, freq="Q")
     data = prepare(*history.known(period, forecast_date(period, 2)), period, target_transform=how)
-    series = {name: line.series() for name, line in data.lines.items()}
+    series = {name: line.series() for name, line in data.predictors.items()}
     table = monthly_table(data.history, series, max(period - window, data.history.index[0]), period - 1)
     usable = table.iloc[0].notna() & table.iloc[-6:].notna().any() & (table.std() > 0)
     return table.loc[:, usable | (table.columns == "")]

@@ -16,17 +16,18 @@ import pandas as pd
 from scipy.optimize import linprog
 
 from ..core.arrays import Matrix, Vector
+from ..data.information_set import prepare
+from ..data.snapshot import snapshot
 from ..data.transforms import transform
-from ..features.information_set import prepare
 from ..forecast.nowcast import keeping
 from ..models.member import RunOptions, Simulating
-from ..models.resolve import as_pool
+from ..models.registry import as_pool
 from ..readers.read import read
-from ..sources.snapshot import snapshot
 from ..storage.files import replacing
 
 # %% ../../nbs/studies/growth_at_risk_runs.ipynb #5792ddf1
-LEVEL, HORIZONS = 0.05, (0, 1, 4)
+LEVEL = 0.05
+HORIZONS = (0, 1, 4)
 
 
 def forecast_day(quarter: pd.Period) -> pd.Timestamp:
@@ -46,7 +47,8 @@ def quantile_regression(X: Matrix, y: Vector, q: float) -> Vector:
 # %% ../../nbs/studies/growth_at_risk_runs.ipynb #4aa1d5e0
 def rivals(growth: pd.Series, conditions: pd.Series, quarter: pd.Period, horizon: int) -> dict[str, float]:
     "The rivals' quantiles of `growth`, `horizon` quarters after the `quarter` in which they are made."
-    known, weeks = growth[growth.index < quarter], pd.PeriodIndex(conditions.index).end_time
+    known = growth[growth.index < quarter]
+    weeks = pd.PeriodIndex(conditions.index).end_time
     origins = pd.period_range(weeks[0].to_period("Q") + 1, quarter)
     out = weeks.searchsorted([forecast_day(each) - pd.Timedelta(days=5) for each in origins]) - 1
     X = np.column_stack([np.ones(len(origins)), known.reindex(origins - 1), conditions.rolling(13).mean().iloc[out]])
@@ -61,13 +63,15 @@ def rivals(growth: pd.Series, conditions: pd.Series, quarter: pd.Period, horizon
 def forecasts(conditions: pd.Series, quarter: pd.Period) -> pd.DataFrame:
     "For each horizon from `quarter`: the outcome, the mean of the paths, and each method's quantile."
     gdp, panel = snapshot()
-    growth, day = transform(gdp, "annualised"), f"{forecast_day(quarter):%Y-%m-%d}"
+    growth = transform(gdp, "annualised")
+    day = f"{forecast_day(quarter):%Y-%m-%d}"
     periods = pd.period_range(quarter, quarter + max(HORIZONS))
     options: dict[str, Any] = {"delays": {"NFCI": 5}, "recipe": "us-gdp", "transform": {"NFCI": "none"}}
     data = prepare(gdp, panel | {"NFCI": conditions}, periods[-1], as_of=day, **options)
     fit = keeping(as_pool("bsgs"), data.always).fit(data, 0, RunOptions())
     draws = pd.DataFrame(cast(Simulating, fit).paths(periods, 10_000, np.random.default_rng(0)), columns=periods)
-    quantiles, means = draws.quantile(LEVEL), draws.mean()
+    quantiles = draws.quantile(LEVEL)
+    means = draws.mean()
     rows = [
         {"made": quarter, "horizon": h, "period": quarter + h, "actual": growth.get(quarter + h, np.nan)}
         | {"mean": means.iloc[h], "bsgs": quantiles.iloc[h], **rivals(growth, conditions, quarter, h)}

@@ -14,8 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..data.seasonal import check_seasonal, seasonal_factors
-from ..data.seasonality import seasonality
+from ..data.seasonal import check_seasonal, seasonal_factors, seasonality
 from ..readers.read import read
 from ..storage.files import replacing
 
@@ -38,7 +37,8 @@ _GDP = "downloads/eurostat_namq_10_gdp_linear.csv.gz"
 def official(folder: Path) -> pd.DataFrame:
     "The mean absolute difference from official growth, with all the data and for the newest value."
     raw, adjusted = read(folder / "downloads/destatis_gastgewerbe.csv").values()
-    pairs, gdp = {"German hospitality, monthly": (raw, growth(adjusted, "none"))}, read(folder / _GDP)
+    pairs = {"German hospitality, monthly": (raw, growth(adjusted, "none"))}
+    gdp = read(folder / _GDP)
     for code, name in (("de", "German GDP"), ("ea", "Euro area GDP")):
         pairs[name] = gdp[code.upper()], read(folder / "economies" / code / "gdp.csv").pick() / 4
     rows = {
@@ -73,10 +73,8 @@ def alarms(folder: Path) -> pd.DataFrame:
         grades = [
             (name, seasonality(cut)) for name, cut in cuts if len(cut) and cut.index[-1].year - cut.index[0].year >= 5
         ]
-        counts, plain = (
-            Counter(grade for _, grade in grades),
-            sorted({name for name, grade in grades if grade == "plain"}),
-        )
+        counts = Counter(grade for _, grade in grades)
+        plain = sorted({name for name, grade in grades if grade == "plain"})
         shares = {grade: 100 * counts[grade] / len(grades) for grade in ("likely", "plain")}
         rows[database] = {"tests": len(grades), **shares, "ever plain": " ".join(plain)}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("database")

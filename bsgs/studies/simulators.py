@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 
 from ..core.arrays import Matrix, Vector
 from ..core.density import Density
-from ..features.bases import lag_basis
+from ..models.midas_design import lag_basis
 
 # %% ../../nbs/studies/simulators.ipynb #eb6e329f
 def _shock_parts(sigma: float, skew: float) -> tuple[float, float]:
@@ -113,7 +113,8 @@ class _Experiment:
 
     def _predictors(self, rng: np.random.Generator, periods: int, blocks: int, size: int) -> Matrix:
         "Stationary AR(1) series of unit variance, with Toeplitz correlation inside each block."
-        rho, phi = self.correlation, self.persistence
+        rho = self.correlation
+        phi = self.persistence
         shocks = rng.standard_normal((periods, blocks, size))
         shocks[:, :, 1:] *= np.sqrt(1 - rho**2)
         shocks[1:] *= np.sqrt(1 - phi**2)
@@ -122,9 +123,11 @@ class _Experiment:
 
     def _scale(self, loadings: Vector, block: int, weights: Vector, ratio: int) -> float:
         "The standard deviation of the predictors that gives the noise-to-signal ratio."
-        on, lag = np.flatnonzero(loadings), self.target_lag
+        on = np.flatnonzero(loadings)
+        lag = self.target_lag
         correlation = self.correlation ** np.abs(on[:, None] - on) * (on[:, None] // block == on // block)
-        k, u = np.arange(-_BURN, _BURN + 1), np.arange(weights.size)
+        k = np.arange(-_BURN, _BURN + 1)
+        u = np.arange(weights.size)
         autocovariance = self.persistence ** np.abs(ratio * k[:, None, None] + u[:, None] - u) @ weights @ weights
         signal = loadings[on] @ correlation @ loadings[on] * (lag ** np.abs(k) @ autocovariance)
         return float(self.sigma * np.sqrt(((1 + 1 / self.noise_to_signal) * (1 - lag**2) - 1) / signal))
@@ -187,7 +190,8 @@ class GroupedExperiment(_Experiment):
 
     def simulate(self, random_state: Any = None) -> Sample:
         "Draw one replication; `random_state` is anything that `numpy.random.default_rng` takes."
-        rng, layout = np.random.default_rng(random_state), np.random.default_rng(self.layout)
+        rng = np.random.default_rng(random_state)
+        layout = np.random.default_rng(self.layout)
         theta = np.zeros((self.groups, self.size))
         for j in layout.choice(self.groups, self.active, replace=False):
             theta[j, layout.choice(self.size, self.within, replace=False)] = layout.choice([-0.5, 0.5], self.within)
@@ -206,7 +210,8 @@ def beta_weights(shape: str, lags: int = 12) -> Vector:
         raise ValueError(f"unknown shape of weights {shape!r}; choose from {', '.join(SHAPES)}")
     if lags < 2:
         raise ValueError(f"lags must be at least 2, not {lags!r}")
-    (a, b), x = SHAPES[shape], np.arange(1, lags + 1) / lags
+    (a, b) = SHAPES[shape]
+    x = np.arange(1, lags + 1) / lags
     density = x ** (a - 1) * (1 - x) ** (b - 1) * gamma(a + b) / (gamma(a) * gamma(b))
     weights: Vector = np.where(density < 1e-4, 0, density)
     return weights / float(weights.sum())
@@ -237,8 +242,10 @@ class MidasExperiment(_Experiment):
 
     def simulate(self, random_state: Any = None) -> Sample:
         "Draw one replication; `random_state` is anything that `numpy.random.default_rng` takes."
-        rng, layout = np.random.default_rng(random_state), np.random.default_rng(self.layout)
-        weights, basis = beta_weights(self.weights, self.lags), lag_basis(self.basis, self.lags, self.degree)
+        rng = np.random.default_rng(random_state)
+        layout = np.random.default_rng(self.layout)
+        weights = beta_weights(self.weights, self.lags)
+        basis = lag_basis(self.basis, self.lags, self.degree)
         active = np.zeros(self.groups)
         active[layout.choice(self.groups, self.active, replace=False)] = 1
         quarters = _BURN + self.rows + self.test_rows

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Matrix, Vector
 from ..core.density import Density
+from ..core.notes import check_count
 from ..core.prior import Prior
-from ..features.bases import check_count
 
 # %% ../../nbs/studies/theory.ipynb #61f908e7
 def contraction_rate(rows: int, groups: int, size: int, active_groups: int, active: int | None = None) -> float:
@@ -43,7 +43,8 @@ def _blocks(X: Any, groups: Iterable[Hashable], standardize: bool) -> tuple[dict
         if set(named) != set(X.columns):
             raise ValueError(f"groups and the columns of X disagree on {sorted(set(named) ^ set(X.columns), key=str)}")
         groups = [named[name] for name in X.columns]
-    values, labels = np.asarray(X, dtype=np.float64), list(groups)
+    values = np.asarray(X, dtype=np.float64)
+    labels = list(groups)
     if values.ndim != 2 or values.shape[1] != len(labels) or len(values) < 2 or not np.isfinite(values).all():
         raise ValueError(f"X must be finite, with two or more rows and a column for each of {len(labels)} labels")
     if standardize:
@@ -92,11 +93,15 @@ def check_assumptions(
             raise ValueError(f"{name} must be positive and finite, not {number!r}")
     blocks, T = _blocks(X, groups, standardize)
     sizes = [block.shape[1] for block in blocks.values()]
-    N, g, s = len(sizes), max(sizes), active_groups if active is None else active
-    rate, span = contraction_rate(T, N, g, active_groups, s), active_groups * g
+    N = len(sizes)
+    g = max(sizes)
+    s = active_groups if active is None else active
+    rate = contraction_rate(T, N, g, active_groups, s)
+    span = active_groups * g
     full = (prior or Prior.adaptive()).resolve(sizes, list(blocks))
     c0, d0, c1, d1 = np.array([full.c0, full.d0, full.c1, full.d1], dtype=np.float64)
-    scale, m = np.array(full.scale), np.log(min(span, T))
+    scale = np.array(full.scale)
+    m = np.log(min(span, T))
     tightness = max(c1, d0 * np.log(N + c0 + d0), d1 * np.log(span)) / (T * rate**2)
     with np.errstate(divide="ignore"):
         weakness = np.sqrt(T) / max(np.linalg.norm(block, 2) for block in blocks.values())

@@ -16,7 +16,7 @@ import pandas as pd
 from ..core.prior import Prior
 from ..regression.estimator import BSGS
 from ..regression.search import paper_bounds
-from .command import write_tables
+from .data_command import write_tables
 from .monte_carlo import averages, monte_carlo
 from .simulators import GroupedExperiment, MidasExperiment, Sample
 from .theory import contraction_rate, squared_hellinger
@@ -31,7 +31,8 @@ def losses(model: Any, sample: Sample) -> dict[str, float]:
     - `hellinger`: the mean squared Hellinger distance of the predictive density from the truth, on the test rows.
     - `bias`: the in-sample mean squared error left by the best function of the truly non-zero columns.
     """
-    X, truth = sample.train[0], sample.mean[: sample.rows]
+    X = sample.train[0]
+    truth = sample.mean[: sample.rows]
     errors = model.predict_draws(X).reshape(-1, sample.rows) - truth
     gaps = (model.coef_draws() - sample.coef)[..., 1:]
     needed = np.column_stack([np.ones(sample.rows), X[:, sample.coef != 0]])
@@ -111,9 +112,11 @@ def bias(
 # %% ../../nbs/studies/theory_runs.ipynb #756f7ce9
 def grouping(replications: int | None = None, groups: Sequence[int] = (10, 40, 160), **options: Any) -> pd.DataFrame:
     "The losses among so many `groups` when they are known, ignored or wrong, by default with 20 `replications`."
-    cells, base = {}, _Standard(rows=100, active=2, within=5, correlation=0, persistence=0, sigma=1.5)
+    cells = {}
+    base = _Standard(rows=100, active=2, within=5, correlation=0, persistence=0, sigma=1.5)
     for N in groups:
-        columns, case = np.arange(5 * N), replace(base, groups=N)
+        columns = np.arange(5 * N)
+        case = replace(base, groups=N)
         labels = {
             "known": columns // 5,
             "known, Prior()": columns // 5,

@@ -16,8 +16,7 @@ import pandas as pd
 
 from ..data.real_time import release_calendar
 from ..forecast.nowcast import nowcast
-from ..forecast.track_result import PARTS
-from ..forecast.tracking import track
+from ..forecast.tracks import PARTS, track
 from ..sources.vintages import Vintages
 from ..storage.files import replacing
 

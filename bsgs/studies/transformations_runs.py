@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..data.breaks import level_breaks
 from ..data.panel import Panel
 from ..data.periods import Values, per_year
+from ..data.series_kind import level_breaks
 from ..data.transforms import assess_transform, transform_values
 from ..readers.read import read
 from ..storage.files import replacing
@@ -114,7 +114,9 @@ def rates(table: pd.DataFrame) -> pd.DataFrame:
 # %% ../../nbs/studies/transformations_runs.ipynb #fe95050f
 def breaks(panels: Iterable[Panel]) -> tuple[pd.DataFrame, pd.DataFrame]:
     "The share of planted breaks that are found, by size; and the breaks found where none was planted."
-    rng, planted, found = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    planted = []
+    found = []
     for panel in panels:
         for name, series in panel.items():
             found += [(name, str(period), ratio) for period, ratio in level_breaks(series)]

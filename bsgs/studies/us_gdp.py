@@ -21,7 +21,8 @@ from .us_gdp_paper_runs import ERRORS, paper_scores, paper_tables
 
 # %% ../../nbs/studies/us_gdp.ipynb #1cc554b3
 def _weekly(data: Path, weeks: Sequence[int], **options: Any) -> Iterator[tuple[str, pd.DataFrame]]:
-    rivals, releases = weekly.published_forecasts(data), pd.read_csv(data / "benchmarks/gdp-first-release.csv")
+    rivals = weekly.published_forecasts(data)
+    releases = pd.read_csv(data / "benchmarks/gdp-first-release.csv")
     released = pd.to_datetime(releases["release_date"]).set_axis(pd.PeriodIndex(releases["quarter"], freq="Q"))
     records = weekly.weekly_records(*weekly.weekly_data(data), weeks=weeks, **options)
     yield "us_gdp_weekly", weekly.weekly_table(*records, rivals, released)
@@ -39,7 +40,8 @@ def _tables(
         yield "us_gdp_default", runs.default_table(runs.default_record(*runs.paper_data(data), **options))
     else:
         others = runs.professionals(data)
-        releases, vintages = Vintages(data / "gdp/routputMvQd.xlsx"), Vintages(data / "fred-md/all-vintages.tar.xz")
+        releases = Vintages(data / "gdp/routputMvQd.xlsx")
+        vintages = Vintages(data / "fred-md/all-vintages.tar.xz")
         run = runs.default_record(releases, vintages, end="2025Q2", horizons=(-1, 0, 1, 2), release="first", **options)
         yield "us_gdp_real_time", runs.real_time_table(run, others)
 

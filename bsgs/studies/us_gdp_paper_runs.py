@@ -16,7 +16,7 @@ import pandas as pd
 from ..core.prior import Prior
 from ..data.panel import Panel
 from ..evaluation.backtest_result import Backtest
-from ..models.specification import Specification
+from ..models.midas import Specification
 from .us_gdp_runs import complete_backtest
 
 # %% ../../nbs/studies/us_gdp_paper_runs.ipynb #93f75d26
@@ -60,7 +60,8 @@ def paper_scores(
     **options: Any,
 ) -> pd.DataFrame:
     "The scores of the paper's regressions with these `errors`, their pools and benchmarks. `options` go to `backtest`."
-    groups, tables = [None, *dict.fromkeys(panel.groups.values())], []
+    groups = [None, *dict.fromkeys(panel.groups.values())]
+    tables = []
     for (estimator, prior), horizon in product({"bsgs": "BSGS-SS", "bsgl": "BSGL"}.items(), horizons):
         grid = {" / ".join([prior, cell[0] or "whole", *cell[1:]]): cell for cell in product(groups, BASES, errors)}
         models: dict[str, Any] = {name: regression(estimator, *cell) for name, cell in grid.items()}

@@ -97,7 +97,8 @@ def real_time_errors(run: Backtest, others: pd.DataFrame) -> pd.DataFrame:
 
 def real_time_table(run: Backtest, others: pd.DataFrame) -> pd.DataFrame:
     "The summary of `run` with compounded RMSEs, those of the point forecasts in `others`, and tests against the first."
-    squares, rows = real_time_errors(run, others) ** 2, []
+    squares = real_time_errors(run, others) ** 2
+    rows = []
     for (sample, left_out), key in product(_SAMPLES.items(), squares.columns):
         kept = squares[pd.PeriodIndex(squares.index).year != left_out]
         test = giacomini_white(kept[key], kept[others.columns[0], 0])

@@ -24,7 +24,8 @@ from .us_gdp_runs import complete_backtest, survey_medians
 def carried_back(revisions: pd.DataFrame, name: str, index: pd.Series) -> pd.DataFrame:
     "A table of `revisions` in which the series `name` reaches back to the table's first date, growing as `index` does."
     own = revisions[revisions["series"] == name]
-    first, index = own[own["date"] == own["date"].min()], index.set_axis(index.index.astype(str) + "-01")
+    first = own[own["date"] == own["date"].min()]
+    index = index.set_axis(index.index.astype(str) + "-01")
     earlier = index[(index.index >= revisions["date"].min()) & (index.index < own["date"].min())]
     ratios = pd.DataFrame({"date": earlier.index, "ratio": earlier.to_numpy() / index[own["date"].min()]})
     added = first.drop(columns="date").merge(ratios, how="cross")
