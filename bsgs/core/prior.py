@@ -132,14 +132,17 @@ class Prior:
         counts = _sizes(sizes)
         variance = self.fixed_variance
         size = counts.sum() / max(counts.size, 1)
+        if self.dof:
+            c0 = counts.size / 3
+            c1 = size * 32
+        else:
+            c0 = counts.size / 4
+            c1 = size / 4
+        scale = _one_each("scale", self.scale, range(counts.size) if labels is None else labels, "group")
+        if fixed is not None:
+            variance = _one_each("fixed_variance", variance, fixed, "always-in column")
         return replace(
-            self,
-            c0=self.c0 or max(1.0, counts.size / (3 if self.dof else 4)),
-            c1=self.c1 or max(1.0, size * 32 if self.dof else size / 4),
-            scale=_one_each("scale", self.scale, range(counts.size) if labels is None else labels, "group"),
-            fixed_variance=variance
-            if fixed is None
-            else _one_each("fixed_variance", variance, fixed, "always-in column"),
+            self, c0=self.c0 or max(1.0, c0), c1=self.c1 or max(1.0, c1), scale=scale, fixed_variance=variance
         )
 
     def _beta(self, sizes: ArrayLike) -> _Array:
@@ -166,7 +169,7 @@ class Prior:
         if self.at_least_one:
             return np.full(_sizes(sizes).size, d0 / (c0 + d0))
         c1s = self._c1_values(c1)
-        (distinct, which) = np.unique(_sizes(sizes), return_inverse=True)
+        distinct, which = np.unique(_sizes(sizes), return_inverse=True)
         filled = -np.expm1(betaln(c1s + distinct[:, None], d1) - betaln(c1s, d1)).mean(axis=1)
         return np.asarray(d0 / (c0 + d0) * filled[which])
 
