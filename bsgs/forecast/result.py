@@ -49,6 +49,13 @@ class Presentable:
 
         export(self, path)
 
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        "Draw the result's main chart, on `ax` if given, with the `options` of that chart in `bsgs.plots`."
+        from bsgs import plots
+
+        chart = plots.track if type(self).__name__ == "Track" else plots.paths
+        return chart(self, ax=ax, **options)  # type: ignore[arg-type]
+
 # %% ../../nbs/forecast/result.ipynb #fd4ab72b
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
