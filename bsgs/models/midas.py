@@ -27,9 +27,8 @@ from ..data.panel import listing
 from ..error_process.errors import Errors
 from .explanation import Explanation, batch_means, input_table, lagged_name
 from .guard import Guard, Scaled, Winsorised, apply_guard, scale_design
-from .member import OPTIONS, Diagnostics, Member, MemberFit, RunOptions
+from .member import OPTIONS, Diagnostics, Member, MemberFit, RunOptions, retry_longer
 from .midas_design import MIDAS_BASES, Block, align, block_bases
-from ..predictors.training_sample import REFITS
 from ..regression.diagnostics import rhat
 
 # %% ../../nbs/models/midas.ipynb #d3e0e28f
@@ -354,17 +353,12 @@ def _extras(fit: MidasFit) -> dict[str, pd.DataFrame]:
     return extras
 
 # %% ../../nbs/models/midas.ipynb #61bc311e
-def _weighted_for_late_starters(fit: MidasFit, turbulence: Vector) -> Scaled | None:
-    "The design of `fit` with the filled rows of late starters weighted down beyond their `turbulence`, if need be."
+def _estimates(fit: MidasFit) -> tuple[Vector, Vector]:
+    "The coefficients of the unscaled columns, and the residuals of the unweighted rows."
     design = fit.design
-    if design.filled is None or not (fit.spec.named and hasattr(fit.estimator, "coef_")):
-        return None
     coefficients = fit.estimator.coef_
     residuals = design.turbulence[:-1] * (design.y - fit.estimator.intercept_ - design.X[:-1] @ coefficients)
-    if (scales := design.filled.error_scales(coefficients / design.scales, residuals, turbulence[:-1])) is None:
-        return None
-    scales = np.append(scales, turbulence[-1])
-    return scale_design(design.aligned, design.bounded, scales, design.bases, robust=bool(fit.spec.guard))
+    return coefficients / design.scales, residuals
 
 # %% ../../nbs/models/midas.ipynb #d02691c8
 _SETTLED = 1.02  # The R-hat up to which a retry is not needed.
@@ -410,11 +404,18 @@ class MidasRegression(Member):
         seed = member_seed(
             seed, spec.estimator if spec.named else "", spec.describe()["basis"], spec.series, spec.target_lags
         )
+
+        def reweighted(scales: Vector) -> MidasFit:
+            scales = np.append(scales, design.turbulence[-1])
+            weighted = scale_design(design.aligned, design.bounded, scales, design.bases, robust=bool(spec.guard))
+            return MidasFit(spec, weighted, _fitted_estimator(spec, weighted, seed, run))
+
+        def longer(first: MidasFit) -> MidasFit:
+            tripled = replace(spec, burn=3 * first.estimator.burn, thin=3 * first.estimator.thin)
+            return MidasFit(tripled, first.design, _fitted_estimator(tripled, first.design, seed, run), first)
+
         fit = MidasFit(spec, design, _fitted_estimator(spec, design, seed, run))
-        for _ in range(REFITS):
-            if (weighted := _weighted_for_late_starters(fit, design.turbulence)) is not None:
-                fit = MidasFit(spec, weighted, _fitted_estimator(spec, weighted, seed, run))
-        if spec.retry and spec.named and hasattr(fit.estimator, "thin") and rhat(fit.trace) > _SETTLED:
-            spec = replace(spec, burn=3 * fit.estimator.burn, thin=3 * fit.estimator.thin)
-            return MidasFit(spec, fit.design, _fitted_estimator(spec, fit.design, seed, run), fit)
-        return fit
+        if design.filled is not None and spec.named and hasattr(fit.estimator, "coef_"):
+            fit = design.filled.refit(fit, reweighted, _estimates, design.turbulence[:-1])
+        may_retry = spec.retry and spec.named and hasattr(fit.estimator, "thin")
+        return retry_longer(fit, lambda last: may_retry and rhat(last.trace) > _SETTLED, [longer])

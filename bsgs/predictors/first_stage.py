@@ -35,7 +35,9 @@ from bsgs.predictors.whole_periods import (
     EARLIER,
     Block,
     Calendar,
+    Column,
     aggregation,
+    by_column,
     correlations,
     is_faster,
     lay_out,
@@ -118,7 +120,8 @@ def _to_slower(main: Block, block: Block, faster: bool) -> Matrix:
     "The bridge and the average, as (2, periods of `block`, periods of `main`)."
     ends = np.append(block.ends[0] - (block.ends[1] - block.ends[0]) * np.arange(EARLIER, 0, -1), block.ends)
     weights = aggregation(main.ends, ends, faster).toarray().reshape(len(block.ends), COLUMNS, -1)
-    return np.asarray(weights[:, [0, 1 if faster else 2]].swapaxes(0, 1))
+    second = Column.AVERAGE if faster else Column.PREVIOUS_BRIDGE
+    return np.asarray(weights[:, [Column.BRIDGE, second]].swapaxes(0, 1))
 
 # %% ../../nbs/predictors/first_stage.ipynb #d8054570
 class Completed:
@@ -148,16 +151,17 @@ class Completed:
             readings.append(Readings(own, winsorised, noise))
             faster = is_faster(calendar, stage.letter)
             weights = aggregation(block.ends, ends, faster)
-            fresh = np.tile([1.0, faster, 0, 0, 0], self.periods)
+            fresh = np.tile(by_column({Column.BRIDGE: 1, Column.AVERAGE: faster}), self.periods)
             self.aggregations.append((weights, sparse.csr_array(weights.multiply(fresh[:, None]))))
-        self.readings, self.completion = readings, self._complete(readings, recent)
+        self.readings = readings
+        self.completion = self._complete(readings, recent)
         self.means = self.completion.means if self.completion else []
 
     def _complete(self, readings: list[Readings], recent: int | None) -> Completion | None:
         if self.stage.main is None:
             return None
-        (first, *calendars) = self.stage.layout
-        (main, *blocks) = self.blocks
+        first, *calendars = self.stage.layout
+        main, *blocks = self.blocks
         slower = [
             Slower(each, _to_slower(main, block, is_faster(first, calendar.letter)))
             for each, block, calendar in zip(readings[1:], blocks, calendars, strict=True)
@@ -249,7 +253,8 @@ def estimate_first_stage(
         z = np.clip((block.values - scaling.centre) / scaling.scale, -scaling.limit, scaling.limit)
         z = np.where(block.seen < block.expected, np.nan, z)
         longest = 4 if calendar.letter in "QY" else 12
-        bridge = aggregation(block.ends, ends, is_faster(calendar, letter))[trained * COLUMNS] @ np.nan_to_num(z)
+        to_columns = aggregation(block.ends, ends, is_faster(calendar, letter))
+        bridge = to_columns[trained * COLUMNS + Column.BRIDGE] @ np.nan_to_num(z)
         weights.append(relevance(bridge := np.clip(bridge, -4, 4), y) * ~np.isin(names, behind))
         if main is None:
             main = fit_panel(z, np.abs(correlations(bridge, y)) + 0.1, longest)
