@@ -14,10 +14,10 @@ from statsmodels.api import OLS, add_constant
 from bsgs import Guard, midas_design
 from bsgs.models.member import RunOptions
 from bsgs.models.midas import MidasRegression
-from bsgs.models.registry import MIDAS
+from bsgs.models.registry import midas_specifications
 from bsgs.studies.defaults_runs import FALL, economy
 
-BRIDGE, ALMON = MIDAS
+BRIDGE, ALMON = midas_specifications()
 pytestmark = [
     pytest.mark.parametrize("shape", ["factor", "average"]),
     pytest.mark.parametrize("period", [FALL, FALL + 1], ids=["fall", "rebound"]),

@@ -175,7 +175,7 @@ def paths(
     if not isinstance(last.fit, Simulating):
         raise ValueError(
             f"The model {' + '.join(last.members.index)} predicts each period by itself, so it has no joint paths. "
-            'Use the default, "two-stage" or "factor".'
+            'Use the default, "two-stage" or "ridge".'
         )
     assert last.levels is not None
     final = last.period

@@ -67,9 +67,9 @@ class Constant(Member):
 
     def _recent(self, data: InformationSet) -> Vector:
         count = max(MIN_ROWS, self.years * data.target.per_year)
-        return data.target.values[~data.target.filled][
-            -min(count, data.window if isinstance(data.window, int) else count) :
-        ]
+        if isinstance(data.window, int):
+            count = min(count, data.window)
+        return data.target.values[~data.target.filled][-count:]
 
     def check(self, data: InformationSet) -> None:
         recent = self._recent(data)

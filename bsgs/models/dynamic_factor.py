@@ -18,7 +18,7 @@ from ..core.density import Density
 from ..core.notes import Note
 from ..data.information_set import InformationSet
 from .member import Member, MemberFit, RunOptions
-from ..predictors.training_sample import MIN_ROWS
+from ..predictors.training_sample import MIN_ROWS, window_rows
 
 # %% ../../nbs/models/dynamic_factor.ipynb #6e6e7671
 def monthly_table(
@@ -60,9 +60,8 @@ def filter_target(
     estimates: Mapping[str, Any], target: pd.Series, predictors: Mapping[str, pd.Series], period: pd.Period
 ) -> Density:
     "The density of the `target` in `period` under these `estimates`."
-    table = monthly_table(target, predictors, min(period - 40, target.index[-1]), period).reindex(
-        columns=estimates["columns"]
-    )
+    first = min(period - 40, target.index[-1])
+    table = monthly_table(target, predictors, first, period).reindex(columns=estimates["columns"])
     form = {name: estimates[name] for name in ("factors", "persistent", "quarterly")}
     model = _model((table - estimates["centres"]) / estimates["scales"], **form)
     state = model.filter(estimates["parameters"], return_ssm=True)
@@ -73,7 +72,7 @@ def filter_target(
 
 # %% ../../nbs/models/dynamic_factor.ipynb #4fec3d63
 def _monthly(data: InformationSet) -> dict[str, pd.Series]:
-    return {name: line.series().mask(line.filled) for name, line in data.predictors.items() if line.letter == "M"}
+    return {name: each.series().mask(each.filled) for name, each in data.predictors.items() if each.letter == "M"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +92,8 @@ class DynamicFactorFit(MemberFit):
 
     def notes(self) -> list[Note]:
         reasons = {True: f"has under {2 * MIN_ROWS} values in the window, or is constant", False: "is not monthly"}
-        left = (line for name, line in self.data.predictors.items() if name not in self.estimates["columns"])
-        return [Note(line.name, "left out", reasons[line.letter == "M"]) for line in left]
+        left = (each for name, each in self.data.predictors.items() if name not in self.estimates["columns"])
+        return [Note(each.name, "left out", reasons[each.letter == "M"]) for each in left]
 
     def update(self, data: InformationSet) -> "DynamicFactorFit":
         return replace(self, data=data)
@@ -115,8 +114,7 @@ class DynamicFactor(Member):
 
     def _training(self, data: InformationSet) -> pd.DataFrame:
         target = data.history
-        usual = 132 if data.target.letter == "Q" else 240
-        rows = usual if isinstance(data.window, str) else data.window or len(target)
+        rows = window_rows("auto", data.target) if isinstance(data.window, str) else data.window or len(target)
         table = monthly_table(target, _monthly(data), target.index[-rows:][0], target.index[-1])
         return table.loc[:, ((table.count() >= 2 * MIN_ROWS) & (table.std() > 0)) | (table.columns == "")]
 
@@ -131,10 +129,7 @@ class DynamicFactor(Member):
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> DynamicFactorFit:
         table = self._training(data)
-        settings = (
-            min(self.factors, max(1, (table.shape[1] - 1) // 2)),
-            self.iterations,
-            self.tolerance,
-            self.persistent,
-        )
-        return DynamicFactorFit(estimate_factors(table, *settings, quarterly=data.target.letter == "Q"), data)
+        factors = min(self.factors, max(1, (table.shape[1] - 1) // 2))
+        quarterly = data.target.letter == "Q"
+        estimates = estimate_factors(table, factors, self.iterations, self.tolerance, self.persistent, quarterly)
+        return DynamicFactorFit(estimates, data)

@@ -81,7 +81,8 @@ class Explanation:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "inputs", input_table(self.inputs))
-        if self.batches is not None and self.batches.shape != (shape := (BATCHES, len(self.inputs) + 1)):
+        shape = (BATCHES, len(self.inputs) + 1)
+        if self.batches is not None and self.batches.shape != shape:
             raise ValueError(f"batches must have the shape {shape}, not {self.batches.shape}.")
 
     @property

@@ -9,14 +9,10 @@ __all__ = ['Guard', 'Winsorised', 'apply_guard', 'Scaled', 'scale_design']
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import correlation, robust_location_scale, robust_scale
+from ..core.arrays import Ints, Matrix, Vector, correlation, robust_location_scale, robust_scale
 from .midas_design import Aligned, Block
 from ..predictors.training_sample import Filled, fill_early_rows
-
-# %% ../../nbs/models/guard.ipynb #ccae7831
-_Array = NDArray[np.float64]
 
 # %% ../../nbs/models/guard.ipynb #3b167f85
 @dataclass(frozen=True)
@@ -39,16 +35,15 @@ class Guard:
 # %% ../../nbs/models/guard.ipynb #aaa6a7fb
 @dataclass(frozen=True, eq=False)
 class Winsorised:
-    "A block's `values` once clipped, the `centre` and `spread` of its series, and the `reach` allowed in its last row."
+    "A block's `values` once clipped, the `centre` and `spread` of its series, and the last row's `bound` on each lag."
 
-    values: _Array
+    values: Matrix
     centre: float
     spread: float
-    reach: _Array
+    bound: Vector
 
 # %% ../../nbs/models/guard.ipynb #58e5c37d
 _PERSISTENT = 0.7  # Correlation from one period of the target to the next.
-_IRRELEVANT = 0.3**4  # The weight of "nothing happened", so that series unrelated to the target cannot raise the alarm.
 
 
 class _Measured:
@@ -57,28 +52,30 @@ class _Measured:
     def __init__(self, block: Block) -> None:
         self.values = block.values
         self.fresh = block.overlap()
-        self.centre, self.spread = map(float, robust_location_scale(block.line.values[block.training]))
+        self.centre, self.spread = map(float, robust_location_scale(block.series.values[block.training]))
         self.z = (self.values - self.centre) / (self.spread or 1.0)
         self.winsorised = np.clip(self.z[:-1], -4, 4)
         self.persistent = correlation(self.winsorised[1:, 0], self.winsorised[:-1, 0]) > _PERSISTENT
 
-    def shock(self) -> _Array:
+    def shock(self) -> Vector:
         z = self.z
         if self.persistent:
             z = np.diff(z, axis=0, prepend=z[:1])
             z = z / (float(robust_location_scale(z[1:-1, 0])[1]) or 1.0)
         return np.asarray(np.sqrt(z**2 @ self.fresh / self.fresh.sum()))
 
-    def bounded(self, guard: Guard | None, turbulence: _Array) -> Winsorised:
+    def bounded(self, guard: Guard | None, turbulence: Vector) -> Winsorised:
         if guard is None or self.persistent:
             return Winsorised(self.values, self.centre, self.spread, np.full(self.fresh.size, np.inf))
-        reach = self.spread * np.where(self.fresh > 0, guard.fresh_limit * turbulence[:, None], guard.limit)
-        return Winsorised(
-            np.clip(self.values, self.centre - reach, self.centre + reach), self.centre, self.spread, reach[-1]
-        )
+        bound = self.spread * np.where(self.fresh > 0, guard.fresh_limit * turbulence[:, None], guard.limit)
+        clipped = np.clip(self.values, self.centre - bound, self.centre + bound)
+        return Winsorised(clipped, self.centre, self.spread, bound[-1])
 
 # %% ../../nbs/models/guard.ipynb #651ce63b
-def _turbulence(blocks: list[_Measured], y: _Array, calm: float) -> _Array:
+_IRRELEVANT = 0.3**4  # The weight of "nothing happened", so that series unrelated to the target cannot raise the alarm.
+
+
+def _turbulence(blocks: list[_Measured], y: Vector, calm: float) -> Vector:
     median, spread = robust_location_scale(y)
     y = np.clip((y - median) / spread, -4, 4)
     total = _IRRELEVANT
@@ -91,7 +88,7 @@ def _turbulence(blocks: list[_Measured], y: _Array, calm: float) -> _Array:
     return np.asarray(np.maximum(1.0, shock / total / calm))
 
 # %% ../../nbs/models/guard.ipynb #46d6a95b
-def apply_guard(aligned: Aligned, guard: Guard | None) -> tuple[list[Winsorised], NDArray[np.float64]]:
+def apply_guard(aligned: Aligned, guard: Guard | None) -> tuple[list[Winsorised], Vector]:
     "Each of `aligned.all_blocks` within its bounds, and the turbulence of each row. Without a `guard` nothing changes."
     blocks = [_Measured(block) for block in aligned.all_blocks]
     turbulence = np.ones(aligned.y.size + 1) if guard is None else _turbulence(blocks, aligned.y, guard.calm)
@@ -108,24 +105,24 @@ class Scaled:
 
     aligned: Aligned
     bounded: list[Winsorised]
-    bases: list[_Array]
-    turbulence: _Array
-    X: _Array
-    y: _Array
-    centres: _Array
-    scales: _Array
+    bases: list[Matrix]
+    turbulence: Vector
+    X: Matrix
+    y: Vector
+    centres: Vector
+    scales: Vector
     centre: float
     scale: float
     filled: Filled | None = None
 
     @property
-    def owners(self) -> NDArray[np.intp]:
+    def owners(self) -> Ints:
         "The block of each column."
         return np.repeat(np.arange(len(self.bases)), np.array([basis.shape[1] for basis in self.bases], dtype=np.intp))
 
-
+# %% ../../nbs/models/guard.ipynb #d7a42acb
 def scale_design(
-    aligned: Aligned, bounded: list[Winsorised], turbulence: NDArray[np.float64], bases: list[_Array], *, robust: bool
+    aligned: Aligned, bounded: list[Winsorised], turbulence: Vector, bases: list[Matrix], *, robust: bool
 ) -> Scaled:
     "Apply `bases` to the `bounded` lags, divide each row by its `turbulence` and standardise, `robust`ly or not."
     columns = [block.values @ basis for block, basis in zip(bounded, bases, strict=True)]

@@ -13,8 +13,8 @@ from math import comb, sqrt
 import numpy as np
 import pandas as pd
 from numpy.polynomial import chebyshev, legendre
-from numpy.typing import NDArray
 
+from ..core.arrays import Ints, Matrix, Vector
 from ..core.notes import Note, check_count
 from ..data.panel import Panel, single_series
 from ..data.regular_series import RegularSeries, check_names, cutoffs, end_day, setting_for, target_period
@@ -31,27 +31,24 @@ from bsgs.predictors.training_sample import (
 )
 
 # %% ../../nbs/models/midas_design.ipynb #93650f4d
-_Array = NDArray[np.float64]
-
-
-def _almon(x: _Array, degree: int) -> _Array:
+def _almon(x: Vector, degree: int) -> Matrix:
     return np.asarray(np.vander(x, degree + 1, increasing=True))
 
 # %% ../../nbs/models/midas_design.ipynb #18ba8089
-def _restricted_almon(x: _Array, degree: int) -> _Array:
+def _restricted_almon(x: Vector, degree: int) -> Matrix:
     last = x.size - 1.0
     return np.column_stack([last**i * (x**i - i * x + i - 1) for i in range(2, degree + 1)])
 
 # %% ../../nbs/models/midas_design.ipynb #201b351e
-def _legendre(x: _Array, degree: int) -> _Array:
+def _legendre(x: Vector, degree: int) -> Matrix:
     return np.asarray(legendre.legvander(2 * x - 1, degree))
 
-
-def _chebyshev(x: _Array, degree: int) -> _Array:
+# %% ../../nbs/models/midas_design.ipynb #b529dfd0
+def _chebyshev(x: Vector, degree: int) -> Matrix:
     return np.asarray(chebyshev.chebvander(2 * x - 1, degree))
 
 # %% ../../nbs/models/midas_design.ipynb #3db63510
-def _bernstein(x: _Array, degree: int) -> _Array:
+def _bernstein(x: Vector, degree: int) -> Matrix:
     basis = np.zeros((x.size, degree + 1))
     for j in range(degree + 1):
         for k in range(j + 1):
@@ -60,7 +57,7 @@ def _bernstein(x: _Array, degree: int) -> _Array:
     return basis
 
 # %% ../../nbs/models/midas_design.ipynb #ecdebd6b
-_POLYNOMIALS: dict[str, Callable[[_Array, int], _Array]] = {
+_POLYNOMIALS: dict[str, Callable[[Matrix, int], Matrix]] = {
     "almon": _almon,
     "restricted-almon": _restricted_almon,
     "legendre": _legendre,
@@ -71,7 +68,7 @@ BASES = ("unrestricted", *_POLYNOMIALS)
 _MAX_DEGREE = 12  # Beyond this the alternating sums lose their digits.
 
 # %% ../../nbs/models/midas_design.ipynb #11dc2d4a
-def lag_basis(name: str, lags: int = 12, degree: int = 3) -> NDArray[np.float64]:
+def lag_basis(name: str, lags: int = 12, degree: int = 3) -> Matrix:
     """The matrix, one row a lag from the newest back, that turns `lags` lags into a group of columns.
 
     `name` is `"unrestricted"` (one column a lag), `"almon"`, `"restricted-almon"`, `"legendre"`, `"bernstein"` or
@@ -103,34 +100,34 @@ _LAGS = {  # By the frequency of the target, then of the predictor.
 class Block:
     """The lags of one series.
 
-    `newest` is the position in `line` of lag 0 for each row. `ratio` is how many of its values make a period of the
-    target, and `behind` how many more it would take to reach the end of the period. Rows before the `first` are from
-    before its start.
+    `newest` is the position in `series` of lag 0 for each row. `ratio` is how many of its values make a period of the
+    target, and `unpublished` how many more it would take to reach the end of the period. Rows before the `first` are
+    from before its start.
     """
 
-    line: RegularSeries
-    newest: NDArray[np.int64]
+    series: RegularSeries
+    newest: Ints
     lags: int
     ratio: float
-    behind: int
+    unpublished: int
     first: int = 0
 
     @property
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> Matrix:
         "One row a period and one column a lag."
-        return np.asarray(self.line.values[self.newest[:, None] - np.arange(self.lags)])
+        return np.asarray(self.series.values[self.newest[:, None] - np.arange(self.lags)])
 
     @property
     def training(self) -> slice:
-        "The stretch of `line` that the training rows use."
+        "The stretch of `series` that the training rows use."
         return slice(self.newest[0] - self.lags + 1, self.newest[-2] + 1)
 
-    def overlap(self, back: int = 0) -> NDArray[np.float64]:
+    def overlap(self, back: int = 0) -> Vector:
         "The weight of each lag in the growth of the target's average, `back` periods before the row's own."
-        age = (self.behind + np.arange(self.lags) + min(self.ratio, 1)) / self.ratio - back
+        age = (self.unpublished + np.arange(self.lags) + min(self.ratio, 1)) / self.ratio - back
         return np.asarray(np.maximum(1 - np.abs(age - 1), 0).round(12))
 
-
+# %% ../../nbs/models/midas_design.ipynb #01e07133
 @dataclass(frozen=True, eq=False)
 class Aligned:
     """The target `y` on its training `periods`, with a block for each usable series.
@@ -139,7 +136,7 @@ class Aligned:
     """
 
     periods: pd.PeriodIndex
-    y: NDArray[np.float64]
+    y: Vector
     period: pd.Period
     steps: int
     blocks: list[Block]
@@ -154,21 +151,21 @@ class Aligned:
 # %% ../../nbs/models/midas_design.ipynb #54d404d3
 def _objection(block: Block, start: pd.Period) -> str | None:
     "Why the block cannot be used in a window that begins at `start`."
-    line = block.line
+    series = block.series
     span = block.training
     if span.start < 0:
-        return f"starts late, in {line.periods[0]}, for {block.lags} lags in a window from {start}"
-    if line.filled[span].mean() > 0.25:
-        return f"has no value for {line.filled[span].mean():.0%} of the window"
-    if is_constant(line.values[span]):
+        return f"starts late, in {series.periods[0]}, for {block.lags} lags in a window from {start}"
+    if series.filled[span].mean() > 0.25:
+        return f"has no value for {series.filled[span].mean():.0%} of the window"
+    if is_constant(series.values[span]):
         return "is constant in the window"
     return None
 
 # %% ../../nbs/models/midas_design.ipynb #dbbb569c
-def _block(line: RegularSeries, lags: int, cuts: NDArray[np.int64], end: int, target: RegularSeries) -> Block:
-    newest = np.searchsorted(line.ends, cuts, side="right") - 1
-    behind = round((end - line.ends[-1]) * line.per_year / 365.25)
-    return Block(line, newest, lags, line.per_year / target.per_year, behind)
+def _block(series: RegularSeries, lags: int, cuts: Ints, end: int, target: RegularSeries) -> Block:
+    newest = np.searchsorted(series.ends, cuts, side="right") - 1
+    unpublished = round((end - series.ends[-1]) * series.per_year / 365.25)
+    return Block(series, newest, lags, series.per_year / target.per_year, unpublished)
 
 # %% ../../nbs/models/midas_design.ipynb #2fd316fe
 def _steps(target: RegularSeries, period: pd.Period) -> int:
@@ -179,15 +176,15 @@ def _steps(target: RegularSeries, period: pd.Period) -> int:
 # %% ../../nbs/models/midas_design.ipynb #9ac19519
 def _padded(block: Block) -> Block:
     "A late starter with its median in place of the lags from before its start, until the design fills those rows."
-    line = block.line
+    series = block.series
     lags = block.lags
     first = int(np.searchsorted(block.newest, block.lags - 1))
     earlier = np.zeros(lags, np.int64)
-    values = np.append(earlier + np.median(line.values), line.values)
-    filled = np.append(earlier > 0, line.filled)
-    places = np.append(earlier, np.arange(line.ends.size))
-    longer = RegularSeries(line.name, line.periods[places], line.ends[places], values, filled)
-    return replace(block, line=longer, newest=block.newest + lags, first=first)
+    values = np.append(earlier + np.median(series.values), series.values)
+    filled = np.append(earlier > 0, series.filled)
+    places = np.append(earlier, np.arange(series.ends.size))
+    longer = RegularSeries(series.name, series.periods[places], series.ends[places], values, filled)
+    return replace(block, series=longer, newest=block.newest + lags, first=first)
 
 # %% ../../nbs/models/midas_design.ipynb #e72fbe7d
 def align(
@@ -210,20 +207,20 @@ def align(
     rows = np.flatnonzero(~target.filled)
     check_target(target, target.values[rows], period)
     ends = np.append(target.ends[rows], end_day(period))
-    newest = {line.ends[-1] for line in (target, *predictors) if line.ends.size}
+    newest = {series.ends[-1] for series in (target, *predictors) if series.ends.size}
     cuts = {day: cutoffs(ends, int(day), target) for day in newest}
     edge = max(newest)
     blocks = []
     notes = []
-    for line in predictors:
-        count = setting_for(lags, line, _LAGS[target.letter][line.letter])
-        check_count(f"The lags of {line.name!r}", count, 1)
-        if not line.ends.size:
-            notes.append(Note(line.name, "left out", f"has no usable value up to {period}"))
-        elif has_ended(line, edge):
-            notes.append(Note(line.name, "left out", f"ended in {line.periods[-1]}"))
+    for series in predictors:
+        count = setting_for(lags, series, _LAGS[target.letter][series.letter])
+        check_count(f"The lags of {series.name!r}", count, 1)
+        if not series.ends.size:
+            notes.append(Note(series.name, "left out", f"has no usable value up to {period}"))
+        elif has_ended(series, edge):
+            notes.append(Note(series.name, "left out", f"ended in {series.periods[-1]}"))
         else:
-            blocks.append(_block(line, count, cuts[line.ends[-1]], ends[-1], target))
+            blocks.append(_block(series, count, cuts[series.ends[-1]], ends[-1], target))
     own = [_block(target, target_lags, cuts[target.ends[-1]], ends[-1], target)] if target_lags else []
 
     firsts = [int(np.searchsorted(block.newest, block.lags - 1)) for block in (*blocks, *own)]
@@ -238,27 +235,28 @@ def align(
         )
 
     def trimmed(block: Block) -> Block:
-        return Block(block.line, block.newest[start:], block.lags, block.ratio, block.behind)
+        return replace(block, newest=block.newest[start:])
 
     kept = []
     first = periods[0]
     for block in map(trimmed, blocks):
-        if (
-            late
-            and block.training.start < 0
-            and (block.newest[:-1] >= block.lags - 1).sum() >= least_overlap(target.per_year)
-        ):
+        covered = (block.newest[:-1] >= block.lags - 1).sum()
+        if late and block.training.start < 0 and covered >= least_overlap(target.per_year):
             block = _padded(block)
-        if objection := _objection(block, first):
-            notes.append(Note(block.line.name, "left out", objection))
+        objection = _objection(block, first)
+        if objection:
+            notes.append(Note(block.series.name, "left out", objection))
         else:
             kept.append(block)
-            notes += filled_note(block.line, block.training.start) + [late_note(block.line)] * bool(block.first)
+            notes += filled_note(block.series, block.training.start)
+            if block.first:
+                notes.append(late_note(block.series))
     if predictors and not kept:
         reasons = "; ".join(f"{note.series!r} {note.text}" for note in notes[:8] if note.kind == "left out")
         raise ValueError(f"No predictor can be used: {reasons}.")
     check_size((rows.size + 1) * sum(block.lags for block in kept))
-    if holes := int(target.filled[rows[0] :].sum()):
+    holes = int(target.filled[rows[0] :].sum())
+    if holes:
         notes.append(Note(target.name, "filled", f"has no value for {holes} periods, which are not trained on"))
     lagged = trimmed(own[0]) if own else None
     return Aligned(periods, target.values[rows], period, _steps(target, period), kept, lagged, notes)
@@ -267,31 +265,31 @@ def align(
 MIDAS_BASES = (*BASES, "bridge", "bridge-average")
 
 
-def _bridge(block: Block, degree: int, average: bool) -> _Array:
+def _bridge(block: Block, degree: int, average: bool) -> Matrix:
     check_count("The degree of the bridge basis", degree, 1)
-    if block.ratio <= 1 or block.lags <= degree + 1:
-        return np.eye(block.lags)[:, : degree if block.ratio <= 1 else None]
-    first = max(0, int((block.behind + 1) // block.ratio) - 1)
+    if block.ratio <= 1:
+        return np.eye(block.lags)[:, :degree]
+    if block.lags <= degree + 1:
+        return np.eye(block.lags)
+    first = max(0, int((block.unpublished + 1) // block.ratio) - 1)
     columns = [block.overlap(first + back) for back in range(max(1, degree - average))]
-    seen = round(block.ratio - block.behind % block.ratio) or round(block.ratio)  # Of the latest period with any.
+    seen = round(block.ratio - block.unpublished % block.ratio) or round(block.ratio)  # Of the latest period with any.
     for count in [seen] * average + [max(1, round(block.ratio / 3))]:
         columns.append((np.arange(block.lags) < count).astype(float))
     shapes = {tuple((column / column.sum()).round(9)): column for column in columns[::-1] if column.any()}
     return np.column_stack([column for column in columns if any(column is kept for kept in shapes.values())])
 
-
-def block_bases(
-    aligned: Aligned, basis: str | Mapping[str, str], degree: int | Mapping[str, int]
-) -> list[NDArray[np.float64]]:
+# %% ../../nbs/models/midas_design.ipynb #ac51cb07
+def block_bases(aligned: Aligned, basis: str | Mapping[str, str], degree: int | Mapping[str, int]) -> list[Matrix]:
     "The basis of each of `aligned.all_blocks`; `basis` and `degree` are by series."
-    made: dict[tuple[object, ...], _Array] = {}
+    made: dict[tuple[object, ...], Matrix] = {}
     bases = []
     for block in aligned.blocks:
-        name = setting_for(basis, block.line, "bernstein")
-        order = setting_for(degree, block.line, 3)
+        name = setting_for(basis, block.series, "bernstein")
+        order = setting_for(degree, block.series, 3)
         if name not in MIDAS_BASES:
             raise ValueError(f"Unknown lag basis {name!r}; choose from {', '.join(MIDAS_BASES)}.")
-        key = (name, order, block.lags, block.ratio, block.behind)
+        key = (name, order, block.lags, block.ratio, block.unpublished)
         if key not in made:
             made[key] = lag_basis(name, block.lags, order) if name in BASES else _bridge(block, order, name != "bridge")
         bases.append(made[key])
@@ -332,15 +330,15 @@ def midas_design(
     `window` is the most training rows, or None for all. The target from `period` on, and predictors after it, are
     ignored.
     """
-    series = single_series(target)
-    name = str(series.name)
+    target = single_series(target)
+    name = str(target.name)
     panel = Panel.of(predictors)
     for option, setting in {"lags": lags, "basis": basis, "degree": degree}.items():
         check_names(option, setting, list(panel))
-    period = target_period(RegularSeries.of(name, series), period)
-    lines = [RegularSeries.of(key, values, end_day(period)) for key, values in panel.items()]
-    known = RegularSeries.of(name, series, end_day(period) - 1)
-    aligned = align(known, lines, period, lags=lags, target_lags=target_lags, window=window)
+    period = target_period(RegularSeries.of(name, target), period)
+    regular = [RegularSeries.of(key, values, end_day(period)) for key, values in panel.items()]
+    known = RegularSeries.of(name, target, end_day(period) - 1)
+    aligned = align(known, regular, period, lags=lags, target_lags=target_lags, window=window)
     parts = [np.empty((aligned.y.size + 1, 0))]
     columns = []
     groups: list[str | None] = []
@@ -348,8 +346,8 @@ def midas_design(
         own = block is aligned.lagged
         width = weights.shape[1]
         parts.append(block.values @ weights)
-        columns += [f"{name}[-{aligned.steps + i}]" if own else f"{block.line.name}[{i}]" for i in range(width)]
-        groups += [None if own else block.line.name] * width
+        columns += [f"{name}[-{aligned.steps + i}]" if own else f"{block.series.name}[{i}]" for i in range(width)]
+        groups += [None if own else block.series.name] * width
     rows = pd.DataFrame(np.hstack(parts), aligned.periods.insert(aligned.y.size, period), columns)
     y = pd.Series(aligned.y, aligned.periods, name=name)
     notes = pd.DataFrame(aligned.notes, columns=list(Note._fields))

@@ -27,7 +27,7 @@ from ..models.bridge import TwoStage
 from ..models.dense_bridge import Factor
 from ..models.member import Member, RunOptions
 from ..models.midas import MidasRegression
-from ..models.registry import MIDAS, as_pool, named_model
+from ..models.registry import as_pool, midas_specifications, named_model
 from ..readers.read import read
 from ..storage.files import replacing
 from ..storage.jobs import job_seed, run_jobs
@@ -196,7 +196,10 @@ _MODELS: Models = {
     "default": [_SPARSE, _DENSE],
     "two-stage": [_SPARSE],
     "factor": [_DENSE],
-    "midas": [MidasRegression(replace(spec, draws=200, burn=200, thin=None, chains=1, retry=False)) for spec in MIDAS],
+    "midas": [
+        MidasRegression(replace(spec, draws=200, burn=200, thin=None, chains=1, retry=False))
+        for spec in midas_specifications()
+    ],
 }
 
 
