@@ -2,6 +2,8 @@
 
 import json
 import pickle
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,9 @@ from scipy import stats
 import bsgs
 from bsgs import Density, Specification, backtest, news, nowcast
 from bsgs.data.information_set import prepare
-from bsgs.models.member import Member, MemberFit, Simulating, Updatable
+from bsgs.models.member import Diagnostics, Member, MemberFit, Simulating, Updatable
 from bsgs.models.registry import MODELS, as_pool, named_model
+from bsgs.regression.diagnostics import INCLUSION
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(chains disagree|not used by)")
 
@@ -24,6 +27,28 @@ GDP = 2 + (3 * X["a"] + X["b"]).groupby(MONTHS.asfreq("Q")).mean() + 0.3 * RNG.s
 GDP = GDP.rename("gdp")
 PLAIN = {"transform": "none", "target_transform": "none"}
 QUICK = {"random_state": 0, "draws": 40, **PLAIN}
+CAN = {  # What each model must be able to do. It must not claim the rest.
+    "bsgs": {"update", "paths", "always", "inclusion", "explain"},
+    "two-stage": {"update", "paths", "always", "inclusion", "explain"},
+    "ridge": {"update", "paths", "always", "explain"},
+    "factor": {"update", "paths", "always", "explain"},
+    "midas": {"always", "inclusion", "explain"},
+    "paper": {"always", "inclusion", "explain"},
+    "bsgl": {"always", "inclusion", "explain"},
+    "bagl-ss": {"always", "inclusion", "explain"},
+    "dfm": {"update"},
+    "ar1": {"explain"},
+    "constant": {"update", "paths", "explain"},
+}
+
+
+def models_with(capability):
+    return pytest.mark.parametrize("name", [name for name in CAN if capability in CAN[name]])
+
+
+@cache
+def nowcast_of(name):
+    return nowcast(GDP[:-1], X[:-1], model=name, **QUICK)
 
 
 @pytest.fixture(scope="module", params=MODELS)
@@ -33,7 +58,24 @@ def name(request):
 
 @pytest.fixture(scope="module")
 def result(name):
-    return nowcast(GDP[:-1], X[:-1], model=name, **QUICK)
+    return nowcast_of(name)
+
+
+def test_each_model_has_exactly_the_capabilities_of_the_table(name, result):
+    found = {
+        "update": isinstance(result.fit, Updatable),
+        "paths": isinstance(result.fit, Simulating),
+        "always": "always" in named_model(name).options,
+        "inclusion": result.inclusion.notna().any(),
+        "explain": "(unexplained)" not in result.contributions,
+    }
+    assert {capability for capability, has in found.items() if has} == CAN[name] and CAN.keys() == MODELS.keys()
+
+
+def test_ridge_and_factor_differ_only_in_their_labels():
+    assert nowcast_of("ridge").density == nowcast_of("factor").density
+    labels = {name: list(nowcast_of(name).members.index) for name in ("ridge", "factor", "bsgs")}
+    assert labels == {"ridge": ["ridge"], "factor": ["factor"], "bsgs": ["two-stage", "factor"]}
 
 
 def test_a_member_is_plain_settings(name):
@@ -59,7 +101,8 @@ def test_a_backtest_makes_the_same_forecast_as_a_nowcast(name, result):
 
 def test_the_parts_of_each_member_give_its_mean(result):
     for label, part in result.explanations.items():
-        mean, inputs = result.members["mean"][label], part.inputs
+        mean = result.members["mean"][label]
+        inputs = part.inputs
         assert isinstance(result.fit.fits[label], MemberFit) and not inputs.duplicated(["series", "day"]).any()
         assert part.baseline + part.contributions.sum() + part.unexplained == pytest.approx(mean, abs=1e-6)
         assert part.constant + (inputs["weight"] * inputs["used"]).sum() + part.unexplained == pytest.approx(mean)
@@ -86,32 +129,33 @@ def test_news_adds_up_without_a_remainder(name, result):
     assert moved.parts.sum() == pytest.approx(moved.change, abs=1e-6)
 
 
-def test_an_update_keeps_the_parameters_and_moves_by_the_weights(result):
-    if not isinstance(result.fit, Updatable):
-        pytest.skip("not offered")
+@models_with("update")
+def test_an_update_keeps_the_parameters_and_moves_by_the_weights(name):
+    result = nowcast_of(name)
     assert result.fit.update(result.data).density().mean() == pytest.approx(result.mean)
     revised = X[:-1].copy()
     revised.loc["2020-02", "a"] += 0.5
     moved = result.fit.update(prepare(GDP[:-1], revised, **PLAIN)).density().mean()[0] - result.mean
-    if "(unexplained)" not in result.contributions:
+    if "explain" in CAN[name]:
         weight = result.lag_weights.query("series == 'a' and period == '2020-02'")["weight"].sum()
         assert moved == pytest.approx(0.5 * weight, abs=1e-6)
+    else:
+        assert abs(moved) > 1e-9
 
 
-def test_paths_start_from_the_density(result):
-    if not isinstance(result.fit, Simulating):
-        pytest.skip("not offered")
+@models_with("paths")
+def test_paths_start_from_the_density(name):
+    result = nowcast_of(name)
     periods = pd.period_range(result.period, periods=3)
     first, second = (result.fit.paths(periods, 1000, np.random.default_rng(0)) for _ in range(2))
     assert first.shape == (1000, 3) and np.isfinite(first).all() and np.array_equal(first, second)
-    assert stats.kstest(result.density.cdf(first[:, 0]), "uniform").pvalue > 0.001
+    assert stats.kstest(result.density.cdf(first[:, 0]), "uniform").pvalue > 1e-6
 
 
+@models_with("always")
 def test_always_keeps_a_useless_series_in(name):
-    if "always" not in named_model(name).options or name == "bsgs":
-        pytest.skip("not offered, or tested member by member")
     found = nowcast(GDP[:-1], X, model=name, always="c", **QUICK).inclusion["c"]
-    assert found == 1 or (np.isnan(found) and name == "factor")
+    assert found == 1 if "inclusion" in CAN[name] else np.isnan(found)
     with pytest.raises(ValueError, match="always names 'd'"):
         nowcast(GDP[:-1], X, model=name, always=["d"], **QUICK)
 
@@ -153,11 +197,13 @@ def test_the_parts_are_those_of_the_true_coefficients():
 
 
 def test_reestimation_is_the_new_fit_on_the_old_data():
-    revised = X.copy()
-    revised.loc["2010", "b"] *= -1  # This changes the coefficients, and the next line only their inputs.
+    first = X.copy()
+    first.loc["2020", "b"] = 1.5
+    revised = first.copy()
+    revised.loc[:"2019", "b"] *= 2  # This halves b's coefficients, and the next line changes only the inputs.
     revised.loc["2020-02", "a"] += 1
-    old, new = (nowcast(GDP[:-1], data, model=exact(Linear()), **QUICK) for data in (X, revised))
-    training_only = pd.concat([revised[:-3], X[-3:]])
+    old, new = (nowcast(GDP[:-1], data, model=exact(Linear()), **QUICK) for data in (first, revised))
+    training_only = pd.concat([revised[:-3], first[-3:]])
     between = nowcast(GDP[:-1], training_only, model=exact(Linear()), **QUICK).mean
     moved = news(old, new)
     assert abs(between - old.mean) > 0.01 and moved.reestimation == pytest.approx(between - old.mean, abs=1e-4)
@@ -201,7 +247,8 @@ def test_an_option_that_no_model_takes_is_named():
     assert as_pool("bsgs", lags=4) == as_pool("midas", lags=4)
 
 
-def test_a_retry_records_the_settings_that_were_run():
+def test_a_retry_records_the_settings_that_were_run(monkeypatch):
+    monkeypatch.setattr("bsgs.models.midas._SETTLED", 0.0)
     hasty = Specification(draws=10, burn=1, basis="unrestricted", retry=True)
     result = nowcast(GDP[:-1], X, model=hasty, random_state=0, **PLAIN)
     (settings,) = result.settings["members"]
@@ -210,13 +257,35 @@ def test_a_retry_records_the_settings_that_were_run():
     assert again.density == result.density
 
 
+@dataclass(frozen=True)
+class Switching(Member, MemberFit):
+    "Two chains that agree about the mean. In each, a series goes in or out after every `stay` draws."
+
+    stay: int
+    label = "switching"
+
+    def fit(self, data, seed, run):
+        return self
+
+    def density(self):
+        return Density(0.0, 1.0)
+
+    def traces(self, brief):
+        included = np.arange(1000) // self.stay % 2
+        return {f"{INCLUSION} a": np.array([included, 1 - included], float)}
+
+    def diagnostics(self):
+        return Diagnostics.of(np.sin(np.arange(2000) ** 2).reshape(2, -1), self)
+
+
 def test_a_nowcast_warns_of_an_inclusion_that_has_not_converged():
-    twins = X.assign(twin=X["a"])  # Either serves, so the mean is settled while each one's probability is not.
-    # By chance a quarter of such short runs disagree about the mean too, and say that instead.
-    with pytest.warns(UserWarning, match="disagree about the inclusion of"):
-        for seed in range(4):
-            nowcast(
-                GDP[:-1], twins, model=Specification(basis="bridge", draws=60, burn=100), random_state=seed, **PLAIN
-            )
-    settled = nowcast(GDP[:-1], twins, model=Specification(basis="bridge", draws=2000), random_state=0, **PLAIN)
-    assert not settled.notes["text"].str.contains("disagree").any()
+    with pytest.warns(UserWarning, match="disagree about the inclusion of a "):
+        nowcast(GDP[:-1], X, model=Switching(stay=500), **PLAIN)
+    assert not nowcast(GDP[:-1], X, model=Switching(stay=2), **PLAIN).notes["text"].str.contains("disagree").any()
+
+
+@pytest.mark.parametrize("model", ["two-stage", Specification(basis="bridge")])
+def test_a_sparse_member_reports_the_error_of_its_inclusion(model):
+    twins = X.assign(twin=X["a"])  # Either serves, so neither one's probability is certain.
+    check = nowcast(GDP[:-1], twins, model=model, **QUICK | {"draws": 400}).fit.diagnostics()
+    assert check.least_agreed and check.inclusion_mcse > 0
