@@ -8,7 +8,6 @@ import pytest
 from sklearn.linear_model import BayesianRidge
 
 from bsgs import BSGS, Density, Panel, Specification, midas_design, news, nowcast, nowcasts, read
-from bsgs.models import midas_design as alignment
 
 MONTHS = pd.period_range("1995-01", "2024-03", freq="M")
 QUICK = {"model": Specification(basis="bridge", draws=200, burn=100), "random_state": 0}
@@ -344,7 +343,7 @@ def test_unusable_data_are_refused_before_sampling(y, X, no_sampling):
 
 
 def test_an_oversized_design_is_refused_with_its_limit(y, X, no_sampling, monkeypatch):
-    monkeypatch.setattr(alignment, "MAX_CELLS", 4000)
+    monkeypatch.setattr("bsgs.predictors.training_sample.MAX_CELLS", 4000)
     with pytest.raises(ValueError, match="limit is 4,000"):
         nowcast(y, X)
 
