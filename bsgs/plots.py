@@ -15,10 +15,10 @@ from bsgs.present.model_plots import (
     curves,
     inclusion,
     lag_weights,
-    news_waterfall,
     traces,
     volatility,
 )
+from .present.news_views import news_waterfall
 from .present.nowcast_plots import density, fan_chart, heat_map, next_releases, nowcast_path, what_if
 from .present.outlook_views import paths, track
 from .present.record_views import error_by_day, inclusion_path, pit, score_differences, track_record

@@ -7,7 +7,6 @@ __all__ = ['KEYS', 'NOTE_COLUMNS', 'score_rows', 'inclusion_rows', 'Backtest', '
 
 # %% ../../nbs/evaluation/backtest_result.ipynb #36c08763
 import html
-import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,6 +21,7 @@ from ..data.panel import listing
 from ..data.real_time import PeriodLike
 from .rivals import RIVAL_UNITS, match_rival, read_rivals
 from .scores import QUANTILES, Method, Periods, accuracy, against, pool_weights, score_columns, within
+from ..forecast.result import Presentable
 from ..models.pool import pool_inclusion
 
 # %% ../../nbs/evaluation/backtest_result.ipynb #d40e7026
@@ -44,7 +44,7 @@ def inclusion_rows(forecasts: pd.DataFrame, inclusion: Sequence[Mapping[Any, flo
 
 # %% ../../nbs/evaluation/backtest_result.ipynb #380b4e30
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Presentable):
     """The forecasts of a backtest and their scores.
 
     - `target` and `units` say what was forecast.
@@ -58,6 +58,8 @@ class Backtest:
     - `without_inclusion` names the models that cannot say which series matter, and so have no vote on it in a pool.
     - `data_notes` says what was filled, left out or doubted in each forecast; `left_out` sums it up.
     - `rivals` holds others' point forecasts on the same dates, and `reference` the record of the constant benchmark.
+
+    `plot` draws the forecasts against the outcomes, with the options of `plots.track_record`.
     """
 
     target: str
@@ -96,11 +98,11 @@ class Backtest:
     @property
     def _everyone(self) -> pd.DataFrame:
         "The rows of the models, the constant and the rivals."
-        parts = [
-            self.scores,
-            *([self.reference.scores] if self.reference else []),
-            *[self.rivals] * bool(len(self.rivals)),
-        ]
+        parts = [self.scores]
+        if self.reference:
+            parts.append(self.reference.scores)
+        if len(self.rivals):
+            parts.append(self.rivals)
         return pd.concat(parts)
 
     def _rows(self, model: str, rivals: bool = False) -> pd.DataFrame:
@@ -153,7 +155,8 @@ class Backtest:
         for rival, model, horizon in index:
             ours = rows(model, horizon)
             theirs = rows(rival, horizon)
-            ours, theirs = ours[ours["period"].isin(theirs["period"])], theirs[theirs["period"].isin(ours["period"])]
+            ours = ours[ours["period"].isin(theirs["period"])]
+            theirs = theirs[theirs["period"].isin(ours["period"])]
             table.append(
                 accuracy(ours) | {"rival_rmse": accuracy(theirs)["rmse"]} | against(ours, theirs, self.published)
             )
@@ -194,10 +197,8 @@ class Backtest:
         "By period and horizon, the gain in `score` of `model` over `benchmark`; positive is better."
         if score not in ("crps", "logscore"):
             raise ValueError(f'score must be "crps" or "logscore", not {score!r}.')
-        ours, theirs = (
-            self._rows(name).pivot(index="period", columns="horizon", values=score)
-            for name in (model or self.models[0], benchmark)
-        )
+        ours = self._rows(model or self.models[0]).pivot(index="period", columns="horizon", values=score)
+        theirs = self._rows(benchmark).pivot(index="period", columns="horizon", values=score)
         return theirs - ours if score == "crps" else ours - theirs
 
     def inclusion_path(self, model: str | None = None, horizon: int | None = None) -> pd.DataFrame:
@@ -297,30 +298,6 @@ class Backtest:
         notes = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
         return f"<p><b>{html.escape(self._heading())}</b></p>{table.to_html(na_rep='')}{notes}"
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        "Write this record to `path`, for `load` to read."
-        from bsgs.storage.saved import save
-
-        save(self, path)
-
-    def report(self, path: str | os.PathLike[str], **options: Any) -> None:
-        "Write a self-contained HTML report to `path`, with the `options` of `bsgs.report`."
-        from bsgs import report
-
-        report(self, path, **options)
-
-    def export(self, path: str | os.PathLike[str]) -> None:
-        "Write the tables to `path`, as CSV or xlsx."
-        from bsgs import export
-
-        export(self, path)
-
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        "Draw the forecasts against the outcomes on `ax`, with the `options` of `plots.track_record`."
-        from bsgs import plots
-
-        return plots.track_record(self, ax=ax, **options)
-
 # %% ../../nbs/evaluation/backtest_result.ipynb #e7553d27
 def with_previous(published: pd.Series) -> pd.Series:
     "The days on which periods were `published`, with that of the period before them in front."
@@ -336,7 +313,8 @@ def add_rivals(run: Backtest, rivals: Mapping[str, pd.DataFrame]) -> Backtest:
     tables = [run.rivals] * bool(len(run.rivals))
     notes = []
     for name, forecasts in rivals.items():
-        tables.append(rows := match_rival(name, forecasts, origins)[run.rivals.columns])
+        rows = match_rival(name, forecasts, origins)[run.rivals.columns]
+        tables.append(rows)
         units = forecasts["units"].iloc[0]
         notes.append(
             f"Forecasts of {name} were read as {RIVAL_UNITS[units]}, and cover {len(rows)} of {len(origins)} dates."
@@ -345,6 +323,7 @@ def add_rivals(run: Backtest, rivals: Mapping[str, pd.DataFrame]) -> Backtest:
             notes[-1] += ' If they are compounded rates, as most published ones are, set rival_units="compounded".'
         theirs = rows["mean"].abs().mean()
         ours = rows["actual"].abs().mean()
+        # The thresholds are judgements. Small forecasts may just be cautious, unless they follow the outcomes closely.
         if len(rows) >= 8 and (
             theirs > 3 * ours
             or (3 * theirs < ours and correlation(*rows[["mean", "actual"]].dropna().to_numpy().T) > 0.8)

@@ -55,12 +55,14 @@ def _split(table: pd.DataFrame, name: str, named: bool) -> dict[str, pd.DataFram
         raise ValueError(f"The forecasts of {name} have two columns of one name: {listing(cells.columns)}.")
     numbers = {key: _numbers(cells[key]) for key in cells}
     usual = [key for key in cells if str(key).strip().lower() in ("value", "forecast", "nowcast", "mean")]
-    if not (keys := usual[:1] or [key for key in cells if numbers[key].notna().any()]):
+    keys = usual[:1] or [key for key in cells if numbers[key].notna().any()]
+    if not keys:
         raise ValueError(f"The forecasts of {name} have no column of numbers.")
     found = {}
     for key in keys:
         blank = cells[key].isna() | cells[key].astype(str).str.strip().isin(["", "."])
-        if (bad := ~np.isfinite(numbers[key]) & ~blank).any():
+        bad = ~np.isfinite(numbers[key]) & ~blank
+        if bad.any():
             raise ValueError(f"The forecasts of {name} hold {cells[key][bad].iloc[0]!r}, which is not a finite number.")
         if blank.any() and blank.all():
             raise ValueError(f"The forecasts of {name} have no value in the column {key!r}.")
@@ -78,22 +80,22 @@ def read_rivals(rivals: Any, units: str | Mapping[str, str], published: pd.Serie
     named = isinstance(rivals, Mapping)
     found = {}
     if not named:
-        own = (
-            Path(rivals).stem
-            if isinstance(rivals, str | os.PathLike)
-            else isinstance(rivals, pd.Series) and rivals.name
-        )
+        own = rivals.name if isinstance(rivals, pd.Series) else None
+        if isinstance(rivals, str | os.PathLike):
+            own = Path(rivals).stem
         rivals = {own or "rival": rivals}
     per_year = {"D": 365, "W": 52, "M": 12, "Q": 4, "Y": 1}[pd.PeriodIndex(published.index).freqstr[0]]
     for name, given in rivals.items():
         for label, rows in _split(dated_table(given, published, f"The forecasts of {name}"), str(name), named).items():
             rows = rows.drop_duplicates().sort_values("date")
-            if (twice := rows.duplicated(["date", "period"])).any():
+            twice = rows.duplicated(["date", "period"])
+            if twice.any():
                 date, period = rows[twice].iloc[0][["date", "period"]]
                 raise ValueError(f"{label} has two different forecasts of {period} on {date:%Y-%m-%d}.")
             unit = units if isinstance(units, str) else units.get(label, units.get(name, "same"))
             found[label] = rows.assign(value=in_target_units(rows["value"], unit, how, per_year), units=unit)
-    if not isinstance(units, str) and (unknown := units.keys() - {*rivals, *found}):
+    unknown = set() if isinstance(units, str) else units.keys() - {*rivals, *found}
+    if unknown:
         raise ValueError(f"rival_units names {listing(sorted(unknown))}, but the rivals are {listing(found)}.")
     return found
 

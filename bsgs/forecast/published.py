@@ -89,11 +89,9 @@ class PublishedData:
         "The date on which `name` comes out for `period`, or NaT, and whether that is an estimate."
         part = self._columns[name]
         at = np.flatnonzero(part["number"] == period.ordinal)
-        return (
-            (pd.Timestamp(int(part["day"][at[0]]), unit="D"), bool(part["estimated"][at[0]]))
-            if at.size
-            else (pd.NaT, True)
-        )
+        if not at.size:
+            return pd.NaT, True
+        return pd.Timestamp(int(part["day"][at[0]]), unit="D"), bool(part["estimated"][at[0]])
 
     def sources(self, name: str) -> list[str]:
         "The published series that the input `name` is made of, the main one first."
@@ -140,7 +138,10 @@ class PublishedData:
         levels = self.levels(name, changed)
         own = period_of(levels, end_day(period))
         past = levels.iloc[: int(ordinals(levels.index).searchsorted(own.ordinal))]
-        if not len(past) or len(step := periods_through(past, own)) != 1:
+        if not len(past):
+            return np.full(values.size, np.nan)
+        step = periods_through(past, own)
+        if len(step) != 1:
             return np.full(values.size, np.nan)
         wanted = continued(past, self.transforms[name], step, values[:, None])[:, 0]
         if name in self.factors:
@@ -164,12 +165,15 @@ def _solve(function: Callable[[float], float], start: float, wanted: Vector) -> 
     if not abs(heights[1] - heights[0]) > 1e-12 * abs(heights[0]):
         return found
     for at in np.flatnonzero(np.isfinite(wanted)):
-        (a, b) = points
-        (low, high) = heights
+        a, b = points
+        low, high = heights
         for _ in range(8):
             if high == low or not abs(wanted[at] - high) > 1e-9 * abs(wanted[at]):
                 break
-            a, b, low = b, b + (wanted[at] - high) * (b - a) / (high - low), high
+            step = (wanted[at] - high) * (b - a) / (high - low)
+            a = b
+            low = high
+            b = b + step
             high = function(b)
         found[at] = b
     return found

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from ..data.periods import last_days
-from .briefing_tables import Supposition, supposed_data, supposed_series, suppositions
+from .briefing_tables import expectations
 from .nowcast import updated
 from .result import Nowcast, Supposed
-from .upcoming import expectations
+from .suppositions import Supposition, supposed_data, supposed_series, suppositions
 from ..models.explanation import Explanation, lagged_name
 from ..models.member import Updatable
 
@@ -50,7 +50,8 @@ def _reweighted(member: Explanation, inputs: Mapping[str, pd.Series], overlap: M
         table.loc[(table["series"] == name) & table["value"].isna(), "weight"] *= overlap.get(name, 1.0)
         rows = table[table["series"] == name]
         new = values.reindex(rows["day"]).set_axis(rows.index).dropna()
-        rows, used = rows.loc[new.index], new.clip(rows["floor"], rows["ceiling"])
+        used = new.clip(rows["floor"], rows["ceiling"])
+        rows = rows.loc[new.index]
         contributions[name] = (
             contributions.get(name, 0.0) + (rows["weight"] * (used - rows["used"].fillna(rows["expected"]))).sum()
         )

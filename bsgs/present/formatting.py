@@ -63,7 +63,8 @@ def number(value: float, places: int = 2, *, signed: bool = False) -> str:
 # %% ../../nbs/present/formatting.ipynb #3ebfcf72
 def published_figures(values: Iterable[float], gap: float) -> list[str]:
     "`values` with the decimals of the first, as it was published, or more if needed to show a `gap` between them."
-    first, *_ = values = list(map(float, values))
+    values = list(map(float, values))
+    first = values[0]
     size = max((abs(value) for value in values if math.isfinite(value)), default=0) or 1
     most = max(0, 5 - math.floor(math.log10(size)))
     places = next((n for n in range(most) if abs(round(first, n) - first) <= 1e-9 * size), most)
@@ -75,7 +76,9 @@ def percent(probability: float) -> str:
     "A `probability` in whole per cent, never rounded to a certainty."
     if math.isnan(probability):
         return ""
-    return "<1%" if probability <= 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
+    if probability <= 0.005:
+        return "<1%"
+    return ">99%" if probability >= 0.995 else f"{probability:.0%}"
 
 # %% ../../nbs/present/formatting.ipynb #47391d76
 def count(n: int, thing: str) -> str:

@@ -13,17 +13,16 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jinja2
-import matplotlib.style
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from .export import as_csv, as_xlsx
 from .formatting import Table, printable
 from .style import figures
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # %% ../../nbs/present/page.ipynb #f37f9703
 class Chart(NamedTuple):
@@ -39,14 +38,15 @@ def data_url(contents: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(contents).decode()}"
 
 # %% ../../nbs/present/page.ipynb #8e37cd9f
-# Inches.
-_NARROW = 4.1
+_NARROW = 4.1  # Inches.
 _WIDE = 8.5
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "bsgs", "font.sans-serif": ["DejaVu Sans", "Verdana"]}
 
 
-def _image(draw: Callable[[], Axes], inches: float) -> tuple[str, str]:
+def _image(draw: Callable[[], "Axes"], inches: float) -> tuple[str, str]:
     "The address of the image that `draw` makes on a figure so many `inches` wide, and its title."
+    import matplotlib.style
+    from matplotlib.figure import Figure
 
     def blank(height: float) -> Figure:
         return Figure((inches, height if inches == _WIDE else max(height - 0.2, 1.9)), layout="constrained")
@@ -62,7 +62,7 @@ def _image(draw: Callable[[], Axes], inches: float) -> tuple[str, str]:
     return data_url(svg.getvalue(), "image/svg+xml"), ax.get_title("left")
 
 # %% ../../nbs/present/page.ipynb #72a72f63
-def chart(plot: Callable[..., Axes], *args: Any, wide: bool = False, **options: Any) -> Chart:
+def chart(plot: Callable[..., "Axes"], *args: Any, wide: bool = False, **options: Any) -> Chart:
     "The chart that `plot` draws from `args` and `options`, across the whole page if `wide`."
     narrow, title = _image(lambda: plot(*args, **options), _NARROW)
     return Chart(narrow, _image(lambda: plot(*args, **options), _WIDE)[0] if wide else "", f"Chart: {title}")
@@ -128,10 +128,13 @@ Block = str | Table | Chart | Heading | Tiles | Lead | Caution | Folded | Downlo
 
 def render(title: str, subtitle: str, blocks: Sequence[Block], footer: str) -> str:
     "The HTML of a page with a `title`, a `subtitle`, `blocks` and a `footer`. A string is a paragraph."
+    import jinja2
+
     engine = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_tidy
     )
     folder = files("bsgs.present") / "files"
-    template, styles = ((folder / name).read_text(encoding="utf-8") for name in ("page.html", "page.css"))
+    template = (folder / "page.html").read_text(encoding="utf-8")
+    styles = (folder / "page.css").read_text(encoding="utf-8")
     kinds = [(type(block).__name__, block) for block in blocks if block]
     return engine.from_string(template).render(title=title, subtitle=subtitle, blocks=kinds, footer=footer, css=styles)

@@ -4,27 +4,29 @@
 
 # %% auto #0
 __all__ = ['INK', 'GREY', 'FAINT', 'BLUE', 'ORANGE', 'PALE', 'MID', 'COLOURS', 'DASHES', 'CATEGORY_COLOURS', 'DIVERGING',
-           'SHADES', 'LEVELS', 'BANDS', 'figures', 'canvas', 'room', 'finish', 'key', 'places', 'label_periods',
-           'label_rows', 'label_bars', 'rows_height', 'bands', 'zero_line', 'frame']
+           'SHADES', 'By', 'LEVELS', 'BANDS', 'blend', 'figures', 'canvas', 'room', 'finish', 'key', 'positions',
+           'label_periods', 'label_rows', 'label_bars', 'rows_height', 'check_most', 'check_bars', 'largest',
+           'sign_colours', 'bands', 'zero_line', 'frame']
 
 # %% ../../nbs/present/style.ipynb #3191f2e0
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 from unicodedata import east_asian_width
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation, Transform, blended_transform_factory
 from numpy.typing import ArrayLike
 
 from ..forecast.result import decimals
 from .formatting import fold, number, period_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+    from matplotlib.figure import Figure
+    from matplotlib.transforms import Transform
 
 # %% ../../nbs/present/style.ipynb #5f1c3799
 INK = "#1c2733"
@@ -37,15 +39,22 @@ MID = "#96b9d9"
 COLOURS = (BLUE, ORANGE, "#2a9d8f", "#8a5aa8", "#b23a48", GREY)
 DASHES = ("-", "--", "-.", ":")
 CATEGORY_COLOURS = (ORANGE, "#2a9d8f", "#8a5aa8", "#e3b93c", "#b23a48", "#56a8e0", "#7a9a3a")
-DIVERGING = LinearSegmentedColormap.from_list("bsgs-diverging", ["#b85a14", "#f0b98a", "#f1f2f3", MID, BLUE])
-SHADES = LinearSegmentedColormap.from_list("bsgs", ["#f4f7fa", MID, BLUE])
+DIVERGING = ("#b85a14", "#f0b98a", "#f1f2f3", MID, BLUE)
+SHADES = ("#f4f7fa", MID, BLUE)
+
+# %% ../../nbs/present/style.ipynb #e1324bda
+def blend(colours: Sequence[str]) -> "Colormap":
+    "The colour map that runs through `colours`."
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("bsgs", list(colours))
 
 # %% ../../nbs/present/style.ipynb #5009720d
-_MAKER: ContextVar[Callable[[float], Figure] | None] = ContextVar("maker", default=None)
+_MAKER: ContextVar[Callable[[float], "Figure"] | None] = ContextVar("maker", default=None)
 
 
 @contextmanager
-def figures(maker: Callable[[float], Figure]) -> Iterator[None]:
+def figures(maker: Callable[[float], "Figure"]) -> Iterator[None]:
     "Inside this block, new figures come from `maker`, which is given their height, and pyplot never hears of them."
     token = _MAKER.set(maker)
     try:
@@ -54,18 +63,19 @@ def figures(maker: Callable[[float], Figure]) -> Iterator[None]:
         _MAKER.reset(token)
 
 # %% ../../nbs/present/style.ipynb #a7d66f94
-def canvas(ax: Axes | None, width: float = 7.0, height: float = 3.4) -> Axes:
+def canvas(ax: "Axes | None", width: float = 7.0, height: float = 3.4) -> "Axes":
     "`ax`, or the axes of a new figure of `width` by `height` inches."
     if ax is not None:
         return ax
-    if maker := _MAKER.get():
+    maker = _MAKER.get()
+    if maker:
         return maker(height).add_subplot()
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=(width, height), layout="constrained").add_subplot()
 
 # %% ../../nbs/present/style.ipynb #f4d5495c
-def room(ax: Axes) -> float:
+def room(ax: "Axes") -> float:
     "The width in inches that `ax` has for itself and its labels."
     place = ax.get_subplotspec()
     share = len(place.colspan) / place.get_gridspec().ncols if place else ax.get_position().width
@@ -74,12 +84,20 @@ def room(ax: Axes) -> float:
 # %% ../../nbs/present/style.ipynb #7536451f
 def _folded(name: object, letters: float, lines: int) -> str:
     "`name` on at most `lines` lines, each as wide as so many ordinary `letters`. Capitals and Chinese take more."
-    widths = [1.8 if c in "MWmw@%" or east_asian_width(c) in "WF" else 1.3 if c.isupper() else 1 for c in str(name)]
+
+    def width(letter: str) -> float:  # In ordinary letters, roughly.
+        if letter in "MWmw@%" or east_asian_width(letter) in "WF":
+            return 1.8
+        return 1.3 if letter.isupper() else 1
+
+    widths = [width(letter) for letter in str(name)]
     return fold(name, max(6, int(letters / max(1, np.mean(widths or [1]) - 0.08))), lines)
 
 # %% ../../nbs/present/style.ipynb #cd21ed03
-def _margin(ax: Axes) -> tuple[Transform, float]:
+def _margin(ax: "Axes") -> tuple["Transform", float]:
     "Where a title starts, and the inches that it has. Axes alone in their row start it at the figure's edge."
+    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
     place = ax.get_subplotspec()
     if place and len(place.colspan) == place.get_gridspec().ncols:
         inset = ScaledTranslation(0.05, 0, ax.figure.dpi_scale_trans)
@@ -87,8 +105,10 @@ def _margin(ax: Axes) -> tuple[Transform, float]:
     return ax.transAxes, room(ax) * (0.55 if ax.yaxis_inverted() else 0.8)
 
 # %% ../../nbs/present/style.ipynb #cd0ce1c3
-def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes:
+def finish(ax: "Axes", title: str, subtitle: str = "", *, grid: str = "y") -> "Axes":
     "Give `ax` a `title`, a `subtitle` and lines across the `grid` axis, if any, and make all its text literal."
+    from matplotlib.transforms import ScaledTranslation
+
     margin, inches = _margin(ax)
     title = _folded(title, 10.2 * inches, 2)
     subtitle = _folded(subtitle, 14.8 * inches, 4)
@@ -113,8 +133,10 @@ def finish(ax: Axes, title: str, subtitle: str = "", *, grid: str = "y") -> Axes
     return ax
 
 # %% ../../nbs/present/style.ipynb #4753ac99
-def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object], *, from_edge: bool = False) -> None:
+def key(ax: "Axes", handles: Sequence[Any], labels: Sequence[object], *, from_edge: bool = False) -> None:
     "A legend under `ax`, where it hides no data. `from_edge` starts it under the row labels, where a title starts."
+    from matplotlib.transforms import ScaledTranslation
+
     names = [fold(label, 40, 1) for label in labels]
     letters = int(14 * room(ax) - 6)
     sizes = [len(name) + 7 for name in names]
@@ -139,12 +161,12 @@ def key(ax: Axes, handles: Sequence[Any], labels: Sequence[object], *, from_edge
         text.set(text=name, color=INK)
 
 # %% ../../nbs/present/style.ipynb #419b6558
-def places(periods: Any) -> list[int]:
+def positions(periods: Any) -> list[int]:
     "Where `periods` lie on a time axis."
     return [period.ordinal for period in periods]
 
 # %% ../../nbs/present/style.ipynb #40276be0
-def label_periods(ax: Axes, last: pd.Period, share: float = 1.0) -> None:
+def label_periods(ax: "Axes", last: pd.Period, share: float = 1.0) -> None:
     "Label a time axis, which takes this `share` of the room, up to the `last` period. A long one gets round years."
     low = ax.get_xlim()[0]
     first = last + (int(np.ceil(low)) - last.ordinal)
@@ -160,14 +182,16 @@ def label_periods(ax: Axes, last: pd.Period, share: float = 1.0) -> None:
     ax.set_xticks(inside, [marks[n] for n in inside])
 
 # %% ../../nbs/present/style.ipynb #9e5c391b
-def label_rows(ax: Axes, names: Sequence[object]) -> None:
+def label_rows(ax: "Axes", names: Sequence[object]) -> None:
     "Label the rows 0, 1, ... of a bar chart with `names`, from the top down."
+    from matplotlib.ticker import MaxNLocator
+
     ax.set_yticks(range(len(names)), [_folded(name, 5.8 * room(ax), 2) for name in names], linespacing=1.0)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.xaxis.set_major_locator(MaxNLocator(max(2, int(room(ax))), steps=[1, 2, 5, 10]))
 
 # %% ../../nbs/present/style.ipynb #913fa4de
-def label_bars(ax: Axes, ends: Sequence[float], texts: Sequence[str]) -> None:
+def label_bars(ax: "Axes", ends: Sequence[float], texts: Sequence[str]) -> None:
     "Write `texts` to the right of `ends`, one a row, and widen the axis to hold them."
     for row, (end, text) in enumerate(zip(ends, texts, strict=True)):
         ax.annotate(text, (end, row), (5, 0), textcoords="offset points", va="center", size=9, color=INK)
@@ -180,32 +204,61 @@ def rows_height(rows: int) -> float:
     "The height in inches of a bar chart with so many `rows`."
     return 1.2 + 0.31 * max(rows, 2)
 
+# %% ../../nbs/present/style.ipynb #8851a510
+def check_most(most: int, name: str = "most") -> int:
+    "The count `most`, once it is sure that it leaves something to draw. `name` is that of its argument."
+    if most < 1:
+        raise ValueError(f"{name} must be 1 or more, not {most}.")
+    return most
+
+# %% ../../nbs/present/style.ipynb #b32d7ae6
+By = Literal["series", "category"]
+
+
+def check_bars(by: str, most: int) -> None:
+    "Refuse a chart of the `most` largest parts `by` series or category that cannot be drawn."
+    if by not in ("series", "category"):
+        raise ValueError(f'by must be "series" or "category", not {by!r}.')
+    check_most(most)
+
+# %% ../../nbs/present/style.ipynb #c26bdca8
+def largest(parts: pd.Series, most: int) -> tuple[pd.Series, pd.Series]:
+    "The `most` largest of `parts` in size, and the rest. A rest of one is shown too."
+    ranked = parts.sort_values(key=np.abs, ascending=False, kind="stable")
+    shown = most + (len(ranked) == most + 1)
+    return ranked.iloc[:shown], ranked.iloc[shown:]
+
+# %% ../../nbs/present/style.ipynb #177036cf
+def sign_colours(values: list[float]) -> list[str]:
+    "The colour of the bar for each of `values`."
+    return [BLUE if value >= 0 else ORANGE for value in values]
+
 # %% ../../nbs/present/style.ipynb #6430900e
 LEVELS = (0.05, 0.16, 0.5, 0.84, 0.95)
 BANDS = ("68%", "90%")
 
 
-def bands(ax: Axes, x: ArrayLike, quantiles: ArrayLike) -> list[Any]:
+def bands(ax: "Axes", x: ArrayLike, quantiles: ArrayLike) -> list[Any]:
     "Shade the 68% and 90% intervals over `x`, from a row of `quantiles` for each of `LEVELS`, and return both."
     lowest, low, _, high, highest = np.asarray(quantiles, dtype=float)
     outer = ax.fill_between(x, lowest, highest, color=PALE, linewidth=0)
     return [ax.fill_between(x, low, high, color=MID, linewidth=0), outer]
 
 # %% ../../nbs/present/style.ipynb #7f26eac0
-def zero_line(ax: Axes) -> None:
+def zero_line(ax: "Axes") -> None:
     "Mark zero, if the vertical axis reaches it."
     low, high = ax.get_ylim()
     if low < 0 < high:
         ax.axhline(0, color=GREY, linewidth=0.8, zorder=1.5)
 
 # %% ../../nbs/present/style.ipynb #12d4ac0d
-def frame(ax: Axes, values: pd.Series, keep: ArrayLike, beside: pd.Series | None = None) -> None:
+def frame(ax: "Axes", values: pd.Series, keep: ArrayLike, beside: pd.Series | None = None) -> None:
     "Fit the vertical axis to `keep`, `values` and what lies `beside` them, but for periods whose value is extreme."
     values = values.dropna()
     bulk = np.append(values.quantile([0.15, 0.85]), np.asarray(keep, dtype=float))
-    reach = 2.5 * np.ptp(bulk)
-    far = (values < bulk.min() - reach) | (values > bulk.max() + reach)
-    if not reach or not far.any():
+    margin = 2.5 * np.ptp(bulk)
+    far = (values < bulk.min() - margin) | (values > bulk.max() + margin)
+    if not margin or not far.any():
         return
     shown = np.concatenate([values[~far], bulk, [] if beside is None else beside[values.index[~far]]])
     low = shown.min() - 0.12 * np.ptp(shown)
@@ -213,10 +266,10 @@ def frame(ax: Axes, values: pd.Series, keep: ArrayLike, beside: pd.Series | None
     ax.set_ylim(low, high)
     for edge, marker, beyond in ((low, "v", values[values < low]), (high, "^", values[values > high])):
         if len(beyond):
-            ax.plot(places(beyond.index), [edge] * len(beyond), marker, color=INK, markersize=5, clip_on=False)
+            ax.plot(positions(beyond.index), [edge] * len(beyond), marker, color=INK, markersize=5, clip_on=False)
             worst = beyond.iloc[[int(np.argmax(abs(beyond - edge)))]]
             text = number(worst.iloc[0], decimals(5 * float(high - low)))
             up = 7 if edge == low else -7
-            spot = (places(worst.index)[0], edge)
+            spot = (positions(worst.index)[0], edge)
             tag = ax.annotate(text, spot, (-8, up), textcoords="offset points", ha="right", va="center", size=9)
             tag.set(color=INK, bbox={"facecolor": "white", "linewidth": 0, "pad": 1})
