@@ -31,7 +31,8 @@ def _plain_label(label: str) -> tuple[str, str]:
     "`label` with a plain year, and whether that is the `closing` or the `opening` one; empty if it is not fiscal."
     text = fold(label) if label.isascii() else in_figures(fold(label))
     text = re.sub(r"^f(?=\d{4}\b)", "fy", re.sub(r"^fq([1-4])\W*(?=\d)", r"q\1 fy", text)) if text[:1] == "f" else text
-    if len(text) > 40 or not (found := _FISCAL_YEAR.search(text)):
+    found = _FISCAL_YEAR.search(text) if len(text) <= 40 else None
+    if not found:
         return label, ""
     first = found[1] or found[2]
     year = int(first) + 1 if first else int(found[4] or found[5])

@@ -42,7 +42,9 @@ class _Sentence(str):
 def _sentence(note: str | Note) -> str:
     if not isinstance(note, Note):
         return note
-    lead = f"{note.series} is left out: " if note.kind == "left out" else f"{note.series} " if note.series else ""
+    lead = f"{note.series} " if note.series else ""
+    if note.kind == "left out":
+        lead = f"{note.series} is left out: "
     text = _Sentence(f"{lead}{note.text.rstrip('.')}.")
     text.record = note
     return text

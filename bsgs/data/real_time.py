@@ -119,7 +119,9 @@ class History:
         self._delays = 0 if delays is None and not self.real_time else delays
         self._stated = stated
         self._plan = release_calendar(self.target, self.predictors, self._delays, stated=stated)
-        self.information = "vintages" if both else "mixed" if self.real_time else "delays"
+        self.information = "delays"
+        if self.real_time:
+            self.information = "vintages" if both else "mixed"
         if self._plan.instant:
             self._delays = "usual" if self.real_time else 0
             self._plan = release_calendar(self.target, self.predictors, self._delays, stated=stated)
@@ -164,15 +166,15 @@ class History:
                 published[new] = date
         return first, published
 
-    def periods(self, start: PeriodLike | None, end: PeriodLike | None, reach: pd.Timedelta) -> pd.PeriodIndex:
-        "The published periods from `start` to `end`. The earliest forecast of each is made `reach` before its end."
+    def periods(self, start: PeriodLike | None, end: PeriodLike | None, lead: pd.Timedelta) -> pd.PeriodIndex:
+        "The published periods from `start` to `end`. The earliest forecast of each is made `lead` before its end."
         known = pd.PeriodIndex(self.target.dropna().index)
         if end is not None:
             last = min(span(end, self.freq)[1], known[-1])
         else:
             newest = max((last_day(series.index[-1]) for series in self.predictors.values()), default=None)
             last = known[-1] if newest is None else min(known[-1], newest.to_period(self.freq))
-        first = self._default_start(known[known <= last], reach) if start is None else span(start, self.freq)[0]
+        first = self._default_start(known[known <= last], lead) if start is None else span(start, self.freq)[0]
         periods = pd.period_range(first, last, freq=self.freq)
         if frequency(known) == "D":  # Days on which the target has no value, such as weekends, are not forecast.
             periods = periods[periods.isin(known)]
@@ -182,14 +184,14 @@ class History:
             )
         return periods
 
-    def _default_start(self, known: pd.PeriodIndex, reach: pd.Timedelta) -> pd.Period:
+    def _default_start(self, known: pd.PeriodIndex, lead: pd.Timedelta) -> pd.Period:
         "Forty periods from the end, or a third of the history shared with the predictors, and not before any vintage."
         starts = sorted(series.index[0].start_time for series in self.predictors.values())
         shared = known[known.start_time >= starts[(len(starts) - 1) // 2]] if starts else known
         chosen = shared[-max(1, min(40, len(shared) // 3)) :]
         for store in (self._targets, self._panels):
             if store is not None:
-                chosen = chosen[chosen.end_time - reach >= store.dates[0]]
+                chosen = chosen[chosen.end_time - lead >= store.dates[0]]
         if chosen.empty:
             raise ValueError("No period before `end` has both a value of the target and predictors to forecast it.")
         return chosen[0]

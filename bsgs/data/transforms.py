@@ -93,7 +93,9 @@ def transform_values(values: Values, how: str | int, series: pd.Series) -> Value
         change = values - _previous(values)
     if name in ("diff2", "log-diff2", "pct-diff"):
         return change - _previous(change)
-    return change * (100 * per_year(series) if name == "annualised" else 100 if name in ("growth", "pct") else 1)
+    if name == "annualised":
+        return change * (100 * per_year(series))
+    return change * (100 if name in ("growth", "pct") else 1)
 
 # %% ../../nbs/data/transforms.ipynb #8c8b8f41
 def _on_periods(series: pd.Series) -> pd.Series:
@@ -124,16 +126,24 @@ def fill_holes(series: pd.Series) -> tuple[pd.Series, pd.Index]:
     return series, series.index[holes]
 
 # %% ../../nbs/data/transforms.ipynb #e65a0747
-_KINDS = {  # How a message names each kind, and its transformation as a target and as a predictor.
-    "amount": ("an amount or index", "growth", "log-diff"),
-    "logarithm": ("a logarithm", "diff", "diff"),
-    "rate": ("a rate", "none", "diff"),
-    "survey": ("a survey balance or diffusion index", "none", "none"),
-    "change": ("a series with no trend", "none", "none"),
-    "trend": ("a trending series", "diff", "diff"),
+class _Kind(NamedTuple):
+    "How a message names a kind of series, and its transformation as a `target` and as a `predictor`."
+
+    words: str
+    target: str
+    predictor: str
+
+
+_KINDS = {
+    "amount": _Kind("an amount or index", "growth", "log-diff"),
+    "logarithm": _Kind("a logarithm", "diff", "diff"),
+    "rate": _Kind("a rate", "none", "diff"),
+    "survey": _Kind("a survey balance or diffusion index", "none", "none"),
+    "change": _Kind("a series with no trend", "none", "none"),
+    "trend": _Kind("a trending series", "diff", "diff"),
 }
 
-
+# %% ../../nbs/data/transforms.ipynb #5f5eb3c8
 class Choice(NamedTuple):
     "The `name` of a transformation, and any `doubt` about it, as a sentence that follows the series' name."
 
@@ -143,10 +153,10 @@ class Choice(NamedTuple):
 # %% ../../nbs/data/transforms.ipynb #3efb2f93
 @cache
 def _choice(kinds: tuple[str, ...], target: bool, quarterly: bool) -> Choice:
-    names = [_KINDS[kind][1 if target else 2] for kind in kinds]
+    names = [_KINDS[kind].target if target else _KINDS[kind].predictor for kind in kinds]
     names = ["annualised" if name == "growth" and quarterly else name for name in names]
     others = {
-        name: _KINDS[kind][0]
+        name: _KINDS[kind].words
         for kind, name in zip(kinds, names, strict=True)
         if (name != names[0] if target else (name == "none") != (names[0] == "none"))
     }
@@ -156,7 +166,7 @@ def _choice(kinds: tuple[str, ...], target: bool, quarterly: bool) -> Choice:
     advice = " or ".join(f"{name!r} if it is {what}" for name, what in others.items())
     return Choice(
         names[0],
-        f"was taken for {_KINDS[kinds[0]][0]} and used in the form {names[0]!r} ({TRANSFORMS[names[0]]}), but its "
+        f"was taken for {_KINDS[kinds[0]].words} and used in the form {names[0]!r} ({TRANSFORMS[names[0]]}), but its "
         f"values do not settle that. Set {option} to {names[0]!r} to confirm it, or to {advice}.",
     )
 
