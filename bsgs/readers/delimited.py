@@ -61,7 +61,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
         if len(_STRAY.findall(text[:1_000_000])) < len(re.findall("[\xa0-\u017f]", text[:1_000_000])):
             text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
         else:
-            text = data.decode(encoding := _code_page(data), "replace")
+            encoding = _code_page(data)
+            text = data.decode(encoding, "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if len(re.findall("[\0-\x08]", text[:4000])) > 1 + len(text[:4000]) / 100:
         raise ValueError("It is not a table in a known format. Save it as CSV, xlsx or Parquet.")
@@ -130,7 +131,7 @@ def _blocks(text: str) -> Iterator[str]:
         quotes = text.count('"', start, stop)
         while quotes % 2 and stop < len(text):
             further = text.find("\n", stop) + 1 or len(text)
-            quotes = quotes + text.count('"', stop, further)
+            quotes += text.count('"', stop, further)
             stop = further
         yield text[start:stop]
         start = stop
@@ -166,7 +167,8 @@ def _cells(text: str, separator: str, widths: list[int]) -> Iterator[Any]:
 
     widest = 1
     for block in _blocks(text):
-        if widths and (cells := _regular(block, separator, widths[-1])) is not None:
+        cells = _regular(block, separator, widths[-1]) if widths else None
+        if cells is not None:
             widths += [widths[-1]] * (len(cells) // widths[-1])
             within(len(widths) * widest, MAX_CELLS, "cells")
             yield cells
@@ -188,14 +190,16 @@ def split(text: str, separator: str | None = None, missing: Iterable[object] = (
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text = text[stated.end() :]
         separator = separator or stated[1]
-    within(lines := text.count("\n") or text.count("\r"), MAX_ROWS, "rows")
+    lines = text.count("\n") or text.count("\r")
+    within(lines, MAX_ROWS, "rows")
     separator = _given(separator) if separator else find_separator(text)
     if not separator and re.match(r'\s*".*"\s*[\r\n]', text):  # A spreadsheet kept each line in one cell.
         text = re.sub(r'(?m)^"(.*)"\r?$', r"\1", text).replace('""', '"')
         separator = find_separator(text)
     separator = separator or ","
     if " " not in separator:
-        within(marks := text.count(separator), MAX_CELLS, "cells")
+        marks = text.count(separator)
+        within(marks, MAX_CELLS, "cells")
         within(marks // (lines + 1), MAX_COLUMNS, "columns")
     counts: list[int] = []
     try:

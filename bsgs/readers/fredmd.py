@@ -66,8 +66,9 @@ def read_published(data: bytes, name: str = "") -> Panel | None:
         return None
     values = np.asarray(table.drop_columns("sasdate").combine_chunks().to_batches()[0].to_tensor(null_to_nan=True))
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-    days, _, _, doubt, *_ = read_dates(table["sasdate"].take(rows).to_pylist())
-    if doubt or not rows.size or days.min() == NO_DAY or (np.diff(days) <= 0).any() or np.isinf(values).any():
+    dates = read_dates(table["sasdate"].take(rows).to_pylist())
+    days = dates.days
+    if dates.doubt or not rows.size or days.min() == NO_DAY or (np.diff(days) <= 0).any() or np.isinf(values).any():
         return None
     panel = assemble(build_columns(names, days, values[rows]), codes=dict(zip(names, map(int, codes), strict=True)))
     vintage = vintage_in(name)

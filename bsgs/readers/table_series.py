@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from ..data.date_formats import is_part, parts_in_english, readings
-from ..data.dates import LETTERS
 from ..data.fiscal import YearEnd, find_year_end, fiscal_days, month_name, says_fiscal, year_end_in
 from bsgs.data.periods import (
     FREQUENCY_NAMES,
+    LETTERS,
     MONTH_CODES,
     Days,
     Values,
@@ -130,7 +130,11 @@ class Builder:
             if not kept.all():
                 kinds = " and ".join(FREQUENCY_NAMES[LETTERS[level]] for level in np.unique(levels[known][~kept]))
                 self.notes.append(f"The {kinds} values of a series that also has more frequent ones are left out.")
-            rows, values, days, levels = (each[known][kept] for each in (rows, values, days, levels))
+            chosen = np.flatnonzero(known)[kept]
+            rows = rows[chosen]
+            values = values[chosen]
+            days = days[chosen]
+            levels = levels[chosen]
         if self.fiscal:
             example = axis.label(rows[0]) if axis.levels[rows[0]] == levels[0] else "named months"
             days = fiscal_days(days, np.array([*LETTERS])[levels], self.fiscal, example)

@@ -89,7 +89,8 @@ def _drain(stream: IO[bytes], what: str = "bytes when unpacked", packed: int = M
     size = 0
     while part := stream.read(1 << 22):
         parts.append(part)
-        within(size := size + len(part), MAX_FILE_BYTES, what)
+        size += len(part)
+        within(size, MAX_FILE_BYTES, what)
         check_expansion(size, packed)
     return b"".join(parts)
 

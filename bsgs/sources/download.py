@@ -74,7 +74,8 @@ def _get(url: str, agent: str | None) -> bytes:
         parts: list[bytes] = []
         size = 0
         while size + (answer.length or 0) <= MAX_FILE_BYTES:
-            if not (part := answer.read1(1 << 20)):
+            part = answer.read1(1 << 20)
+            if not part:
                 if answer.length:
                     raise IncompleteRead(b"")
                 return b"".join(parts)
@@ -165,7 +166,7 @@ def fetch(url: str, *, page: bool = False) -> bytes:
         try:
             data = _get(url, agents[silences])
         except (OSError, HTTPException) as error:
-            (failure, wait) = _failure(error)
+            failure, wait = _failure(error)
             silent = isinstance(getattr(error, "reason", error), TimeoutError)
         else:
             _agents[:] = agents[silences:] + agents[:silences]
@@ -184,7 +185,7 @@ def fetch(url: str, *, page: bool = False) -> bytes:
             spent = silences == len(agents)
         elif failure.status in LIMITED:
             spent = waited > RETRY_POLICY.limit_window
-            limited = limited + 1
+            limited += 1
             wait = max(wait, RETRY_POLICY.first_wait * min(2**limited, 16))
             waited += wait
         else:

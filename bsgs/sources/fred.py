@@ -131,7 +131,9 @@ _was_down: set[_Way] = set()
 
 
 def _download(name: str, day: date | None, down: dict[_Way, DownloadError]) -> bytes:
-    ways: list[_Way] = [*([_from_api] if _key() else []), *([] if day else [_from_graph]), _from_archive]
+    ways: list[_Way] = [_from_archive] if day else [_from_graph, _from_archive]
+    if _key():
+        ways.insert(0, _from_api)
     ways.sort(key=lambda way: (way not in down, way in _was_down))
     for way in ways:
         if way not in down:
@@ -233,6 +235,7 @@ def alfred(series: str, *, cache: PathLike | None = None, offline: bool = False)
     with _advising(f"the vintages of {name}", site, file):
         if not _key():
             raise DownloadError("FRED_API_KEY is not set (keys are free at https://fredaccount.stlouisfed.org/apikeys)")
-        store = Vintages(table := _releases(name))
+        table = _releases(name)
+        store = Vintages(table)
     keep(file, table.to_csv(index=False).encode())
     return store
