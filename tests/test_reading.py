@@ -504,7 +504,7 @@ def test_sheets_and_lists(tmp_path):
         ("unpack.MAX_FILE_BYTES", gzip.compress(b"x" * 2000), "1,000 bytes when unpacked"),
         ("unpack.MAX_UNPACKED_BYTES", zipped({"a.csv": "x" * 2000}), "1,000 bytes when unpacked"),
         ("delimited.MAX_CELLS", b"2020-01,1\n" * 600, "1,000 cells"),
-        ("formats.MAX_CELLS", pd.DataFrame({"x": np.zeros(2000)}).to_parquet(), "1,000 cells"),
+        ("workbooks.MAX_CELLS", pd.DataFrame({"x": np.zeros(2000)}).to_parquet(), "1,000 cells"),
         ("build_series.MAX_SERIES", b"2020-01" + b",1" * 1001 + b"\n2020-02" + b",1" * 1001, "1,000 series"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
