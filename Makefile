@@ -51,6 +51,7 @@ types: $(VENV)/.test
 
 export: $(VENV)/.test
 	$(BIN)/nbdev-export
+	$(BIN)/python -m manual.stubs
 
 clean-notebooks: $(VENV)/.test
 	$(BIN)/nbdev-clean

@@ -85,12 +85,9 @@ if TYPE_CHECKING:
     from bsgs.data.real_time import release_calendar as release_calendar
     from bsgs.data.releases import ReleaseCalendar as ReleaseCalendar
     from bsgs.error_process.errors import Errors as Errors
-    from bsgs.evaluation.backtest import backtest as backtest
     from bsgs.evaluation.backtest_result import Backtest as Backtest
     from bsgs.forecast.news import News as News
     from bsgs.forecast.news import news as news
-    from bsgs.forecast.nowcast import nowcast as nowcast
-    from bsgs.forecast.nowcast import nowcasts as nowcasts
     from bsgs.forecast.result import ExtrapolationWarning as ExtrapolationWarning
     from bsgs.forecast.result import Nowcast as Nowcast
     from bsgs.forecast.scenarios import what_if as what_if
@@ -104,6 +101,11 @@ if TYPE_CHECKING:
     from bsgs.regression.estimator import BSGS as BSGS
     from bsgs.regression.search import DICSearch as DICSearch
     from bsgs.regression.search import paper_bounds as paper_bounds
+    from bsgs.signatures import backtest as backtest
+    from bsgs.signatures import nowcast as nowcast
+    from bsgs.signatures import nowcasts as nowcasts
+    from bsgs.signatures import paths as paths
+    from bsgs.signatures import track as track
     from bsgs.sources.download import DownloadError as DownloadError
     from bsgs.sources.fred import alfred as alfred
     from bsgs.sources.fred import fred as fred

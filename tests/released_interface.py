@@ -161,16 +161,16 @@ def outputs(folder):
 
 
 if __name__ == "__main__":
+    from bsgs.data.recipe_tables import _KEYS
     from bsgs.models.registry import MODELS
-    from bsgs.options.recipes import _KEYS
-    from bsgs.options.table import KINDS, PLURALS
+    from bsgs.options.request import KEYS
 
     with tempfile.TemporaryDirectory() as temporary:
         record = {
             "names": interface(),
             "defaults": defaults(),
             "models": sorted(MODELS),
-            "recipe keys": sorted({*KINDS, *PLURALS}),
+            "recipe keys": sorted(KEYS),
             "table keys": {kind: sorted(keys) for kind, keys in _KEYS.items()},
             "outputs": outputs(Path(temporary)),
         }

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from bsgs import Panel, Vintages
+from bsgs.cli.arguments import typed_request
 from bsgs.data.information_set import prepare
-from bsgs.options.recipes import Source, gather_choices, read_recipe
+from bsgs.data.recipe_tables import read_recipe
+from bsgs.options.request import Source
 
 MONTHS = pd.period_range("2000-01", "2019-12", freq="M")
 RECIPE = """
@@ -155,12 +157,12 @@ def test_a_mistake_names_its_line_or_key(recipe, text, message):
 
 def test_a_file_builds_on_the_packaged_recipe_which_downloads_only_when_asked(recipe):
     recipe.write_text('recipe = "us-gdp"\nseries.PAYEMS.always = true')
-    typed = dict.fromkeys(["target", "predictors", "refresh", "recipe"])
-    offline = gather_choices("nowcast", typed, str(recipe))
-    assert "target" not in offline and offline["recipe"].series["PAYEMS"].always
-    assert offline["recipe"].series["PAYEMS"].label == "Nonfarm payrolls"
-    online = gather_choices("nowcast", typed | {"recipe": "us-gdp", "refresh": True})
-    assert online["target"] == Source("fred:GDPC1") and Source("fred:BOPTEXP", optional=True) in online["predictors"]
+    offline = typed_request("nowcast", {}, str(recipe))
+    assert offline.target_source is None and offline.recipe.series["PAYEMS"].always
+    assert offline.recipe.series["PAYEMS"].label == "Nonfarm payrolls"
+    online = typed_request("nowcast", {"recipe": "us-gdp", "refresh": True})
+    assert online.target_source == Source("fred:GDPC1")
+    assert Source("fred:BOPTEXP", optional=True) in online.predictor_sources
 
 
 def test_the_bundled_data_get_the_terms_that_they_allow():

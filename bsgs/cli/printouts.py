@@ -8,128 +8,140 @@ __all__ = ['outlook_text', 'briefing_text', 'news_text', 'track_text', 'backtest
 # %% ../../nbs/cli/printouts.ipynb #0f618e88
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .terminal import Console, as_options, paragraph, stacked
+from .terminal import Console, paragraph, stacked, with_flags
 from ..data.panel import Panel
-from ..evaluation.backtest_result import Backtest
-from ..evaluation.scores import Periods
-from ..forecast.news import News
-from ..forecast.outlooks import Outlook
-from ..forecast.result import Nowcast
-from ..forecast.tracks import Track
-from ..options.table import READING, Source
-from ..present import news_views as news_summaries
-from ..present import nowcast_text as summaries
-from ..present import outlook_views as outlook_summaries
-from ..present import record_views as record_summaries
+from ..options.request import Request, Source
 from ..present.formatting import Table, count, period_name
-from ..present.labels import readable
-from ..present.nowcast_page import Briefing
 from ..sources.load_data import Loader, expand
 
+if TYPE_CHECKING:
+    from bsgs.evaluation.backtest_result import Backtest
+    from bsgs.evaluation.scores import Periods
+    from bsgs.forecast.news import News
+    from bsgs.forecast.outlooks import Outlook
+    from bsgs.forecast.result import Nowcast
+    from bsgs.forecast.tracks import Track
+    from bsgs.present.nowcast_page import Briefing
+
 # %% ../../nbs/cli/printouts.ipynb #9fcf908a
+_MOST_ROWS = 8  # Of a long table. The report and the export have them all.
+
+
 def _titled(title: str, table: Table) -> list[str | Table]:
     return [paragraph(title), table] if table.rows else []
 
 # %% ../../nbs/cli/printouts.ipynb #df61ed0e
-def outlook_text(outlook: Outlook) -> str:
+def outlook_text(outlook: "Outlook") -> str:
     "The periods and calendar years of `outlook`."
+    from bsgs.present import outlook_views
+
     return stacked(
-        paragraph(f"{outlook_summaries.outlook_heading(outlook)}: {outlook.units}"),
-        outlook_summaries.by_period(outlook),
-        *_titled(outlook_summaries.YEARS_KEY, outlook_summaries.by_year(outlook)),
-        paragraph(" ".join(outlook_summaries.outlook_sentences(outlook))),
+        paragraph(f"{outlook_views.outlook_heading(outlook)}: {outlook.units}"),
+        outlook_views.by_period(outlook),
+        *_titled(outlook_views.YEARS_KEY, outlook_views.by_year(outlook)),
+        paragraph(" ".join(outlook_views.outlook_sentences(outlook))),
         paragraph(
             f"From {count(len(outlook.draws), 'joint path')} on the data of {outlook.data_date}. Seed {outlook.seed}."
         ),
     )
 
 # %% ../../nbs/cli/printouts.ipynb #ab9849ac
-def _data_text(results: Sequence[Nowcast], source: str) -> list[str | Table]:
+def _data_text(results: Sequence["Nowcast"], source: str) -> list[str | Table]:
+    from bsgs.present import nowcast_text
+
     last = results[-1]
-    treated = summaries.treatments(results, 2)
-    hidden = len(treated.rows) - 8
+    treated = nowcast_text.treatments(results, 2)
+    hidden = len(treated.rows) - _MOST_ROWS
     return [
-        paragraph(f"Data of {last.data_date}. {summaries.usage(last)} {source}"),
-        summaries.transformations(last, 1 if len(last.series) > 20 else None),
-        treated._replace(rows=treated.rows[:8]),
+        paragraph(f"Data of {last.data_date}. {nowcast_text.usage(last)} {source}"),
+        nowcast_text.transformations(last, 1 if len(last.series) > 20 else None),
+        treated._replace(rows=treated.rows[:_MOST_ROWS]),
         f"  and {count(hidden, 'more note')}, which --report, --export and --json list." if hidden > 0 else "",
     ]
 
 # %% ../../nbs/cli/printouts.ipynb #21dc95ef
-def briefing_text(briefing: Briefing, source: str = "") -> str:
+def briefing_text(briefing: "Briefing", source: str = "") -> str:
     "`briefing`, with a sentence on the `source` of its data."
+    from bsgs.present import news_views, nowcast_text
+
     results = briefing.results
     main = briefing.main
     units = briefing.units
     blocks = list[str | Table]()
     for result in results:
         blocks += [
-            paragraph(f"{summaries.heading(result)}: {summaries.units_of(result, units)}"),
-            Table((), list(summaries.headline(result, units).items()), "ll"),
+            paragraph(f"{nowcast_text.heading(result)}: {nowcast_text.units_of(result, units)}"),
+            Table((), list(nowcast_text.headline(result, units).items()), "ll"),
         ]
         if result is main:
-            blocks += [paragraph(" ".join(briefing.news_sentences())), summaries.published_units(result)]
+            blocks += [paragraph(" ".join(briefing.news_sentences())), nowcast_text.published_units(result)]
         blocks += [
             paragraph(f"The model predicts {result.units}:") if units else "",
-            summaries.contributions(result, 8 if len(results) == 1 else 5),
-            paragraph(f"{summaries.members(result)} {summaries.convergence(result)}".strip()),
+            nowcast_text.contributions(result, 8 if len(results) == 1 else 5),
+            paragraph(f"{nowcast_text.members(result)} {nowcast_text.convergence(result)}".strip()),
         ]
     for base, scenario, change in briefing.comparisons:
-        blocks += [paragraph(news_summaries.what_if_sentence(base, scenario, units)), news_summaries.releases(change)]
+        blocks += [paragraph(news_views.what_if_sentence(base, scenario, units)), news_views.releases(change)]
     coming = f"What is next, and how far a typical surprise would move {period_name(main.period)}:"
-    blocks += _titled(coming, summaries.next_releases(main, 6))
+    blocks += _titled(coming, nowcast_text.next_releases(main, 6))
     return stacked(*blocks, outlook_text(briefing.outlook) if briefing.outlook else "", *_data_text(results, source))
 
 # %% ../../nbs/cli/printouts.ipynb #2eba3330
-def news_text(change: News) -> str:
+def news_text(change: "News") -> str:
     "Why the nowcast moved in `change`."
+    from bsgs.present import news_views
+    from bsgs.present.labels import readable
+
     return stacked(
         paragraph(f"{readable(change)}, {period_name(change.period)}: {change.units}"),
-        paragraph(" ".join(news_summaries.news_sentences(change))),
-        news_summaries.parts(change),
-        *_titled(news_summaries.RELEASES_KEY, news_summaries.releases(change)),
-        *_titled("Changes that are not news:", news_summaries.changes(change)),
-        *_titled("By series, with revisions:", news_summaries.movers(change)),
+        paragraph(" ".join(news_views.news_sentences(change))),
+        news_views.parts(change),
+        *_titled(news_views.RELEASES_KEY, news_views.releases(change)),
+        *_titled("Changes that are not news:", news_views.changes(change)),
+        *_titled("By series, with revisions:", news_views.movers(change)),
     )
 
 # %% ../../nbs/cli/printouts.ipynb #25c7920d
-def track_text(track: Track) -> str:
+def track_text(track: "Track") -> str:
     "The nowcast on each date of `track`, and what moved it."
+    from bsgs.present import news_views, outlook_views
+
     return stacked(
-        paragraph(f"{outlook_summaries.track_heading(track)}: {track.units}"),
-        paragraph(" ".join(outlook_summaries.track_sentences(track))),
-        outlook_summaries.by_date(track),
-        *_titled("News by category, over the whole track:", outlook_summaries.by_category(track)),
-        *_titled(f"The largest releases. {news_summaries.RELEASES_KEY}", outlook_summaries.track_releases(track, 10)),
+        paragraph(f"{outlook_views.track_heading(track)}: {track.units}"),
+        paragraph(" ".join(outlook_views.track_sentences(track))),
+        outlook_views.by_date(track),
+        *_titled("News by category, over the whole track:", outlook_views.by_category(track)),
+        *_titled(f"The largest releases. {news_views.RELEASES_KEY}", outlook_views.track_releases(track, 10)),
     )
 
 # %% ../../nbs/cli/printouts.ipynb #4323cf37
-def backtest_text(run: Backtest, benchmark: str | None = None, exclude: Periods = None) -> str:
+def backtest_text(run: "Backtest", benchmark: str | None = None, exclude: "Periods" = None) -> str:
     "The scores of `run` beside those of `benchmark`, and again without the periods in `exclude`."
+    from bsgs.present import record_views
+
     blocks: list[str | Table] = []
     for periods in [None, exclude] if exclude else [None]:
         blocks += [
-            paragraph(f"Without {record_summaries.excluded(periods)}:") if periods else "",
-            record_summaries.accuracy(run, periods),
-            record_summaries.comparison(run, benchmark, periods),
-            record_summaries.against_rivals(run, periods),
+            paragraph(f"Without {record_views.excluded(periods)}:") if periods else "",
+            record_views.accuracy(run, periods),
+            record_views.comparison(run, benchmark, periods),
+            record_views.against_rivals(run, periods),
         ]
-    absent = record_summaries.left_out(run)
-    options = {"exclude", "draws", "delays", "target_transform", "rival_units"}
-    hidden = f"  and {count(len(absent.rows) - 8, 'more row')}, which --report, --export and --json list."
-    notes = (*run.notes[1:], "" if exclude else record_summaries.dominant_year(run))
+    absent = record_views.left_out(run)
+    hidden = f"  and {count(len(absent.rows) - _MOST_ROWS, 'more row')}, which --report, --export and --json list."
+    notes = (*run.notes[1:], "" if exclude else record_views.dominant_year(run))
     return stacked(
-        paragraph(f"{record_summaries.record_heading(run)}: {run.units}"),
-        paragraph(as_options(run.information, options)),
+        paragraph(f"{record_views.record_heading(run)}: {run.units}"),
+        paragraph(with_flags(run.information, "backtest")),
         *blocks,
-        paragraph(record_summaries.accuracy_key(run, benchmark)),
-        *_titled("Series that were left out of some forecasts:", absent._replace(rows=absent.rows[:8])),
-        hidden if absent.rows[8:] else "",
-        "\n".join(paragraph(as_options(text, options)) for text in notes if text),
+        paragraph(record_views.accuracy_key(run, benchmark)),
+        *_titled("Series that were left out of some forecasts:", absent._replace(rows=absent.rows[:_MOST_ROWS])),
+        hidden if absent.rows[_MOST_ROWS:] else "",
+        "\n".join(paragraph(with_flags(text, "backtest")) for text in notes if text),
     )
 
 # %% ../../nbs/cli/printouts.ipynb #b4d17986
@@ -153,14 +165,14 @@ def _text(name: str, facts: Mapping[str, str], series: pd.DataFrame, notes: Sequ
         paragraph(f"{name}: {count(len(series), 'series')}"),
         Table((), [(fact.capitalize(), value) for fact, value in facts.items()], "ll"),
         Table(["Series", *(column.replace("_", " ").capitalize() for column in columns)], rows, "llllrrrl"),
-        "\n".join(paragraph(as_options(text, READING)) for text in (*notes, *warnings)),
+        "\n".join(paragraph(with_flags(text, "inspect")) for text in (*notes, *warnings)),
     )
 
 # %% ../../nbs/cli/printouts.ipynb #c16deeab
-def run_inspect(files: Sequence[str], chosen: Mapping[str, Any]) -> None:
-    "Show what is understood of `files`, read as `chosen`. One that cannot be read does not stop the others."
+def run_inspect(files: Sequence[str], request: Request) -> None:
+    "Show what is understood of `files`. One that cannot be read does not stop the others."
     sources = [each for file in files for each in expand(Source(os.path.expanduser(file)))]
-    load = Loader(chosen)
+    load = Loader(request)
     texts = []
     found = []
     failures = []
@@ -176,4 +188,4 @@ def run_inspect(files: Sequence[str], chosen: Mapping[str, Any]) -> None:
         texts.append(_text(source.place, facts, table, panel.notes))
         series = table.reset_index().to_dict("records")
         found.append({"file": source.place, "facts": facts, "series": series, "notes": panel.notes})
-    Console(chosen).answer(lambda: "\n\n\n".join(texts), lambda: {"files": found}, failures)
+    Console(request).answer(lambda: "\n\n\n".join(texts), lambda: {"files": found}, failures)

@@ -7,7 +7,7 @@ __all__ = ['Outlook', 'paths']
 
 # %% ../../nbs/forecast/outlooks.ipynb #6502fe26
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,15 +16,16 @@ import pandas as pd
 
 from ..core.arrays import Vector
 from ..core.density import Density
-from ..core.notes import check_count
+from ..core.notes import OptionError, check_count
 from ..core.runs import member_seed
-from ..data.information_set import Predictors
 from ..data.periods import ordinals, period_index
 from .nowcast import nowcast, open_periods
 from .result import Tabulated, decimals, figures, records
 from .units import continued, density_of_draws, periods_through
 from ..models.member import Simulating
-from ..options.request import takes_recipe
+from ..options.recipes import one_period
+from ..options.request import OPTIONS, Request, takes_request
+from ..sources.load_data import resolved
 
 # %% ../../nbs/forecast/outlooks.ipynb #89c09557
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,25 +154,19 @@ class Outlook(Tabulated):
         return lines, table.rename_axis("period").reset_index(), max(decimals(narrowest), 2)
 
 # %% ../../nbs/forecast/outlooks.ipynb #8a8733f7
-@takes_recipe("paths", nowcast)
-def paths(
-    target: Any = None, predictors: Predictors = None, ahead: int = 4, *, size: int = 10_000, **options: Any
-) -> Outlook:
+@takes_request("target", "predictors", "ahead", named=("size",))
+def paths(request: Request) -> Outlook:
     """Joint draws of `target`, from its first unpublished period to `ahead` beyond the one that the data have reached.
 
     `size` is the number of paths, from 100 to a million. They may reach 40 periods or five years past the target.
     Months and quarters are also drawn to the end of the last calendar year, so that `annual` can give its growth.
     `predictors` and the other `options` are those of `nowcast`; a `period` among them is the last one.
     """
-    check_count("size", size, 100)
-    if size > 1_000_000:
-        raise ValueError(f"size is {size:,}, and the limit is 1,000,000 paths.")
-    last = nowcast(
-        target,
-        predictors,
-        options.pop("period", None) or open_periods(target, predictors, ahead, options)[-1],
-        **options,
-    )
+    request = one_period(resolved(request, "paths"))
+    check_count("size", request.size, 100)
+    if (limit := OPTIONS["size"].limit) and request.size > limit:
+        raise OptionError("size", f"is {request.size:,}, and the limit is {limit:,} paths.")
+    last = nowcast(replace(request, period=request.period or open_periods(request)[-1], periods=None))
     if not isinstance(last.fit, Simulating):
         raise ValueError(
             f"The model {' + '.join(last.members.index)} predicts each period by itself, so it has no joint paths. "
@@ -183,7 +178,7 @@ def paths(
         final += 1
     periods = periods_through(last.levels, final).rename("period")
     shown = len(periods_through(last.levels, last.period))
-    draws = last.fit.paths(periods, size, np.random.default_rng(member_seed(last.seed, "paths")))
+    draws = last.fit.paths(periods, request.size, np.random.default_rng(member_seed(last.seed, "paths")))
     shared = ("history", "levels", "label", "below_zero", "settings", "seed", "data_date", "fingerprint")
     table = pd.DataFrame(draws, columns=periods).rename_axis("draw")
     return Outlook(

@@ -18,20 +18,23 @@ import numpy as np
 import pandas as pd
 
 from ..core.density import Density
-from ..core.runs import Progress, progress_bar, run_seed, to_jsonable
+from ..core.runs import progress_bar, run_seed, to_jsonable
 from ..data.dates import as_period
 from ..data.delays import is_store
-from ..data.information_set import Predictors, known_data
+from ..data.information_set import known_data
 from ..data.panel import single_series
 from ..data.periods import DateLike, as_day
 from ..data.real_time import outcomes, release_calendar
+from ..data.recipe_tables import tables_of
 from ..data.regular_series import RegularSeries, target_period
 from ..data.releases import ReleaseCalendar
 from .news import News, news
 from .nowcast import nowcast, updated
 from .result import Nowcast, Tabulated, decimals, records
 from ..models.member import Updatable
-from ..options.request import takes_recipe
+from ..options.recipes import one_period
+from ..options.request import OPTIONS, Request, takes_request
+from ..sources.load_data import resolved
 
 # %% ../../nbs/forecast/tracks.ipynb #f285039f
 Dates = str | Iterable[DateLike] | None
@@ -196,33 +199,22 @@ def _chain(steps: Iterable[Step]) -> Track:
     return Track(last.target, last.units, last.period, table, by_category, listed, density, last)
 
 # %% ../../nbs/forecast/tracks.ipynb #90415be4
-def _steps(
-    target: Any,
-    predictors: Predictors,
-    period: pd.Period,
-    dates: pd.DatetimeIndex,
-    calendar: ReleaseCalendar,
-    options: dict[str, Any],
-    progress: Progress,
-) -> Iterator[Step]:
+def _steps(request: Request, dates: pd.DatetimeIndex, calendar: ReleaseCalendar) -> Iterator[Step]:
     last: Nowcast | None = None
-    with progress_bar(progress, len(dates)) as advance:
+    with progress_bar(request.progress, len(dates)) as advance:
         for done, date in enumerate(dates, 1):
             results = []
             day = f"{date:%Y-%m-%d}"
             refit = True
             if last is not None and last.data is not None and isinstance(last.fit, Updatable):
-                series, panel = known_data(target, predictors, day, calendar, options["recipe"])
+                series, panel = known_data(request.target, request.predictors, day, calendar, tables_of(request))
                 data = last.data.with_published(series, panel, as_of=day, calendar=calendar)
                 results.append(updated(last, data, day))
                 refit = data.target.ends[-1] > last.data.target.ends[-1] or set(panel) != set(last.data.source)
             if refit:
-                pinned: dict[str, Any] = {} if last is None else {"target_transform": last.settings["target_transform"]}
-                pinned["delays"] = calendar
-                fitted = nowcast(target, predictors, period, as_of=day, **options | pinned)
-                results.append(
-                    replace(fitted, settings=fitted.settings | {"delays": to_jsonable(options.get("delays"))})
-                )
+                how = request.target_transform if last is None else last.settings["target_transform"]
+                fitted = nowcast(replace(request, as_of=day, delays=calendar, target_transform=how, progress=False))
+                results.append(replace(fitted, settings=fitted.settings | {"delays": to_jsonable(request.delays)}))
             last = results[-1]
             yield date, results
             if advance:
@@ -280,18 +272,8 @@ def _saved_steps(source: Any, period: Any, start: DateLike | None, end: DateLike
     return steps
 
 # %% ../../nbs/forecast/tracks.ipynb #3c52935a
-@takes_recipe("track", nowcast)
-def track(
-    target: Any = None,
-    predictors: Predictors = None,
-    period: str | pd.Period | None = None,
-    dates: Dates = None,
-    *,
-    start: DateLike | None = None,
-    end: DateLike | None = None,
-    progress: Progress = False,
-    **options: Any,
-) -> Track:
+@takes_request("target", "predictors", "period", "dates", named=("start", "end", "progress"))
+def track(request: Request) -> Track:
     """The nowcast of `target` in `period` on a run of `dates`, and the news between them.
 
     - `target`, `predictors`: as in `nowcast`. `Vintages` give what was really known on each date. One vintage is cut
@@ -301,24 +283,29 @@ def track(
     - `start`, `end`: by default, from the start of the period until the target is published or the data end.
     - `progress`: show a progress bar. The other `options` are those of `nowcast`, with one seed for all dates.
     """
-    if isinstance(target, str | os.PathLike | list | tuple):
-        passed = {**options, "predictors": predictors, "dates": dates}
-        given = [name for name, value in passed.items() if name != "recipe" and value is not None]
-        if given:
-            raise ValueError(f"Saved nowcasts are tracked as they are, so leave out {', '.join(given)}.")
-        return _chain(_saved_steps(target, period, start, end))
-    as_of = options.pop("as_of", None)
-    recipe = options["recipe"]
-    options["random_state"] = run_seed(options.get("random_state"))
+    request = one_period(resolved(request, "track"))
+    if isinstance(request.target, str | os.PathLike | list | tuple):
+        usable = ("target", "recipe", "period", "start", "end", "progress")
+        given = [name for name in request.given if getattr(request, name) is not None]
+        if unused := [name for name in given if name not in usable and OPTIONS[name].is_argument_of("track")]:
+            raise ValueError(f"Saved nowcasts are tracked as they are, so leave out {', '.join(unused)}.")
+        return _chain(_saved_steps(request.target, request.period, request.start, request.end))
+    recipe = tables_of(request)
+    seed = run_seed(request.random_state)
+    target = request.target
+    predictors = request.predictors
+    as_of = request.as_of
     if target is None:
         target, predictors = known_data(target, predictors, recipe=recipe)
-    series, _ = known_data(target, predictors, as_of, None if as_of is None else options.get("delays"), recipe)
-    wanted = target_period(RegularSeries.of(str(series.name), series), period)
+    series, _ = known_data(target, predictors, as_of, None if as_of is None else request.delays, recipe)
+    wanted = target_period(RegularSeries.of(str(series.name), series), request.period)
     named = target if is_store(target) else single_series(target, str(series.name))
     margin = pd.Timedelta(days=400)  # Over a year, so that the calendar holds a release of an annual series too.
     around = {"start": wanted.start_time - margin, "end": wanted.end_time + margin}
-    delays = "usual" if options.get("delays") is None else options["delays"]
+    delays = "usual" if request.delays is None else request.delays
     calendar = release_calendar(named, predictors, delays, stated=recipe.delays, **around)
-    chosen = _track_dates(dates, calendar, wanted, [target, predictors], start, as_of if end is None else end)
-    found = _chain(_steps(target, predictors, wanted, chosen, calendar, options, progress))
+    end = as_of if request.end is None else request.end
+    chosen = _track_dates(request.dates, calendar, wanted, [target, predictors], request.start, end)
+    request = replace(request, target=target, predictors=predictors, period=wanted, periods=None, random_state=seed)
+    found = _chain(_steps(request, chosen, calendar))
     return replace(found, actual=_outcome(named, found.latest, calendar))
