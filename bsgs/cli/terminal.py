@@ -13,7 +13,6 @@ import json
 import math
 import os
 import re
-import shlex
 import shutil
 import signal
 import socket
@@ -138,9 +137,6 @@ class Console:
             raise OSError(" ".join(failures))
 
 # %% ../../nbs/cli/terminal.ipynb #9d87a875
-_QUOTES = "'\""
-
-
 def _flag(name: str, value: str | None, commands: Sequence[str]) -> str | None:
     "How to type the argument `name` with the Python `value`, or None if none of the `commands` has it."
     field = KEYS.get(name, name)
@@ -152,7 +148,8 @@ def _flag(name: str, value: str | None, commands: Sequence[str]) -> str | None:
     if option.value is None:  # A switch, which may have a flag for each side.
         on, _, off = (option.flags or [option.flag])[0].partition("/")
         return on if value == "True" else off or None
-    return f"{option.flag} {option.words.get(value) or shlex.quote(value.strip(_QUOTES))}"
+    word = value.strip("'\"")  # A mark, such as a comma, keeps its quotes.
+    return f"{option.flag} {option.words.get(value, word if word.isalnum() else value)}"
 
 # %% ../../nbs/cli/terminal.ipynb #96867339
 def with_flags(message: str, *commands: str) -> str:
