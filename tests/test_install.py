@@ -39,7 +39,8 @@ def installed_nowcast(source, home):
     settings = {"PYTHONPATH": str(site), "BSGS_CACHE": str(home / "cache"), "NUMBA_OPT": "1"}  # Compiles sooner.
     options = {"cwd": home, "env": os.environ | settings}
     assert call(sys.executable, "-c", "import bsgs; print(bsgs.__file__)", **options).stdout.startswith(str(site))
-    return call(site / "bin/bsgs", "nowcast", "--json", "--seed", "1", "--draws", "100", **options)
+    command = shutil.which("bsgs", path=site / "bin")
+    return call(command, "nowcast", "--json", "--seed", "1", "--draws", "100", **options)
 
 
 def test_from_a_wheel_and_from_a_git_url(tmp_path):
