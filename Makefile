@@ -17,14 +17,30 @@ QUARTO := $(BIN)/quarto
 WITH_QUARTO := PATH="$(abspath $(BIN)):$$PATH"
 endif
 
-.PHONY: nowcast test lowest kernels lint types export clean-notebooks docs preview pre-render readme lab benchmarks
+# With a SEED, as in `make test SEED=3`, every seeded generator gives other draws. See tests/reseed.
+SEED :=
+SEEDS := 1 2 3 4 5
+RESEED := $(if $(SEED),BSGS_TEST_SEED=$(SEED) PYTHONPATH="$(abspath tests/reseed)")
+PYTEST := $(RESEED) OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 8 --dist worksteal
+
+.PHONY: nowcast test seeds slow lowest kernels lint types export clean-notebooks docs preview pre-render readme lab benchmarks
 
 nowcast: $(VENV)/.package
 	@$(BIN)/bsgs nowcast $(ARGS)
 
 test: $(VENV)/.test
 	$(MAKE) --no-print-directory -j4 kernels lint types
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 8 --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
+
+seeds: $(VENV)/.test
+	@failed=; for seed in $(SEEDS); do \
+		$(MAKE) --no-print-directory test SEED=$$seed || failed="$$failed $$seed"; \
+	done; \
+	echo "Seeds that failed:$${failed:- none}"; test -z "$$failed"
+
+# What `make test` leaves out: the tests marked slow, and the notebooks' `#| slow` cells.
+slow: kernels
+	BSGS_SLOW=1 $(PYTEST) -m slow $(ARGS)
 
 # Test with the oldest version of each requirement that settings.ini allows.
 lowest: $(VENV)/.test

@@ -1,8 +1,14 @@
+import os
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("BSGS_SLOW"):
+        pytest.skip("slow: run `make slow`")
 
 
 @pytest.fixture(scope="session")

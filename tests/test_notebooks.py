@@ -2,9 +2,11 @@
 
 import json
 import multiprocessing
+import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -14,28 +16,37 @@ ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = sorted(
     path.relative_to(ROOT).as_posix() for path in ROOT.glob("nbs/**/*.ipynb") if ".ipynb_checkpoints" not in path.parts
 )
+WITH_SLOW_CELLS = [name for name in NOTEBOOKS if '"#| slow' in (ROOT / name).read_text(encoding="utf-8")]
 SLOW_IMPORTS = ["nbdev.test", "numba", "pandas", "scipy.stats", "matplotlib.pyplot", "sklearn.base", "pytest"]
 
 
-def run_here(path, log):
-    sys.__stderr__ = log.open("w", buffering=1)
-    passed, _ = nbdev_test.test_nb(path, skip_flags=["slow"], basepath=ROOT)
+def run_here(path, log, skip):
+    sys.__stderr__ = log.open("w", buffering=1, encoding="utf-8")
+    passed, _ = nbdev_test.test_nb(path, skip_flags=list(skip), basepath=ROOT)
     sys.exit(not passed)
 
 
-def run(path, folder):
+def run(path, folder, skip=("slow",)):
     "Run a notebook in a process of its own, forked from one that has already done the slow imports."
     context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
-    multiprocessing.set_forkserver_preload(SLOW_IMPORTS)
-    process = context.Process(target=run_here, args=(path, folder / "log"))
+    if sys.platform != "win32":
+        context.set_forkserver_preload(SLOW_IMPORTS)
+    process = context.Process(target=run_here, args=(path, folder / "log", skip))
     process.start()
     process.join()
-    return process.exitcode, (folder / "log").read_text()
+    return process.exitcode, (folder / "log").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS)
 def test_notebook(notebook, tmp_path):
     code, log = run(ROOT / notebook, tmp_path)
+    assert code == 0, log
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("notebook", WITH_SLOW_CELLS)
+def test_notebook_with_its_slow_cells(notebook, tmp_path):
+    code, log = run(ROOT / notebook, tmp_path, skip=())
     assert code == 0, log
 
 
@@ -54,7 +65,9 @@ def test_package_matches_notebooks(tmp_path):
     "Exporting into an empty folder also exposes a module whose notebook is gone."
     shutil.copytree(ROOT / "nbs", tmp_path / "nbs", ignore=shutil.ignore_patterns(".*"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    subprocess.run([Path(sys.executable).with_name("nbdev-export")], cwd=tmp_path, check=True)
-    fresh, committed = modules(tmp_path), modules(ROOT)
+    export = shutil.which("nbdev-export", path=sysconfig.get_path("scripts"))
+    subprocess.run([export], cwd=tmp_path, check=True, env=os.environ | {"PYTHONUTF8": "1"})
+    fresh = modules(tmp_path)
+    committed = modules(ROOT)
     stale = sorted(name for name in fresh | committed if fresh.get(name) != committed.get(name))
     assert not stale, "Run `make export`, and delete any module that has no notebook."
