@@ -1,10 +1,15 @@
-"""Both samplers against exact enumeration and Geweke's test, and proof that those checks can fail."""
+"""Both samplers against exact enumeration and Geweke's test, and proof that those checks can fail.
 
+Each broken sampler runs long enough to stray by about ten standard errors or more, so it is caught on any seed.
+"""
+
+from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from geweke import LIMIT, SHIFT, geweke
+from alarms import SHIFT, alarms, fixed_rng, shortfall
+from geweke import SWEEPS, geweke, inclusion_gap
 from scipy import special, stats
 
 from bsgs.error_process.errors import Errors
@@ -33,13 +38,16 @@ class PrintedStep5(Gibbs):
 
     def __init__(self, rng, model, error_state):
         super().__init__(rng, model, error_state)
-        self.rng, self.model = rng, model
+        self.rng = rng
+        self.model = model
 
     def advance(self, sweeps, thin, buffer):
-        model, state = self.model, self.state
+        model = self.model
+        state = self.state
         for sweep in range(1, sweeps + 1):
             super().advance(1, int(thin > 0 and sweep % thin == 0), buffer)
-            groups, columns = state.on.sum(), (state.v > 0).sum()
+            groups = state.on.sum()
+            columns = (state.v > 0).sum()
             state.hyper[0] = self.rng.beta(model.c0 + groups, model.d0 + state.on.size - groups)
             state.hyper[1] = self.rng.beta(model.c1 + columns, model.d1 + state.v.size - columns)
 
@@ -85,17 +93,32 @@ SAMPLERS = {
 }
 
 
-@pytest.fixture(scope="module")
-def model():
-    rng = np.random.default_rng(3)
+BOTH = {"normal_slab": True, "at_least_one": True}
+FORMS = {  # The slab's shape, its scale as a share of the usual one, and the switches.
+    "normal slab": (2.0, 1 / 4, {"normal_slab": True}),
+    "at least one": (2.0, 1 / 4, {"at_least_one": True}),
+    "both": (2.0, 1 / 4, BOTH),
+    "both, with a narrow slab": (24.0, 1 / 8, BOTH),
+}
+
+
+def regression(form=None):
+    "A problem in which no column is sure to be in or out, so that a wrong step shows."
+    rng = fixed_rng(3)
     Z = rng.normal(size=(30, 6)) + 0.8 * rng.normal(size=(30, 1))
     y = Z @ [0.45, 0, 0.1, 0, 0.3, 0] + rng.normal(size=30)
-    return build_input(y, Z, np.ones((30, 1)), SIZES, c0=2, c1=1.5, a0=10, a1=10, scale=[1, 0.5, 1.5])
+    model = build_input(y, Z, np.ones((30, 1)), SIZES, c0=2, c1=1.5, a0=10, a1=10, scale=[1, 0.5, 1.5])
+    if form is None:
+        return model
+    shape, share, switches = FORMS[form]
+    return model._replace(shape=shape, scale=model.scale * share, **switches)
 
 
 def prior_probability(model, inside):
     "P(exactly these columns are non-zero): a sum over which groups are on, with π0 and π1 integrated out."
-    total, s, held = 0.0, inside.sum(), np.bincount(model.group, inside)
+    total = 0.0
+    s = inside.sum()
+    held = np.bincount(model.group, inside)
     for on in map(np.array, product([False, True], repeat=SIZES.size)):
         if on[model.group[inside]].all():
             groups = special.beta(model.c0 + (~on).sum(), model.d0 + on.sum())
@@ -106,15 +129,20 @@ def prior_probability(model, inside):
     return total
 
 
-def enumerated(model):
-    "Inclusion probabilities over all 64 models, integrating τ, v and σ² by quasi-Monte Carlo."
-    u = stats.qmc.Sobol(10, seed=0).random_base2(14)
+@cache
+def enumerated(form, seed, repeats=32):
+    "Inclusion probabilities over all 64 models, by each of `repeats` quasi-Monte Carlo integrals over τ, v and σ²."
+    model = regression(form)
+    rng = np.random.default_rng(seed)
+    u = np.vstack([stats.qmc.Sobol(10, seed=child).random_base2(9) for child in rng.spawn(repeats)])
     tau = stats.gamma.ppf(u[:, :3], model.shape, scale=model.scale)
     spread = 1 if model.normal_slab else stats.halfnorm.ppf(u[:, 3:9])
     v = np.column_stack([np.full(len(u), np.sqrt(10)), tau[:, model.group] * spread])
     variance = stats.invgamma.ppf(u[:, 9], model.a0, scale=model.a1)
-    X, y = model.design[:-1], model.y
-    models, weights = np.array(list(product([False, True], repeat=6))), []
+    X = model.design[:-1]
+    y = model.y
+    models = np.array(list(product([False, True], repeat=6)))
+    weights = []
     for inside in models:
         keep = np.r_[True, inside]
         scaled = v[:, keep] / np.sqrt(variance)[:, None]
@@ -122,95 +150,94 @@ def enumerated(model):
         b = scaled * (X[keep] @ y)
         square = y @ y - np.sum(b * np.linalg.solve(M, b[..., None])[..., 0], axis=1)
         log_likelihood = -(y.size * np.log(variance) + np.linalg.slogdet(M)[1] + square / variance) / 2
-        weights.append(prior_probability(model, inside) * np.exp(log_likelihood).mean())
+        weights.append(prior_probability(model, inside) * np.exp(log_likelihood).reshape(repeats, -1).mean(axis=1))
     groups = np.logical_or.reduceat(models, model.starts[:-1], axis=1)
-    return np.average(np.hstack([models, groups]), weights=weights, axis=0)
+    return (np.hstack([models, groups]).T @ weights / np.sum(weights, axis=0)).T
 
 
-@pytest.fixture(scope="module")
-def exact(model):
-    return enumerated(model)
+def enumeration(sampler, form=None, draws=200_000, **changes):
+    "The `alarms` between a sampler and enumeration. A chain too slow to show a fault of SHIFT cannot pass."
+    runs = []
+
+    def measure(seed, length):
+        model = regression(form)._replace(**changes)
+        runs.append({"inclusion": inclusion_gap(sampler, model, length * draws, seed, enumerated(form, seed))})
+        return runs[-1]
+
+    found = alarms(measure)
+    assert found or shortfall(runs[0]) < 1
+    return found
 
 
-def error(sampler, model, exact, draws):
-    chains = run_chains(sampler, model, Errors(), draws=draws, burn=500, chains=2, random_state=0, n_jobs=1)
-    return np.abs(np.r_[chains.inclusion.mean(axis=0), chains.group_inclusion.mean(axis=0)] - exact).max()
-
-
+@pytest.mark.parametrize("form", [None, "normal slab", "at least one", "both"])
 @pytest.mark.parametrize("name", SAMPLERS)
-def test_inclusion_matches_enumeration(name, model, exact):
-    assert error(SAMPLERS[name], model, exact, 150_000) < 0.01
+def test_inclusion_matches_enumeration(name, form):
+    assert not enumeration(SAMPLERS[name], form)
 
 
 @pytest.mark.parametrize("name", ["gibbs", "collapsed"])
-def test_inclusion_matches_enumeration_without_a_gram_matrix(name, model, exact):
-    assert error(SAMPLERS[name], model._replace(gram=np.empty((0, 0))), exact, 150_000) < 0.01
-
-
-FORMS = {
-    "normal slab": {"normal_slab": True},
-    "at least one": {"at_least_one": True},
-    "both": {"normal_slab": True, "at_least_one": True},
-}
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_inclusion_matches_enumeration_under_other_forms_of_the_prior(form, model):
-    model = model._replace(shape=2.0, scale=model.scale / 4, **FORMS[form])
-    exact = enumerated(model)
-    assert max(error(sampler, model, exact, 100_000) for sampler in SAMPLERS.values()) < 0.01
+def test_inclusion_matches_enumeration_without_a_gram_matrix(name):
+    assert not enumeration(SAMPLERS[name], gram=np.empty((0, 0)))
 
 
 @pytest.mark.parametrize("name", SAMPLERS)
-@pytest.mark.parametrize("switch", FORMS["both"])
-def test_a_sampler_that_ignores_the_form_of_the_prior_fails_enumeration(name, switch, model):
-    model = model._replace(shape=24.0, scale=model.scale / 8, **FORMS["both"])
-    assert error(told(SAMPLERS[name], **{switch: False}), model, enumerated(model), 8000) > 0.05
+@pytest.mark.parametrize("switch", BOTH)
+def test_a_sampler_that_ignores_the_form_of_the_prior_fails_enumeration(name, switch):
+    assert enumeration(told(SAMPLERS[name], **{switch: False}), "both, with a narrow slab", draws=10_000)
 
 
 @pytest.mark.parametrize("name", BROKEN)
-def test_a_broken_step_fails_enumeration(name, model, exact):
-    assert error(BROKEN[name], model, exact, 8000) > 0.05
+def test_a_broken_step_fails_enumeration(name):
+    assert enumeration(BROKEN[name], draws=16_000)
 
 
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_geweke(name):
-    assert max(geweke(SAMPLERS[name], Errors()).values()) < LIMIT
+    assert not geweke(SAMPLERS[name], Errors())
 
 
 @pytest.mark.parametrize("name", ["gibbs", "collapsed"])
 def test_geweke_with_another_slab_and_a_large_group(name):
-    assert max(geweke(SAMPLERS[name], Errors(), sizes=(14, 1, 2), shape=2.0, scale=0.2).values()) < LIMIT
+    assert not geweke(SAMPLERS[name], Errors(), sizes=(14, 1, 2), shape=2.0, scale=0.2)
 
 
-@pytest.mark.parametrize("name", ["step 5 as printed", "group_moves"])
-def test_a_broken_step_fails_geweke(name):
-    assert max(geweke(BROKEN[name], Errors(), sweeps=10_000).values()) > 2 * LIMIT
+@pytest.mark.parametrize(("name", "sweeps"), [("step 5 as printed", 15_000), ("group_moves", 4000)])
+def test_a_broken_step_fails_geweke(name, sweeps):
+    assert geweke(BROKEN[name], Errors(), sweeps)
 
 
 @pytest.mark.parametrize("name", ["gibbs", "collapsed", "single-site update above two"])
 def test_geweke_with_hyperpriors(name):
-    assert max(geweke(SAMPLERS[name], Errors(), shape=8, scale=0.05, dof=6, c1=3).values()) < LIMIT
+    assert not geweke(SAMPLERS[name], Errors(), shape=8, scale=0.05, dof=6, c1=3)
 
 
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_geweke_under_the_form_of_the_default_prior(name):
-    assert max(geweke(SAMPLERS[name], Errors(), shape=24, scale=0.02, dof=6, c1=3, **FORMS["both"]).values()) < LIMIT
+    assert not geweke(SAMPLERS[name], Errors(), shape=24, scale=0.02, dof=6, c1=3, **BOTH)
 
 
 def test_geweke_catches_a_fault_of_the_stated_size():
-    "The step for π0 adds a quarter of a group too many, which moves no probability of π0 by much more than SHIFT."
+    """The step for π0 adds a quarter of a group too many, which moves no probability of π0 by much more than SHIFT.
+
+    The usual run may miss such a fault once in twenty. This test must not, so its run is a quarter longer.
+    """
     grid = np.linspace(0, 1, 101)
     assert SHIFT < np.max(stats.beta.cdf(grid, 2, 3) - stats.beta.cdf(grid, 2.25, 3)) < 1.2 * SHIFT
-    assert geweke(told(Collapsed, c0=2.25), Errors())["pi0"] > LIMIT
+    assert "pi0" in geweke(told(Collapsed, c0=2.25), Errors(), sweeps=5 * SWEEPS // 4)
 
 
 def test_a_wrong_hyperprior_fails_geweke():
-    scores = geweke(told(Collapsed, dof=12.0, c1=6.0), Errors(), sweeps=5000, shape=8, scale=0.05, dof=6, c1=3)
-    assert min(scores["scale_factor"], scores["c1"]) > LIMIT
+    found = geweke(told(Collapsed, dof=12.0, c1=6.0), Errors(), sweeps=7000, shape=8, scale=0.05, dof=6, c1=3)
+    assert found.keys() >= {"scale_factor", "c1"}
 
 
-def test_a_short_chains_proposals_are_fixed_once_draws_are_kept(model):
+def test_a_chain_too_slow_to_show_a_fault_cannot_pass(monkeypatch):
+    monkeypatch.setattr("geweke.SWEEPS", 200)
+    with pytest.raises(AssertionError, match="times as many"):
+        geweke(Gibbs, Errors())
+
+
+def test_a_short_chains_proposals_are_fixed_once_draws_are_kept():
     adapted = []
 
     class Watched(Collapsed):
@@ -219,12 +246,13 @@ def test_a_short_chains_proposals_are_fixed_once_draws_are_kept(model):
             if thin:
                 adapted.append(self.proposals)
 
-    run_chains(Watched, model, Errors(), draws=1900, burn=100, random_state=0)
+    run_chains(Watched, regression(), Errors(), draws=1900, burn=100, random_state=0)
     assert len(adapted) > 1 and all(each is adapted[0] for each in adapted) and adapted[0].core.size == SIZES.size
 
 
-def test_a_long_chain_burns_in_again_after_adapting(model, monkeypatch):
-    calls, advance = [], collapsed._advance
+def test_a_long_chain_burns_in_again_after_adapting(monkeypatch):
+    calls = []
+    advance = collapsed._advance
 
     def watched(*arguments):
         proposals, *_, done, end, thin = arguments[7:]
@@ -232,6 +260,6 @@ def test_a_long_chain_burns_in_again_after_adapting(model, monkeypatch):
         return advance(*arguments)
 
     monkeypatch.setattr(collapsed, "_advance", watched)
-    run_chains(Collapsed, model, Errors(), draws=5000, burn=64, random_state=0)
+    run_chains(Collapsed, regression(), Errors(), draws=5000, burn=64, random_state=0)
     kept = next(i for i, call in enumerate(calls) if call[2])
     assert [new[1:] for old, new in pairwise(calls[kept:]) if new[0] is not old[0]] == [(128, 0)] * 2

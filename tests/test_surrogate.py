@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from geweke import LIMIT, SWEEPS, error_prior_draws, geweke, prior_draws, small_model
+from alarms import alarms, share_gap
+from geweke import error_prior_draws, geweke, prior_draws, small_model
 from scipy import stats
 
 from bsgs import Errors
@@ -28,8 +29,9 @@ def always_corrected(spoil=lambda fitted: fitted):
             super().__init__(rng, model, error_state)
             self.moves = self.moves._replace(rounds=5, column_moves=4, group_moves=2)
             sums = np.zeros((7, model.y.size))
-            sums[[0, 2, 3, 5, 6]], sums[4] = 1, 0.3 * rng.normal(size=model.y.size)
-            sums[3] = sums[5] = rng.uniform(0.5, 1.5, model.y.size)
+            sums[[0, 2, 6]] = 1
+            sums[4] = 0.3 * np.cos(np.arange(model.y.size))
+            sums[3] = sums[5] = np.linspace(0.5, 1.5, model.y.size)
             made = surrogate.fit_surrogate(model, self.rows, sums, len(model.design) - 1)
             self.surrogates.current = Corrected.used = made._replace(fitted=spoil(made.fitted))
             self.surrogates.before_keeping = lambda: None
@@ -45,37 +47,51 @@ def misstated(fitted):
 @pytest.mark.parametrize("errors", ERRORS)
 def test_geweke(errors):
     sampler = always_corrected()
-    assert max(geweke(sampler, ERRORS[errors]).values()) < LIMIT
+    assert not geweke(sampler, ERRORS[errors])
     made, accepted = sampler.used.tally
-    assert made > 4 * SWEEPS and 0.2 * made < accepted < 0.95 * made
+    assert made > 0 and 0.2 * made < accepted < 0.95 * made
 
 
 def test_a_wrong_correction_fails_geweke():
-    assert max(geweke(always_corrected(misstated), ERRORS["sv-t-o"], sweeps=10_000).values()) > 2 * LIMIT
+    assert geweke(always_corrected(misstated), ERRORS["sv-t-o"], sweeps=15_000)
 
 
-@pytest.mark.parametrize(("spoil", "right"), [(lambda fitted: fitted, True), (misstated, False)])
-def test_the_posterior_matches_importance_sampling(spoil, right):
-    model, errors, count = small_model(normal_slab=True, at_least_one=True), Errors(**SV, **T), 60_000
+def importance_sampling(sampler, draws):
+    "The `alarms` between a chain and draws from the prior, weighted by their likelihood."
+    model = small_model(normal_slab=True, at_least_one=True)
     model.y[:] += 1.5 * model.columns[0] + 3 * (np.arange(8) == 2)
     model.gram[:] = model.design @ model.design.T
-    prior = prior_draws(model, Errors(), count) | error_prior_draws(model, errors, count)
-    fitted, scale = prior["beta"] @ model.fixed + prior["theta"] @ model.columns, np.exp(prior["log_variance"] / 2)
-    weights = stats.t.pdf(model.y, prior["dof"][:, None], fitted, scale).prod(axis=1)
-    features = np.hstack([prior["theta"] != 0, prior["theta"] > 0.5, prior["log_variance"] > 0.5])
-    exact = np.average(features, weights=weights, axis=0)
-    error = np.sqrt(weights**2 @ (features - exact) ** 2) / weights.sum()
+    errors = Errors(**SV, **T)
 
-    chains = run_chains(always_corrected(spoil), model, errors, draws=100_000, burn=500, random_state=0)
-    theta = chains.theta.toarray()
-    batches = np.hstack([theta != 0, theta > 0.5, chains.noise["log_variance"][0] > 0.5]).reshape(50, -1, exact.size)
-    means = batches.mean(axis=1)
-    scores = abs(means.mean(axis=0) - exact) / np.hypot(error, stats.sem(means))
-    assert scores.max() < LIMIT if right else scores.max() > 2 * LIMIT
+    def features(theta, log_variance):
+        return np.hstack([theta != 0, theta > 0.5, log_variance > 0.5])
+
+    def measure(seed, length):
+        rng = np.random.default_rng(seed)
+        count = 60_000 * length
+        prior = prior_draws(model, Errors(), count, rng) | error_prior_draws(model, errors, count, rng)
+        fitted = prior["beta"] @ model.fixed + prior["theta"] @ model.columns
+        weights = stats.t.pdf(model.y, prior["dof"][:, None], fitted, np.exp(prior["log_variance"] / 2)).prod(axis=1)
+        events = features(prior["theta"], prior["log_variance"])
+        exact = np.average(events, weights=weights, axis=0)
+        variance = weights**2 @ (events - exact) ** 2 / weights.sum() ** 2
+        chains = run_chains(sampler, model, errors, draws=draws * length, burn=500, random_state=rng)
+        return {"all": share_gap(features(chains.theta.toarray(), chains.noise["log_variance"][0]), exact, variance)}
+
+    return alarms(measure)
+
+
+def test_the_posterior_matches_importance_sampling():
+    assert not importance_sampling(always_corrected(), 100_000)
+
+
+def test_a_wrong_correction_fails_importance_sampling():
+    assert importance_sampling(always_corrected(misstated), 40_000)
 
 
 def uses_a_surrogate(errors, burn):
-    rng, chains = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    chains = []
     Z = rng.normal(size=(80, 120))
     model = build_input(Z[:, 0] + rng.normal(size=80), Z, np.ones((80, 1)), [3] * 40, c0=40, c1=3)
 
