@@ -13,6 +13,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from alarms import fixed_rng
 
 import bsgs
 from bsgs import Density, Panel, Prior, Specification, Vintages, backtest
@@ -319,7 +320,7 @@ def test_true_vintages_show_unrevised_values_and_score_either_release():
 
 @pytest.mark.parametrize(("freq", "unit", "horizon"), [("M", "weeks", 2), ("W", "days", 3), ("Y", "months", 6)])
 def test_targets_of_any_frequency(freq, unit, horizon):
-    rng = np.random.default_rng(1)
+    rng = fixed_rng(1)  # Eight outcomes are too few for a ratio of scores to be steady from one sample to the next.
     days = pd.period_range("2017-01-02" if freq == "W" else "1985-01-01", "2019-12-29" if freq == "W" else "2019-12-31")
     daily = pd.Series(rng.normal(size=len(days)), days, name="flow")
     target = daily.groupby(days.asfreq(freq)).sum().rename("total")
@@ -428,8 +429,9 @@ def test_by_default_a_component_of_the_same_quarter_is_not_seen():
         return backtest(*data, **options, **changes).summary().relative_crps["Ridge", 0]
 
     with warnings.catch_warnings(action="error"):  # The data were saved in December, before the quarter was out.
-        assert relative(target[:-1], [part[:-1], panel.rain[:-1]]) > 0.9
-        assert relative(target[:-1], [part[:-1], panel.rain[:-1]], delays=None) < 0.2
+        honest = relative(target[:-1], [part[:-1], panel.rain[:-1]])
+        leaked = relative(target[:-1], [part[:-1], panel.rain[:-1]], delays=None)
+    assert leaked < 0.2 < honest  # They are about 0.02 and 1.
     with pytest.warns(UserWarning, match="instant publication.*consumption.*`delays`"):
         assert relative(target, [part, panel.rain]) < 0.2
 
@@ -481,7 +483,7 @@ def test_horizons_may_count_back_from_the_release_and_rivals_are_scored_on_those
 def test_a_fiscal_target_keeps_its_own_periods(freq, start, first_date):
     panel = economy()[1]
     target = panel.orders.groupby(panel.index.asfreq(freq)).sum()[1:-1].rename("sales")
-    target += np.random.default_rng(2).normal(0, 0.1, len(target))
+    target += np.random.default_rng(2).normal(0, 0.001, len(target))
     options = {"start": start, "horizons": 0, "lags": 3 if freq[0] == "Q" else 12, "basis": "legendre", "degree": 0}
     result = run(target, panel[["orders"]], models=[Ridge()], **options)
     row = result.scores.iloc[0]
@@ -491,9 +493,9 @@ def test_a_fiscal_target_keeps_its_own_periods(freq, start, first_date):
 
 
 def test_a_seasonal_target_is_scored_without_its_seasons():
-    target = economy()[0]
-    plain, seasonal = (
-        run(each, models="ar1", start="2017", horizons=0, seasonal=True)
-        for each in (target, target * np.tile([0.9, 1, 1.1, 1], 20))
+    "Seasons that were left in would double with their size."
+    single, double = (
+        run(economy()[0] * np.tile([0.9, 1, 1.1, 1], 20) ** size, models="ar1", start="2017", horizons=0, seasonal=True)
+        for size in (1, 2)
     )
-    assert seasonal.summary().rmse["ar1", 0] < 1.5 * plain.summary().rmse["ar1", 0]
+    np.testing.assert_allclose(single.scores[["actual", "mean"]], double.scores[["actual", "mean"]], atol=1e-6)

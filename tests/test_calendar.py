@@ -111,4 +111,5 @@ def test_the_default_backtest_gains_nothing_from_components_that_come_out_with_t
         ).scores
         return (scores["actual"] - scores["mean"]).std()
 
-    assert error(delays=None) < 0.2 and error() > 1
+    leaked = error(delays=None)  # About 0.1. An honest error is 14 times that, and a leak would make them equal.
+    assert leaked < 0.2 and error() > np.sqrt(14) * leaked

@@ -56,7 +56,7 @@ def test_columns_that_are_nearly_the_constant():
     "Always-in ones are estimated as they should be. Selectable ones cannot be, and the fit says so."
     rng = np.random.default_rng(0)
     X = 1e4 + rng.normal(size=(200, 2))
-    y = X[:, 0] - X[:, 1] + 0.3 * rng.normal(size=200)
+    y = X[:, 0] - X[:, 1] + 0.1 * rng.normal(size=200)  # Each slope has a standard error of 0.007.
     settings = {"standardize": False, "draws": 200, "burn": 100, "random_state": 0, "diagnose": False}
     assert np.allclose(BSGS([None, None], **settings).fit(X, y).coef_, [1, -1], atol=0.1)
     with pytest.warns(UserWarning, match="vary too little beside their level"):

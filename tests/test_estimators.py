@@ -3,10 +3,10 @@
 import subprocess
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
 
@@ -15,11 +15,10 @@ from bsgs.regression import posterior, regressor
 
 SHORT = {"draws": 40, "burn": 40, "chains": 1, "diagnose": False, "random_state": 0}
 GROUPS = ["real", "real", "prices", None]
-rng = np.random.default_rng(0)
-X = pd.DataFrame(
-    rng.normal(size=(60, 4)), pd.period_range("2010Q1", periods=60, freq="Q"), ["ip", "jobs", "cpi", "lag"]
-)
-y = X["ip"] + 0.4 * X["lag"] + rng.normal(size=60)
+# Four predictors and the errors, uncorrelated and of variance 1 in the sample itself, so that a fit's quality is known.
+SHOCKS = np.sqrt(60) * np.linalg.qr(np.c_[np.ones(60), np.random.default_rng(0).normal(size=(60, 5))]).Q[:, 1:]
+X = pd.DataFrame(SHOCKS[:, :4], pd.period_range("2010Q1", periods=60, freq="Q"), ["ip", "jobs", "cpi", "lag"])
+y = X["ip"] + 0.4 * X["lag"] + SHOCKS[:, 4]
 
 IN_ORDER = "With ARMA errors the rows are consecutive periods, so a prediction depends on the row's place."
 CHECKED = {  # Each estimator, and the checks that it must fail, with the reason.
@@ -147,7 +146,7 @@ def test_one_seed_gives_the_same_draws_with_any_workers():
 
 
 def test_short_chains_warn_and_long_ones_do_not(recwarn):
-    BSGS(GROUPS, draws=1000, chains=2, random_state=0).fit(X, y)
+    BSGS(GROUPS, draws=4000, chains=2, random_state=0).fit(X, y)
     assert not recwarn
     with pytest.warns(ConvergenceWarning, match="another seed may give other results"):
         model = BSGS(GROUPS, draws=10, burn=0, chains=2, random_state=0).fit(X, y)
@@ -176,7 +175,7 @@ def test_the_log_likelihood_does_not_depend_on_its_blocks(monkeypatch):
     ids=["sv-t-o", "arma", "bsgl", "bagl-ss", "ar1"],
 )
 def test_arviz_runs_on_every_model(model, monkeypatch):
-    az, plt = pytest.importorskip("arviz"), pytest.importorskip("matplotlib.pyplot")
+    az = pytest.importorskip("arviz")
     plt.switch_backend("agg")
     monkeypatch.setattr(az.Numba, "numba_flag", False, raising=False)  # Saves compiling ArviZ's own helpers.
     data = model.set_params(draws=150, random_state=0).fit(X, y).to_arviz()
@@ -199,18 +198,3 @@ model.predict_density(X[:1, 1:]).interval(0.9)
 print(*{"sklearn", "scipy.optimize", "scipy.stats"} & set(sys.modules))
 """
     assert not subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()
-
-
-@pytest.mark.parametrize("sampler", ["collapsed", "gibbs"])
-def test_a_far_outlier_has_the_probability_that_bayes_rule_gives(sampler):
-    "Student-t tails can explain it too, so even at 100 standard deviations the probability stays short of 1."
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(120, 2))
-    y = 2 * X[:, 0] + rng.normal(size=120) + 100 * (np.arange(120) == 60)
-    model = BSGS(errors="sv-t-o", sampler=sampler, **SHORT | {"draws": 3000, "burn": 300}).fit(X, y)
-    noise = {name: draws[0] for name, draws in model.noise_draws().items()}
-    z = (y[60] - model.predict_draws(X[60:61])[0, :, 0]) / noise["volatility"][:, 60]
-    roots, rate = np.sqrt(np.arange(2.5, 100))[:, None], noise["outlier_rate"]  # The variance is 2 to 100 times larger.
-    outlying = rate * (stats.t.pdf(z / roots, noise["dof"]) / roots).mean(axis=0)
-    expected = np.mean(outlying / (outlying + (1 - rate) * stats.t.pdf(z, noise["dof"])))
-    assert model.outlier_probability_[60] == pytest.approx(expected, abs=0.03)

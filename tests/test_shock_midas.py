@@ -2,13 +2,15 @@
 
 The outcome is the wrong yardstick: the first month of the fall holds all of it in one economy and a third of it in the
 other. So each member is held to least squares on the true drivers, with the member's own lag basis and the calm rows.
-The margin is two standard errors of that prediction and four of the member's Monte Carlo errors.
+The margin is two standard errors of that prediction, and SIGMAS of the member's Monte Carlo errors. One economy in
+twenty or more would miss such a margin by chance, so the two economies are fixed.
 """
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from alarms import SIGMAS, with_fixed_data
 from statsmodels.api import OLS, add_constant
 
 from bsgs import Guard, midas_design
@@ -26,15 +28,15 @@ pytestmark = [
 
 def compare(shape, period, spec):
     "The member's mean and the margin, each as a share of the prediction from the true drivers."
-    case = economy(shape, shock=20)
+    case = with_fixed_data(economy)(shape, shock=20)
     data = case.known(period)
     drivers = sum(line.series() for line in list(data.predictors.values())[: 3 if shape == "average" else None])
     design = midas_design(case.target, {"x": drivers}, period, basis=spec.basis, window=100)
     best = OLS(design.y[: FALL - 1], add_constant(design.X[: FALL - 1])).fit().get_prediction(np.c_[1, design.X_new])
     (truth,), (error,) = best.predicted_mean, best.se_mean
     assert np.sign(truth) == (-1 if period == FALL else 1)
-    fit = MidasRegression(replace(spec, draws=300, retry=False)).fit(data, 0, RunOptions(n_jobs=1))
-    return fit.density().mean()[0] / truth, (2 * error + 4 * fit.diagnostics().mcse) / abs(truth)
+    fit = MidasRegression(replace(spec, draws=1000, retry=False)).fit(data, 0, RunOptions(n_jobs=1))
+    return fit.density().mean()[0] / truth, (2 * error + SIGMAS * fit.diagnostics().mcse) / abs(truth)
 
 
 def test_the_bridge_member_sees_what_the_true_drivers_show(shape, period):

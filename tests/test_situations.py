@@ -5,9 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from alarms import SIGMAS, fixed_rng
+from scipy import linalg, sparse
 from sklearn.linear_model import BayesianRidge
 
 from bsgs import BSGS, Density, Panel, Specification, midas_design, news, nowcast, nowcasts, read
+from bsgs.regression import regressor
 
 MONTHS = pd.period_range("1995-01", "2024-03", freq="M")
 QUICK = {"model": Specification(basis="bridge", draws=200, burn=100), "random_state": 0}
@@ -19,8 +22,8 @@ def growth_of_average(changes, freq):
     return changes.cumsum().groupby(changes.index.asfreq(freq, "E")).mean().diff().dropna()
 
 
-def noise(index, seed):
-    return pd.Series(np.random.default_rng(seed).standard_normal(len(index)), index)
+def noise(index, seed, generator=np.random.default_rng):
+    return pd.Series(generator(seed).standard_normal(len(index)), index)
 
 
 def dated(index):
@@ -36,16 +39,24 @@ def notes(result, kind):
     return result.notes[result.notes["kind"] == kind].set_index("series")["text"]
 
 
+def signal(X):
+    "The part of the target that the predictors explain, to 2023Q4."
+    return growth_of_average(X["orders"] + X["sales"] / 2, "Q")[:-1]
+
+
+def economy(generator=np.random.default_rng):
+    X = pd.DataFrame({name: noise(MONTHS, seed, generator) for seed, name in enumerate(["orders", "sales", "weather"])})
+    return (signal(X) + 0.3 * noise(signal(X).index, 9, generator)).rename("gdp"), X
+
+
 @pytest.fixture
 def X():
-    return pd.DataFrame({name: noise(MONTHS, seed) for seed, name in enumerate(["orders", "sales", "weather"])})
+    return economy()[1]
 
 
 @pytest.fixture
-def y(X):
-    "Published to 2023Q4."
-    signal = growth_of_average(X["orders"] + X["sales"] / 2, "Q")
-    return (signal + 0.3 * noise(signal.index, 9))[:-1].rename("gdp")
+def y():
+    return economy()[0]
 
 
 @pytest.fixture
@@ -69,7 +80,7 @@ def test_one_more_month_moves_the_nowcast_and_the_news_names_the_series(y, X):
     later = X[:-1].copy()
     later.loc["2024-02"] = 3.0, np.nan, 3.0
     moved = news(nowcast(y, X[:-2], **QUICK), nowcast(y, later, **QUICK))
-    assert moved.change > 1.5 and moved.table.index[0] == "orders"
+    assert moved.table.index[0] == "orders" and abs(moved.reestimation) < moved.parts["releases"] / 2
     assert moved.table.loc["orders", "release"] == pytest.approx(2, abs=0.5)
     assert moved.parts.sum() == pytest.approx(moved.change)
 
@@ -87,31 +98,33 @@ def test_a_target_two_quarters_behind_gives_a_backcast_and_a_nowcast(y, X):
     for result in results:
         assert np.isfinite(result.summary()).all() and json.dumps(result.to_dict(), allow_nan=False)
         assert list(result.lag_weights.query("series == 'gdp (lagged)'")["period"]) == ["2023Q3"]
-    assert results[0].mean == pytest.approx(y.iloc[-1], abs=1)
+    assert results[0].mean == pytest.approx(signal(X).iloc[-1], abs=1)
     design = midas_design(y[:-1], X, "2024Q1")
     assert design.X["gdp[-2]"].equals(y.shift(2)[design.X.index].rename("gdp[-2]"))
 
 
 @pytest.mark.parametrize("broken", [False, True], ids=["as it is", "a forecast from the wrong row is caught"])
-def test_a_period_after_the_newest_data_is_a_direct_forecast(X, broken, monkeypatch):
+def test_a_period_after_the_newest_data_is_a_direct_forecast(broken, monkeypatch):
     from statsmodels.api import OLS, add_constant
 
     if broken:
         monkeypatch.setattr("bsgs.models.midas.MidasFit._row", lambda fit, _: fit.design.X[-2][None])
+    _, X = economy(fixed_rng)  # How the smooth member shrinks its two columns differs from one sample to the next.
+    X.loc["2023-07":, "orders"] = [-1.0] * 6 + [1.0] * 3  # So that the wrong row gives a plainly wrong answer.
     leader = X["orders"].groupby(MONTHS.asfreq("Q")).mean()
-    target = (3 * leader.shift(2) + 0.2 * noise(leader.index, 5)).dropna().rename("gdp")
+    target = (3 * leader.shift(2) + 0.2 * noise(leader.index, 5, fixed_rng)).dropna().rename("gdp")
     result = nowcast(target, X, "2024Q3", model="midas", random_state=0, draws=300)
     assert result.kind == "forecast" and result.inclusion["orders"] > 0.95
     # Smooth weights cannot put everything on three months, so the truth is the wrong yardstick. Each member
-    # is held to least squares on its own columns, within two standard errors of that and four Monte Carlo errors.
+    # is held to least squares on its own columns, within the standard errors of that and of its own draws.
     for basis, (_, member) in zip(["bridge-average", "restricted-almon"], result.members.iterrows(), strict=True):
         design = midas_design(target, X[["orders"]], "2024Q3", basis=basis)
         best = OLS(design.y, add_constant(design.X)).fit().get_prediction(np.c_[1, design.X_new])
-        margin = 2 * best.se_mean[0] + 4 * member["mcse"]
+        margin = SIGMAS * np.hypot(best.se_mean[0], member["mcse"])
         assert (abs(member["mean"] - best.predicted_mean[0]) > margin) == broken
         if basis == "bridge-average" and not broken:  # These columns span the truth.
-            assert abs(member["mean"] - 3 * leader.iloc[-1]) < margin < 0.2
-    assert broken or result.interval(0.9)[0] < 3 * leader.iloc[-1] < result.interval(0.9)[1]
+            assert abs(member["mean"] - 3 * leader.iloc[-1]) < margin < 0.1 * 6  # The wrong row errs by 6.
+    assert broken or result.interval(0.9)[0] < 3 < result.interval(0.9)[1]
 
 
 def test_weights_go_by_model_or_by_member(X, y):
@@ -175,14 +188,15 @@ def test_trading_days_and_weeks_are_aligned_by_date(y):
 )
 @pytest.mark.filterwarnings("error::bsgs.ExtrapolationWarning")
 def test_any_pair_of_frequencies(slow, fast, years):
+    "The data are fixed, since one outcome is judged, and noise can look like a signal by chance."
     first = f"{2024 - years}-01-01"
     if fast == "B":
         index = pd.bdate_range(first, "2023-12-29").to_period("D")
     else:
         index = pd.period_range(first, "2023-12-29", freq=fast)
-    predictors = {"signal": noise(index, 1), "noise": noise(index, 2)}
+    predictors = {"signal": noise(index, 1, fixed_rng), "noise": noise(index, 2, fixed_rng)}
     truth = growth_of_average(predictors["signal"], slow.replace("B", "D"))[:-1]
-    target = truth + 0.2 * truth.std() * noise(truth.index, 3)
+    target = truth + 0.2 * truth.std() * noise(truth.index, 3, fixed_rng)
     result = nowcast(target[:-1], predictors, transform="none", target_transform="none", draws=150, random_state=0)
     assert result.period == truth.index[-1] and result.inclusion["signal"] > 0.95 > result.inclusion["noise"]
     assert abs(result.mean - truth.iloc[-1]) < 0.45 * truth.std() and result.density.std()[0] < 0.6 * truth.std()
@@ -214,7 +228,8 @@ def test_new_ended_and_constant_series_are_left_out_with_a_reason(y, X):
 
 
 @pytest.mark.parametrize("model", ["two-stage", QUICK["model"]], ids=["two-stage", "midas"])
-def test_a_late_starter_that_matters_is_used_and_its_early_rows_do_not_widen_the_interval(y, X, model):
+def test_a_late_starter_that_matters_is_used_and_its_early_rows_do_not_widen_the_interval(model):
+    y, X = economy(fixed_rng)  # What nine years can teach varies too much from one sample to the next.
     late = X.assign(orders=X["orders"]["2015":])
     whole, result = (nowcast(y, data, model=model, random_state=0) for data in (X, late))
     assert "starts in 2015-01" in notes(result, "late start")["orders"] and result.inclusion["orders"] > 0.95
@@ -279,7 +294,10 @@ def test_a_repeated_date_must_agree(y, X):
 @pytest.fixture
 def table():
     X = pd.DataFrame(np.random.default_rng(0).standard_normal((120, 5)), columns=["b1", "a1", "solo", "b2", "a2"])
-    return X, 2 * X["b2"] - X["solo"] + 0.2 * noise(X.index, 1)
+    basis = np.linalg.qr(np.c_[np.ones(len(X)), X]).Q
+    errors = 0.2 * noise(X.index, 1)
+    errors -= basis @ (basis.T @ errors.to_numpy())  # Least squares now gives the true coefficients exactly.
+    return X, 2 * X["b2"] - X["solo"] + errors
 
 
 def test_interleaved_groups_come_back_in_the_users_order(table):
@@ -304,11 +322,32 @@ def test_columns_reordered_or_missing_at_prediction_are_named(table):
         model.predict(table[0].iloc[:, ::-1])
 
 
-def test_identical_predictors_share_the_probability(y, X):
+def test_identical_predictors_share_the_probability():
+    y, X = economy(fixed_rng)  # A copy also changes the shrinkage, by an amount that depends on the sample.
     alone, both = (nowcast(y, data, random_state=0) for data in (X, X.assign(copy=X["orders"])))
     assert abs(both.inclusion["orders"] - both.inclusion["copy"]) < 0.15
     assert 0.45 < both.inclusion["orders"] < 0.95 and both.inclusion[["orders", "copy"]].sum() >= 0.999
     assert both.mean == pytest.approx(alone.mean, abs=0.1 * alone.density.std()[0])
+
+
+def test_chains_that_agree_on_the_mean_but_not_on_an_inclusion_say_so(y, X, monkeypatch):
+    "Each chain is made to keep to one of two identical series, which changes no draw of the mean."
+    run_chains = regressor.run_chains
+
+    def stuck(*arguments, draws, **options):
+        chains = run_chains(*arguments, draws=draws, **options)
+        both = chains.theta.toarray().reshape(2, draws, 2, -1).sum(axis=2)  # By chain, draw and column of a series.
+        return chains._replace(theta=sparse.csr_array(linalg.block_diag(*both)), group_inclusion=np.eye(2))
+
+    def doubts():
+        model = Specification(basis="bridge", errors="normal", draws=4000, chains=2)
+        texts = nowcast(y, {"orders": X["orders"], "twin": X["orders"]}, model=model, random_state=0).notes["text"]
+        return list(texts[texts.str.contains("disagree")])
+
+    assert not doubts()
+    monkeypatch.setattr(regressor, "run_chains", stuck)
+    with pytest.warns(UserWarning, match="disagree about the inclusion of '(orders|twin)'"):
+        assert len(doubts()) == 1
 
 
 @pytest.mark.parametrize("period", [None, "2015Q2"])
@@ -371,4 +410,5 @@ def test_contributions_add_up_with_arma_errors_and_the_baseline_holds_what_they_
     result = nowcast(target, X, None, "none", "none", 0, model=model)
     assert result.contributions.sum() == pytest.approx(result.mean)
     assert result.category_contributions.sum() == pytest.approx(result.mean)
-    assert result.contributions["(baseline)"] - target.mean() == pytest.approx(2.7, abs=0.8)
+    carried = 4.5 * np.cos(1 / 4) / (4.5 + 0.3**2) * (target - signal(X)).iloc[-1]  # By its autocorrelation, 0.95.
+    assert result.contributions["(baseline)"] - target.mean() == pytest.approx(carried, abs=0.8)

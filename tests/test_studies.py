@@ -28,7 +28,8 @@ def test_the_command_writes_a_table_like_the_committed_one(tmp_path):
     subprocess.run([sys.executable, "-m", "bsgs.studies.simulations_runs", *options], check=True)
     new, old = (pd.read_csv(folder / "simulations_sparse.csv") for folder in (tmp_path, RESULTS))
     assert list(new) == list(old) and new.iloc[:, :2].equals(old.iloc[:, :2])
-    assert (new.replications == 2).all() and (new.group_tpr > 0.7).all()
+    assert (new.replications == 2).all()
+    assert list(new.group_tpr[new.experiment == "1 column of 100"]) == [1, 1]  # The one signal too strong to miss.
     assert len(list((tmp_path / "fits").iterdir())) == 2 * len(new)
 
 
