@@ -203,7 +203,7 @@ class AR1(BayesianRegressor):
         count = whole_number("draws", self.draws, 1)
         data = check_training(self, X, y)
         column = _lag_column(data, self.lag, self.groups)
-        (rows, columns) = data.X.shape
+        rows, columns = data.X.shape
         lagged = data.X[:, column]
         target = data.y
         if is_constant(lagged):

@@ -30,7 +30,7 @@ def _ratio(pieces: _Array) -> float:
 # %% ../../nbs/regression/diagnostics.ipynb #34089818
 def _effective(pieces: _Array) -> float:
     length = pieces.shape[1]
-    (within, total) = _variances(pieces)
+    within, total = _variances(pieces)
     spectrum = abs(np.fft.rfft(pieces - pieces.mean(axis=1, keepdims=True), 2 * length)) ** 2
     rho = 1 - (within - np.fft.irfft(spectrum.mean(axis=0))[:length] / length) / total
     rho[0] = 1

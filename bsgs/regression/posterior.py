@@ -99,7 +99,8 @@ class Posterior:
         In each draw the regression function is normal, with these `means` and `added_variance`. Each is one number, or
         one a draw: flat, or as (chains, draws).
         """
-        centres, added = (np.asarray(part, np.float64).ravel() for part in (means, added_variance))
+        centres = np.asarray(means, np.float64).ravel()
+        added = np.asarray(added_variance, np.float64).ravel()
         if {centres.size, added.size} - {1, self.intercept.size} or not (added >= 0).all():
             raise ValueError(f"Give a mean and a non-negative variance for each of the {self.intercept.size} draws.")
         return self.error_draws.density_at(centres, added, self._residuals, steps)
@@ -151,7 +152,7 @@ class Posterior:
 
     def _least_agreed(self) -> dict[str, _Array]:
         "The indicator of the group on whose probability the halves of the chains differ most."
-        (chains, draws) = self.intercept.shape
+        chains, draws = self.intercept.shape
         groups = len(self.group_inclusion)
         if not groups or draws < 2:
             return {}
@@ -172,6 +173,8 @@ class Posterior:
         traces = {"last fitted value": self._means(self.design[-1:])[..., 0]} | self.error_draws.traces(brief=True)
         if len(self.group_inclusion):
             traces |= {"model size": self.size()} | self._least_agreed()
-        return (
-            traces if brief else traces | self.error_draws.traces() | (self.hyper if len(self.group_inclusion) else {})
-        )
+        if not brief:
+            traces |= self.error_draws.traces()
+            if len(self.group_inclusion):
+                traces |= self.hyper
+        return traces

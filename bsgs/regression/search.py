@@ -114,17 +114,19 @@ class DICSearch(BSGS):
         progress: Progress = None,
         diagnose: bool = True,
     ) -> None:
-        lengths = (draws, burn, thin, chains)
-        scaling = (standardize, fit_intercept)
         super().__init__(
             groups,
             prior,
             errors,
-            sampler,
-            *lengths,
-            *scaling,
-            random_state,
-            n_jobs,
+            sampler=sampler,
+            draws=draws,
+            burn=burn,
+            thin=thin,
+            chains=chains,
+            standardize=standardize,
+            fit_intercept=fit_intercept,
+            random_state=random_state,
+            n_jobs=n_jobs,
             progress=progress,
             diagnose=diagnose,
         )
@@ -161,17 +163,24 @@ class DICSearch(BSGS):
 
     def _infer(self, layout: Layout, labels: list[Hashable], prior: Prior) -> Posterior:
         priors = self._priors(prior, layout.sizes)
-        rows: list[tuple[Any, ...]] = []
+        rows: list[dict[str, Any]] = []
         with progress_bar(self.progress, len(priors) * self._sweeps) as tell:
             onward: Callable[[int], None] | None = tell and (lambda done: tell(len(rows) * self._sweeps + done))
             for candidate in priors:
                 posterior = self._draw(layout, labels, candidate, onward)
                 each, plugged = posterior.deviances()
                 dic = 2 * each.mean() - plugged
-                size = posterior.size().mean()
-                if all(dic < row[2] for row in rows):
+                if all(dic < row["dic"] for row in rows):
                     best = posterior
-                rows.append((candidate.c0, candidate.c1, dic, 2 * mcse(each), each.mean() - plugged, size))
-        table = pd.DataFrame(rows, columns=["c0", "c1", "dic", "mcse", "parameters", "size"])
-        self.search_ = table.sort_values("dic", kind="stable", ignore_index=True)
+                rows.append(
+                    {
+                        "c0": candidate.c0,
+                        "c1": candidate.c1,
+                        "dic": dic,
+                        "mcse": 2 * mcse(each),
+                        "parameters": each.mean() - plugged,
+                        "size": posterior.size().mean(),
+                    }
+                )
+        self.search_ = pd.DataFrame(rows).sort_values("dic", kind="stable", ignore_index=True)
         return best
