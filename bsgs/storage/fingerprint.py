@@ -77,7 +77,9 @@ def _is_users(module: str) -> bool:
     if top == "bsgs" or top in sys.stdlib_module_names:
         return _library(module) is None
     spec = importlib.util.find_spec(top)
-    places = [] if spec is None else [spec.origin] if spec.origin else spec.submodule_search_locations or []
+    if spec is None:
+        return False
+    places = [spec.origin] if spec.origin else spec.submodule_search_locations or []
     return any(not _is_installed(Path(place)) for place in places)
 
 

@@ -224,7 +224,8 @@ def _attempts(
             if not _worker_died(error):
                 raise
             if len(batches) == len(batches[0]) == 1:
-                started.discard(number := batches[0][0])
+                number = batches[0][0]
+                started.discard(number)
                 del waiting[number]
                 yield number, "The worker process died; it may have run out of memory."
 
