@@ -53,7 +53,7 @@ def simulate(prior: Prior, rng: np.random.Generator) -> tuple[Matrix, Vector, di
     "A design, a target, and the unknowns behind it, each shaped as a single draw."
     X = lfilter([0.51**0.5], [1, -0.7], lfilter([0.8], [1, -0.6], rng.normal(size=(_ROWS, 1 + sum(_SIZES))), axis=0))
     drawn = prior.sample(_SIZES, 1, rng)
-    (intercept, fixed) = rng.normal(0, 10**0.5, 2)
+    intercept, fixed = rng.normal(0, 10**0.5, 2)
     level = rng.normal(0, 10**0.5)
     persistence = 2 * rng.beta(20, 1.5) - 1
     step = np.sqrt(0.1 * rng.chisquare(1))
@@ -96,7 +96,7 @@ _BINS = 10
 def ranks(case: str, seed: int) -> dict[str, int]:
     "For each quantity, the number of posterior draws below the truth, from 0 to 49."
     rng = np.random.default_rng(seed)
-    (_, prior, told, errors) = CASES[case]
+    _, prior, told, errors = CASES[case]
     X, y, truth = simulate(prior, rng)
     groups = [None, *np.repeat(np.arange(len(_SIZES)), _SIZES).tolist()]
     model = BSGS(groups, told, errors, draws=_DRAWS, burn=500, thin=20, chains=1, standardize=False, random_state=seed)

@@ -40,9 +40,8 @@ def quantile_regression(X: Matrix, y: Vector, q: float) -> Vector:
     rows, columns = X.shape
     costs = np.concatenate([np.zeros(columns), np.full(rows, q), np.full(rows, 1 - q)])
     bounds = [(None, None)] * columns + [(0, None)] * (2 * rows)
-    return np.asarray(linprog(costs, A_eq=np.hstack([X, np.eye(rows), -np.eye(rows)]), b_eq=y, bounds=bounds).x)[
-        :columns
-    ]
+    solution = linprog(costs, A_eq=np.hstack([X, np.eye(rows), -np.eye(rows)]), b_eq=y, bounds=bounds)
+    return np.asarray(solution.x)[:columns]
 
 # %% ../../nbs/studies/growth_at_risk_runs.ipynb #4aa1d5e0
 def rivals(growth: pd.Series, conditions: pd.Series, quarter: pd.Period, horizon: int) -> dict[str, float]:

@@ -210,7 +210,7 @@ def beta_weights(shape: str, lags: int = 12) -> Vector:
         raise ValueError(f"unknown shape of weights {shape!r}; choose from {', '.join(SHAPES)}")
     if lags < 2:
         raise ValueError(f"lags must be at least 2, not {lags!r}")
-    (a, b) = SHAPES[shape]
+    a, b = SHAPES[shape]
     x = np.arange(1, lags + 1) / lags
     density = x ** (a - 1) * (1 - x) ** (b - 1) * gamma(a + b) / (gamma(a) * gamma(b))
     weights: Vector = np.where(density < 1e-4, 0, density)

@@ -68,7 +68,8 @@ def forms(series: pd.Series, kind: str) -> Iterator[tuple[str, pd.Series, tuple[
 # %% ../../nbs/studies/transformations_runs.ipynb #88a141ae
 def stretches(series: pd.Series) -> Iterator[pd.Series]:
     "Parts of `series` without its name, leaving out those that are a tenth empty."
-    series, year = series.loc[series.first_valid_index() :].rename("x"), per_year(series)
+    year = per_year(series)
+    series = series.loc[series.first_valid_index() :].rename("x")
     spans = [(end - years * year, end) for years in (5, 10, 20, 40) for end in range(len(series), 0, -4 * year)]
     known = series.notna().to_numpy()
     for start, end in [(0, len(series)), *spans]:
