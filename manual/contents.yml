@@ -15,7 +15,19 @@
     - tutorials/*.ipynb
 - section: The method
   contents:
-    - section: The prior
+    - section: The default model
+      contents:
+        - models/bridge.ipynb
+        - models/bridge_design.ipynb
+        - models/dense_bridge.ipynb
+    - section: The model of the predictors
+      contents:
+        - predictors/first_stage.ipynb
+        - predictors/kalman.ipynb
+        - predictors/factor_autoregression.ipynb
+        - predictors/whole_periods.ipynb
+        - predictors/*.ipynb
+    - section: The prior and the density
       contents: [core/prior.ipynb, core/density.ipynb]
     - section: Algorithm 1
       contents: [mcmc/block.ipynb, mcmc/gibbs.ipynb]
@@ -24,13 +36,9 @@
         - mcmc/collapsed.ipynb
         - mcmc/active.ipynb
         - mcmc/sparsity.ipynb
-        - mcmc/active.ipynb
         - mcmc/group_move.ipynb
         - mcmc/surrogate.ipynb
-        - mcmc/sparsity.ipynb
         - mcmc/adaptation.ipynb
-        - mcmc/adaptation.ipynb
-        - mcmc/collapsed.ipynb
     - section: The error process
       contents:
         - error_process/errors.ipynb
@@ -38,24 +46,11 @@
         - error_process/student.ipynb
         - error_process/outliers.ipynb
         - error_process/arma.ipynb
-        - error_process/state.ipynb
-        - error_process/predictive.ipynb
-        - error_process/predictive.ipynb
-    - section: Lag bases
-      contents: [models/midas_design.ipynb, models/midas_design.ipynb, regression/additive.ipynb, regression/additive.ipynb]
-    - section: The two stages
-      contents:
-        - models/bridge.ipynb
-        - predictors/kalman.ipynb
-        - predictors/factor_autoregression.ipynb
-        - predictors/factor_autoregression.ipynb
-        - predictors/*.ipynb
-        - predictors/whole_periods.ipynb
-        - predictors/training_sample.ipynb
-        - predictors/whole_periods.ipynb
-        - models/dense_bridge.ipynb
-    - section: News
-      contents: [forecast/news.ipynb, forecast/news.ipynb]
+        - error_process/*.ipynb
+    - section: MIDAS and additive models
+      contents: [models/midas.ipynb, models/midas_design.ipynb, models/guard.ipynb, regression/additive.ipynb]
+    - section: News and scenarios
+      contents: [forecast/news.ipynb, forecast/tracks.ipynb, forecast/scenarios.ipynb, forecast/outlooks.ipynb]
     - section: Contraction checks
       contents: [studies/theory.ipynb, studies/theory_experiments.ipynb]
     - notation.ipynb
@@ -87,16 +82,15 @@
 - section: Internals
   contents:
     - { section: Shared values, contents: [core/*.ipynb] }
+    - { section: Options and recipes, contents: [options/request.ipynb, options/*.ipynb] }
     - { section: Compiling kernels, contents: [jit/compile.ipynb, jit/*.ipynb] }
     - { section: Saved results, contents: [storage/saved.ipynb, storage/*.ipynb] }
-    - { section: Error process, contents: [error_process/*.ipynb] }
     - { section: Samplers, contents: [mcmc/sampler_input.ipynb, mcmc/chains.ipynb, mcmc/*.ipynb] }
     - { section: Estimators, contents: [regression/estimator.ipynb, regression/*.ipynb] }
-    - { section: Series and calendars, contents: [data/panel.ipynb, data/*.ipynb] }
+    - { section: Series and calendars, contents: [data/panel.ipynb, data/information_set.ipynb, data/*.ipynb] }
     - { section: Readers, contents: [readers/read.ipynb, readers/*.ipynb] }
-    - { section: Downloads and vintages, contents: [sources/*.ipynb] }
-    - { section: Information sets, contents: [data/information_set.ipynb, options/*.ipynb] }
-    - { section: Models, contents: [models/member.ipynb, models/*.ipynb] }
+    - { section: Providers and vintages, contents: [sources/*.ipynb] }
+    - { section: Models, contents: [models/member.ipynb, models/registry.ipynb, models/*.ipynb] }
     - { section: Forecasts, contents: [forecast/nowcast.ipynb, forecast/*.ipynb] }
     - { section: Backtests, contents: [evaluation/backtest.ipynb, evaluation/*.ipynb] }
     - { section: Plots and reports, contents: [present/plots.ipynb, present/report.ipynb, present/*.ipynb] }

@@ -11,22 +11,28 @@ from typing import Any
 import bsgs
 from manual import commands
 
-# The page and title for the names that each folder of the package gives, in the order of the sidebar.
+# The title of each page, in the order of the sidebar.
+_TITLES = {
+    "nowcasts": "Nowcasts and backtests",
+    "data": "Data",
+    "model": "Priors and densities",
+    "estimators": "Estimators",
+    "designs": "Designs",
+    "reports": "Reports and tables",
+    "plots": "Plots",
+    "simulators": "Simulators",
+}
+# The page for the names that a module gives, or else that its folder gives.
 _TOPICS = {
-    "forecast": ("nowcasts", "Nowcasts and backtests"),
-    "data": ("data", "Data"),
-    "evaluation": ("nowcasts", "Nowcasts and backtests"),
-    "models": ("nowcasts", "Nowcasts and backtests"),
-    "storage": ("nowcasts", "Nowcasts and backtests"),
-    "readers": ("data", "Data"),
-    "sources": ("data", "Data"),
-    "error_process": ("model", "Priors and densities"),
-    "regression": ("estimators", "Estimators"),
-    "core": ("model", "Priors and densities"),
-    "features": ("designs", "Designs"),
-    "present": ("reports", "Reports and tables"),
-    "plots": ("plots", "Plots"),
-    "studies": ("simulators", "Simulators"),
+    "models.guard": "designs",
+    "models.midas_design": "designs",
+    "regression.additive": "designs",
+    **dict.fromkeys(["forecast", "evaluation", "models", "options", "storage"], "nowcasts"),
+    **dict.fromkeys(["data", "readers", "sources"], "data"),
+    **dict.fromkeys(["core", "error_process"], "model"),
+    "regression": "estimators",
+    "present": "reports",
+    "studies": "simulators",
 }
 _WIDTH = 84
 
@@ -79,12 +85,14 @@ def _is_ours(value: Any) -> bool:
     return str(getattr(value, "__module__", "")).startswith("bsgs.")
 
 
+def _topic(module: str) -> str:
+    return _TOPICS.get(module) or _TOPICS[module.partition(".")[0]]
+
+
 @cache
 def entries() -> list[Entry]:
     "Every public function and class, and the classes that they return."
-    names = [
-        Entry(f"bsgs.{name}", getattr(bsgs, name), _TOPICS[home.split(".")[0]][0]) for name, home in bsgs._HOMES.items()
-    ]
+    names = [Entry(f"bsgs.{name}", getattr(bsgs, name), _topic(home)) for name, home in bsgs._HOMES.items()]
     names += [Entry(f"bsgs.plots.{name}", getattr(bsgs.plots, name), "plots") for name in bsgs.plots.__all__]
     for entry in [found for name in names for found in (name, *name.members())]:
         result = getattr(_function(entry.value), "__annotations__", {}).get("return")
@@ -144,8 +152,9 @@ def _row(entry: Entry) -> str:
 def pages() -> dict[str, str]:
     "The Markdown of each page of the reference, by file name."
     overview = ["Every name here imports from `bsgs`. The [command line](commands.md) has a page of its own."]
-    written, described = {}, dict[int, Entry]()
-    for page, title in dict.fromkeys(_TOPICS.values()):
+    written = {}
+    described: dict[int, Entry] = {}
+    for page, title in _TITLES.items():
         members = [entry for entry in entries() if entry.page == page]
         rows = [_row(entry) for entry in members if not entry.made_by]
         overview += [f"## {title}", "\n".join(["| Name | What it is |", "|---|---|", *rows])]

@@ -3,8 +3,10 @@
 import dataclasses
 import re
 
+from test_layers import ORDER
+
 import bsgs
-from manual import NBS, ROOT, citations, commands, readme, reference
+from manual import NBS, ROOT, citations, commands, notebooks, readme, reference
 
 
 def test_readme_is_what_the_home_page_gives():
@@ -35,6 +37,17 @@ def test_every_public_name_has_a_docstring_and_appears_in_the_reference():
         assert entry.doc in section and (entry.made_by or f"({entry.address})" in pages["reference/index.md"])
         for member in entry.members():
             assert f"{{#{member.anchor}}}" in section or f"[`{member.short.split('.')[-1]}`](" in section
+
+
+def test_no_page_of_the_reference_is_empty_and_designs_stay_together():
+    page_of = {entry.short: entry.page for entry in reference.entries()}
+    assert {f"reference/{page}.md" for page in [*page_of.values(), "commands", "index"]} == reference.pages().keys()
+    assert {page_of[name] for name in ("midas_design", "lag_basis", "Guard", "AdditiveBasis")} == {"designs"}
+
+
+def test_contributing_lists_the_folders_in_the_order_of_their_imports():
+    listed = re.findall(r"^\| `(\w+)/` \|", notebooks.prose(NBS / "contributing.ipynb"), re.M)
+    assert listed == [name for name in ORDER if (ROOT / "bsgs" / name).is_dir()]
 
 
 def test_a_missing_docstring_is_noticed():

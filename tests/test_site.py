@@ -1,11 +1,13 @@
 """The notebooks are fit to be pages, and the site's checks can fail. `make docs` builds and checks the real site."""
 
 import ast
+import fnmatch
 import json
 import re
 from collections import Counter
 
 import pytest
+import yaml
 from fastcore.nbio import nb2str, read_nb
 from nbdev.clean import clean_nb
 from nbdev.processors import FilterDefaults
@@ -132,6 +134,13 @@ def test_each_fault_of_a_site_is_reported(tmp_path, html, problem):
 
 def listed(entries):
     return [page for entry in entries for page in ([entry] if isinstance(entry, str) else listed(entry["contents"]))]
+
+
+def test_no_entry_of_the_contents_is_repeated_or_names_a_missing_page():
+    entries = listed(yaml.safe_load((ROOT / "manual/contents.yml").read_text(encoding="utf-8")))
+    pages = {*PAGES, *reference.pages()}
+    assert not [entry for entry, count in Counter(entries).items() if count > 1]
+    assert not [entry for entry in entries if not fnmatch.filter(pages, entry)]
 
 
 def test_the_sidebar_lists_every_page_once_and_a_new_one_needs_no_entry():
