@@ -13,7 +13,8 @@ from bsgs import Errors
 from bsgs.mcmc.chains import run_chains
 from bsgs.mcmc.collapsed import Collapsed
 
-SHORT, LONG = {"draws": 750, "burn": 512, "thin": 2}, {"draws": 2500, "burn": 4096, "thin": 10}
+SHORT = {"draws": 750, "burn": 512, "thin": 2}
+LONG = {"draws": 2500, "burn": 4096, "thin": 10}
 
 
 def averages(design: Design, errors: str, seeds: range, **lengths: int) -> np.ndarray:
@@ -34,7 +35,8 @@ def main() -> None:
     for errors in ("normal", "sv-t"):
         long = averages(design, errors, range(10), **LONG)
         gaps = averages(design, errors, range(10, 10 + given.chains), **SHORT) - long.mean(axis=0)
-        bias, rmse = gaps.mean(axis=0), np.sqrt(np.mean(gaps**2, axis=0))
+        bias = gaps.mean(axis=0)
+        rmse = np.sqrt(np.mean(gaps**2, axis=0))
         error = np.sqrt(sum(chains.var(axis=0, ddof=1) / len(chains) for chains in (gaps, long)))
         shown = "".join(f"{bias[i]:+9.3f} ({error[i]:.3f})" for i in (0, 1, 2 + np.abs(bias[2:]).argmax()))
         print(f"{errors:9}{shown}{rmse[2:].max():30.3f}", flush=True)

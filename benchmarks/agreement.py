@@ -49,7 +49,8 @@ def main() -> None:
     for name, model in cases(given.data, given.samples):
         fits = [fit(model, seed, thin=given.thin) for seed in range(given.seeds)]
         probabilities, warned, seconds = zip(*fits, strict=True)
-        gap, count = np.ptp(probabilities, axis=0).max(), f"{sum(warned)} of {given.seeds}"
+        gap = np.ptp(probabilities, axis=0).max()
+        count = f"{sum(warned)} of {given.seeds}"
         print(f"{name:40}{gap:11.3f}{count:>9}{np.mean(seconds):13.1f}", flush=True)
 
 

@@ -23,7 +23,8 @@ FASTEST = "DynamicFactorMQ, fastest form"
 
 
 def seconds(work: Callable[[], None]) -> dict[str, float]:
-    elapsed, processor = time.perf_counter(), time.process_time()
+    elapsed = time.perf_counter()
+    processor = time.process_time()
     work()
     return {"elapsed": time.perf_counter() - elapsed, "processor": time.process_time() - processor}
 

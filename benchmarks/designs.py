@@ -45,15 +45,21 @@ def data_parser(description: str | None) -> argparse.ArgumentParser:
 
 def fred_md(data: Path, basis: str) -> Design:
     "US GDP on FRED-MD 2023-06: 132 quarters to 2019Q3, 12 lags, and the paper's prior with c0 = N and c1 = g."
-    panel, gdp = read(data / "fred-md/2023-06.csv"), read(data / "fred-qd/2023-06.csv")["GDPC1"]
-    quarters, weights = pd.period_range(end="2019Q4", periods=133, freq="Q"), lag_basis(basis)
-    growth, months, blocks = 400 * np.log(gdp).diff(), quarters.asfreq("M", "end"), []
+    panel = read(data / "fred-md/2023-06.csv")
+    gdp = read(data / "fred-qd/2023-06.csv")["GDPC1"]
+    quarters = pd.period_range(end="2019Q4", periods=133, freq="Q")
+    weights = lag_basis(basis)
+    growth = 400 * np.log(gdp).diff()
+    months = quarters.asfreq("M", "end")
+    blocks = []
     for name in panel:
         if name not in LEFT_OUT:
             series = transform(panel[name], panel.codes[name])
             blocks.append(np.column_stack([series.reindex(months - lag) for lag in range(12)]) @ weights)
-    groups, size = len(blocks), weights.shape[1]
-    y, lag = growth[quarters[:-1]].to_numpy(), growth[quarters - 1].to_numpy()
+    groups = len(blocks)
+    size = weights.shape[1]
+    y = growth[quarters[:-1]].to_numpy()
+    lag = growth[quarters - 1].to_numpy()
     return standardised(y, lag, np.hstack(blocks), size, c0=groups, c1=size)
 
 

@@ -18,7 +18,8 @@ from bsgs.mcmc.collapsed import Collapsed
 from bsgs.mcmc.gibbs import Gibbs
 from bsgs.mcmc.sampler_input import SamplerInput
 
-BASES, ERRORS = ("bernstein", "restricted-almon"), ("normal", "sv-t-o")
+BASES = ("bernstein", "restricted-almon")
+ERRORS = ("normal", "sv-t-o")
 
 
 def rates(draws: Run, undecided: np.ndarray) -> np.ndarray:
@@ -31,7 +32,8 @@ def compare(data: Path, errors: str, seconds: float, seeds: range) -> None:
     print(f"\n{errors + ' errors':32}{'µs a sweep':>11}{'prediction':>12}{'size':>8}{'worst group':>13}")
     ratios = []
     for basis in BASES:
-        design, found = fred_md(data, basis), []
+        design = fred_md(data, basis)
+        found = []
         for seed in seeds:
             ours = run(Collapsed, design, errors, seconds, seed)
             # Longer, so that its slow indicators can be measured.
@@ -39,7 +41,8 @@ def compare(data: Path, errors: str, seconds: float, seeds: range) -> None:
             undecided = np.flatnonzero(np.abs(ours.groups.mean(axis=(0, 1)) - 0.5) < 0.45)
             found.append([rates(ours, undecided), rates(theirs, undecided)])
         for sampler, row in zip((Collapsed, Gibbs), gmean(found), strict=True):
-            name, cost = f"{basis}, {sampler.__name__}", 1e6 * sweep_seconds(sampler, design.model, errors)
+            name = f"{basis}, {sampler.__name__}"
+            cost = 1e6 * sweep_seconds(sampler, design.model, errors)
             print(f"{name:32}{cost:11.1f}{row[0]:12.0f}{row[1]:8.0f}{row[2]:13.0f}", flush=True)
         ratios.append([ours / theirs for ours, theirs in found])
     by_seed = gmean(ratios, axis=(0, 2))

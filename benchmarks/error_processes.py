@@ -17,8 +17,11 @@ def update(rng, error_state, residual, sweeps):
 
 def microseconds(name, rows):
     "The quickest of five runs, for one update."
-    rng, sweeps, times = np.random.default_rng(0), 200_000 // rows, []
-    error_state, residual = start_errors(rng, Errors.of(name), 0.01, 0.01, rows), rng.standard_t(6, rows)
+    rng = np.random.default_rng(0)
+    sweeps = 200_000 // rows
+    times = []
+    error_state = start_errors(rng, Errors.of(name), 0.01, 0.01, rows)
+    residual = rng.standard_t(6, rows)
     for _ in range(5):
         started = time.process_time()
         update(rng, error_state, residual, sweeps)
@@ -30,5 +33,6 @@ if __name__ == "__main__":
     print(f"{'errors':16}{'µs, 132 rows':>14}{'against sv':>12}{'1,320 rows / 132':>18}")
     base = microseconds("sv", 132)
     for name in ["normal", "t", "o", "sv", "sv-t", "sv-o", "sv-t-o", "ar1", "sv-t-o-ar1-ma1"]:
-        short, long = microseconds(name, 132), microseconds(name, 1320)
+        short = microseconds(name, 132)
+        long = microseconds(name, 1320)
         print(f"{name:16}{short:14.1f}{short / base:12.2f}{long / short:18.1f}")

@@ -20,7 +20,9 @@ from bsgs.mcmc.collapsed import Collapsed
 
 def grouped_horseshoe(design: Design) -> None:
     "Global, group and local half-Cauchy scales, non-centred, with the global scale set for ten non-zero coefficients."
-    model, m, p = design.model, len(design.model.fixed), len(design.model.columns)
+    model = design.model
+    m = len(design.model.fixed)
+    p = len(design.model.columns)
     sigma = numpyro.sample("sigma", distributions.HalfNormal(1))
     overall = numpyro.sample("overall", distributions.HalfCauchy(1)) * 10 / (p - 10) / np.sqrt(model.y.size)
     by_group = numpyro.sample("by_group", distributions.HalfCauchy(1).expand([model.scale.size]))
@@ -35,15 +37,18 @@ def nuts_rate(design: Design, draws: int) -> float:
     "Effective draws a second of one chain with NumPyro's default settings."
     sampler = infer.NUTS(lambda: grouped_horseshoe(design))
     state = sampler.init(jax.random.PRNGKey(0), draws // 2, model_args=(), model_kwargs={})
-    step, states = jax.jit(lambda state: sampler.sample(state, (), {})), []
+    step = jax.jit(lambda state: sampler.sample(state, (), {}))
+    states = []
     for _ in range(draws // 2):
         state = step(state)
     jax.block_until_ready(state)
     started = time.process_time()
     for _ in range(draws):
-        states.append(state := step(state))
+        state = step(state)
+        states.append(state)
     jax.block_until_ready(state)
-    elapsed, constrain = time.process_time() - started, jax.jit(sampler.postprocess_fn((), {}))
+    elapsed = time.process_time() - started
+    constrain = jax.jit(sampler.postprocess_fn((), {}))
     return effective(np.array([[constrain(state.z)["prediction"] for state in states]])) / elapsed
 
 
@@ -55,7 +60,8 @@ def main() -> None:
     for basis in ("bernstein", "restricted-almon"):
         design = fred_md(given.data, basis)
         ours = run(Collapsed, design, "normal", 4)
-        rate, peer = effective(ours.prediction) / ours.seconds, nuts_rate(design, given.draws)
+        rate = effective(ours.prediction) / ours.seconds
+        peer = nuts_rate(design, given.draws)
         print(f"{basis:20}{rate:10.0f}{peer:8.1f}{rate / peer:8.0f}", flush=True)
 
 

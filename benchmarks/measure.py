@@ -12,7 +12,9 @@ from bsgs.error_process.state import record_size, start_errors
 from bsgs.mcmc.chains import Sampler, blank_buffer, run_chains
 from bsgs.mcmc.sampler_input import SamplerInput
 
-CHAINS, MOST_DRAWS, BURN_SHARE = 4, 40_000, 0.05
+CHAINS = 4
+MOST_DRAWS = 40_000
+BURN_SHARE = 0.05
 
 
 class Run(NamedTuple):
@@ -43,7 +45,9 @@ def sweep_seconds(
         chain.moves = chain.moves._replace(**moves)
     sweeps = 1
     while True:
-        sweeps, buffer.used[0], started = 2 * sweeps, 0, time.process_time()
+        sweeps = 2 * sweeps
+        buffer.used[0] = 0
+        started = time.process_time()
         chain.advance(sweeps, sweeps, buffer)
         if (elapsed := time.process_time() - started) > 0.5:
             return elapsed / sweeps
@@ -57,7 +61,8 @@ def run(sampler: type[Sampler], design: Design, errors: str, seconds: float, see
     lengths = {"draws": sweeps // thin, "burn": int(BURN_SHARE * sweeps), "thin": thin, "chains": CHAINS}
     started = time.process_time()
     chains = run_chains(sampler, model, Errors.of(errors), **lengths, random_state=seed, n_jobs=1)
-    elapsed, theta = time.process_time() - started, chains.theta
+    elapsed = time.process_time() - started
+    theta = chains.theta
     size = np.diff(theta.indptr)
     groups = np.zeros((size.size, model.scale.size), bool)
     groups[np.repeat(np.arange(size.size), size), model.group[theta.indices]] = True

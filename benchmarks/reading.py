@@ -61,7 +61,9 @@ def measure(file: str) -> None:
     from bsgs import read
 
     read(table(MONTHS, 1).reset_index())
-    memory, cpu, wall = peak_megabytes(), time.process_time(), time.perf_counter()
+    memory = peak_megabytes()
+    cpu = time.process_time()
+    wall = time.perf_counter()
     values = sum(map(len, read(file).values()))
     print(json.dumps([values, time.process_time() - cpu, time.perf_counter() - wall, peak_megabytes() - memory]))
 

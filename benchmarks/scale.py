@@ -33,7 +33,8 @@ def dense() -> None:
 
 
 def cores() -> None:
-    model, seconds = synthetic(132, 500).model, {1: [], 2: []}
+    model = synthetic(132, 500).model
+    seconds = {1: [], 2: []}
     for workers in (1, 2) * 3:
         started = time.perf_counter()
         run_chains(Collapsed, model, Errors(), draws=20_000, burn=1000, chains=2, random_state=0, n_jobs=workers)
@@ -44,7 +45,8 @@ def cores() -> None:
 def wide() -> str:
     rng = np.random.default_rng(0)
     X = rng.standard_normal((500, 50_000))
-    y, started = X[:, ::10_000].sum(axis=1) + rng.standard_normal(500), time.perf_counter()
+    y = X[:, ::10_000].sum(axis=1) + rng.standard_normal(500)
+    started = time.perf_counter()
     model = BSGS(np.arange(50_000) // 5, draws=2000, burn=1000, chains=2, random_state=0).fit(X, y)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Kilobytes, on Linux.
     chosen = np.asarray(model.inclusion_) > 0.5

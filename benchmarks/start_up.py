@@ -12,7 +12,8 @@ import time
 
 def timed(arguments: list[str], cache: str) -> tuple[float, float, float]:
     "The seconds, CPU seconds and peak megabytes of Python run with `arguments`."
-    started, quiet = time.perf_counter(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    started = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen([sys.executable, *arguments], env=os.environ | {"BSGS_CACHE": cache}, **quiet)
     _, status, usage = os.wait4(process.pid, 0)
     if status:

@@ -24,7 +24,8 @@ SIZES = (120, 1200)
 
 
 def widened(panel: Panel, size: int) -> dict[str, pd.Series]:
-    rng, columns = np.random.default_rng(0), {}
+    rng = np.random.default_rng(0)
+    columns = {}
     for at, name in zip(range(size), cycle(panel), strict=False):
         series = transform(panel[name], panel.codes[name])
         noise = rng.normal(0, 0.5 * series.std(), len(series)) if at >= len(panel) else 0
@@ -34,10 +35,12 @@ def widened(panel: Panel, size: int) -> dict[str, pd.Series]:
 
 def measure(size: int) -> dict[str, float]:
     gdp, panel = snapshot()
-    few, many = widened(panel, 5), widened(panel, size)
+    few = widened(panel, 5)
+    many = widened(panel, size)
     warnings.simplefilter("ignore")
     nowcast(gdp, few, transform="none", random_state=0, progress=False)
-    elapsed, processor = time.perf_counter(), time.process_time()
+    elapsed = time.perf_counter()
+    processor = time.process_time()
     nowcast(gdp, many, transform="none", random_state=0, progress=False)
     return {
         "elapsed seconds": time.perf_counter() - elapsed,

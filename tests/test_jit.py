@@ -1,8 +1,10 @@
 """Compiled code follows its sources, and a run survives a bad cache, a changed numba, or no compiler at all."""
 
 import importlib
+import json
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -119,7 +121,8 @@ def test_a_changed_way_of_storing_costs_only_the_cache(toy, monkeypatch):
 
 def test_a_renamed_hook_gives_way_to_plain_compilation(monkeypatch):
     library = codegen.CPUCodeLibrary
-    optimise, finalize = library._optimize_final_module, library.finalize
+    optimise = library._optimize_final_module
+    finalize = library.finalize
 
     def finalize_by_new_name(self):
         self._optimize_final_module = lambda: optimise(self)
@@ -155,7 +158,8 @@ from bsgs.jit import hooks
 importlib.import_module = real
 from bsgs.error_process.arma import filter_rows, new_arma
 assert not hooks.CAN_STORE and hooks.known_options(hooks.LinkOnly, _nrt=False) == {}
-arma, out = new_arma(1, 0, (1, 1), (1, 1)), np.empty(2)
+arma = new_arma(1, 0, (1, 1), (1, 1))
+out = np.empty(2)
 arma.coefficients[0] = 0.5
 filter_rows(arma, np.array([2.0, 3.0]), out)
 assert list(out) == [2, 2]
@@ -178,7 +182,8 @@ draws = [model.fit(X, y).coef_draws() for model in (*models, BSGL(**settings), B
 
 def test_the_samplers_give_the_same_draws_without_the_compiler():
     dump = "import pickle, sys; sys.stdout.buffer.write(pickle.dumps(draws))"
-    plain, compiled = pickle.loads(python(FITS + dump, NUMBA_DISABLE_JIT="1")), {}
+    plain = pickle.loads(python(FITS + dump, NUMBA_DISABLE_JIT="1"))
+    compiled = {}
     exec(FITS, compiled)
     assert np.any(plain, axis=(1, 2, 3)).all() and np.allclose(plain, compiled["draws"], atol=1e-6)
 
@@ -196,3 +201,31 @@ def test_another_process_can_compile_most_steps(tmp_path):
     code = f"import io, sys; sys.stdin = io.TextIOWrapper(io.BytesIO({pickle.dumps(([(step, types)], []))!r}))\n"
     python(code + "from bsgs.jit.precompile import work; work()", BSGS_CACHE=str(tmp_path))
     assert (tmp_path / "kernels" / step.kept.path(types, step.linked.targetctx).name).is_file()
+
+
+CACHE_FILES = """
+import json
+from bsgs.error_process import state, student
+from bsgs.mcmc import collapsed, gibbs
+steps = {"collapsed": collapsed._advance, "gibbs": gibbs._advance, "errors": state.draw_error_state}
+steps["student"] = student.draw_dof
+print(json.dumps({name: step.kept.path((), step.linked.targetctx).name for name, step in steps.items()}))
+"""
+
+
+@pytest.mark.parametrize(
+    ("callee", "stale"),
+    [
+        ("error_process/outliers", {"collapsed", "gibbs", "errors"}),
+        ("mcmc/group_move", {"collapsed"}),
+        ("mcmc/lasso", set()),
+    ],
+)
+def test_editing_a_real_step_makes_its_callers_stale_and_no_others(tmp_path, callee, stale):
+    shutil.copytree(ROOT, tmp_path / "bsgs", ignore=shutil.ignore_patterns("__pycache__"))
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})" + CACHE_FILES
+    before = json.loads(python(code))
+    with (tmp_path / "bsgs" / f"{callee}.py").open("a") as file:
+        file.write("\nEDITED = True\n")
+    after = json.loads(python(code))
+    assert {name for name in before if before[name] != after[name]} == stale
