@@ -44,7 +44,10 @@ def set_coefficients(arma: Arma) -> None:
         low = 0 if k < arma.ar else arma.ar
         high = k - 1
         while low <= high:
-            values[low], values[high] = values[low] - partial * values[high], values[high] - partial * values[low]
+            first = values[low]
+            last = values[high]
+            values[low] = first - partial * last
+            values[high] = last - partial * first
             low = low + 1
             high = high - 1
         values[k] = partial if k < arma.ar else -partial
@@ -97,7 +100,8 @@ def draw_arma(rng: Generator, arma: Arma | None, errors: Vector, precision: Vect
         size = arma.partials.size
         current = _log_posterior(arma, errors, precision, innovations)
         for move in range(size + min(arma.ar, size - arma.ar)):
-            i, j = (move, move) if move < size else (move - size, move - size + arma.ar)
+            i = move if move < size else move - size
+            j = i if move < size else i + arma.ar
             first = partials[i]
             second = partials[j]
             low = -1 - min(first, second)
@@ -110,7 +114,10 @@ def draw_arma(rng: Generator, arma: Arma | None, errors: Vector, precision: Vect
                 current = _log_posterior(arma, errors, precision, innovations)
                 if current >= level:
                     break
-                low, high = (shift, high) if shift < 0 else (low, shift)
+                if shift < 0:
+                    low = shift
+                else:
+                    high = shift
 
 # %% ../../nbs/error_process/arma.ipynb #a0ec52e3
 class ArmaForecast:
@@ -145,4 +152,5 @@ class ArmaForecast:
     def skip(self, variance: Array) -> None:
         "Pass a period whose innovation is unseen and has this variance."
         covariance = self.covariance + self.loading * self.loading[:, None] * variance
-        self.mean, self.covariance = self._step(self.mean), self._step(self._step(covariance).swapaxes(0, 1))
+        self.mean = self._step(self.mean)
+        self.covariance = self._step(self._step(covariance).swapaxes(0, 1))

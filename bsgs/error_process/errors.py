@@ -17,9 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 # %% ../../nbs/error_process/errors.ipynb #b1526ff4
-_SWITCHES = {"sv": "volatility", "t": "student", "o": "outliers"}
-
-
 def _number(name: str, value: Any, above: float = 0.0) -> float:
     "`value` as a float, if it is finite and exceeds `above`."
     if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < math.inf:
@@ -27,7 +24,7 @@ def _number(name: str, value: Any, above: float = 0.0) -> float:
         raise ValueError(f"{name} must be a finite number{bound}, not {value!r}.")
     return float(value)
 
-
+# %% ../../nbs/error_process/errors.ipynb #2daf30a2
 def _pair(name: str, value: Any, first_above: float = 0.0) -> tuple[float, float]:
     "`value` as two floats, of which the second is positive."
     try:
@@ -37,6 +34,9 @@ def _pair(name: str, value: Any, first_above: float = 0.0) -> tuple[float, float
     return _number(f"{name}[0]", first, first_above), _number(f"{name}[1]", second)
 
 # %% ../../nbs/error_process/errors.ipynb #f989b45c
+_SWITCHES = {"sv": "volatility", "t": "student", "o": "outliers"}
+
+
 @dataclass(frozen=True, repr=False)
 class Errors:
     """Which parts the error process has, and their priors.

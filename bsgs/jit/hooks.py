@@ -52,7 +52,8 @@ class _Hooked(_Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         try:
             name = f"{type(self).__name__} {function.__qualname__}"
-            library = self.state.library = self.state.targetctx.codegen().create_library(name)
+            library = self.state.targetctx.codegen().create_library(name)
+            self.state.library = library
             library.enable_object_caching()
             self.prepare(library)
             return super().compile_extra(function)
@@ -122,9 +123,8 @@ class LinkOnly(_Hooked):
     def offer(self, function: Any) -> None:
         "Mark the step's own `function` as one that several callers may bring along."
         function.linkage = "linkonce_odr"
-        if (
-            str(function).count("\n") > _LONGEST_MERGED and llvm.llvm_version_info[0] > 15
-        ):  # Older bindings put the attribute on the result.
+        can_mark = llvm.llvm_version_info[0] > 15  # Older bindings put the attribute on the result.
+        if can_mark and str(function).count("\n") > _LONGEST_MERGED:
             function.add_function_attribute("noinline")
 
     def _compile_bytecode(self) -> Any:
@@ -146,7 +146,8 @@ class LinkOnly(_Hooked):
         def set_aside() -> None:
             module = library._final_module
             _name_by_content(module)
-            library._shared_module = shared = module.clone()
+            shared = module.clone()
+            library._shared_module = shared
             for step in steps.values():
                 shared.link_in(step, preserve=True)
             for function in module.functions:
@@ -166,7 +167,7 @@ def _skip_wraparound(function: Any) -> None:
     for block in function.blocks:
         for select in block.instructions:
             if isinstance(select, ir.SelectInstr) and isinstance(select.cond, ir.ICMPInstr) and select.cond.op == "slt":
-                (index, bound) = select.cond.operands
+                index, bound = select.cond.operands
                 wrapped = select.lhs
                 adds = getattr(wrapped, "opname", "") == "add" and wrapped.operands[0] is index
                 if adds and select.rhs is index and getattr(bound, "constant", None) == 0:

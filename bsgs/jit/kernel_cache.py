@@ -32,7 +32,8 @@ def _imported(statements: Iterable[ast.AST], package: str) -> Iterator[str]:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield (base := resolve_name("." * node.level + (node.module or ""), package))
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield base
             yield from (f"{base}.{alias.name}" for alias in node.names)
         for block in ("body", "orelse", "finalbody", "handlers", "cases"):
             yield from _imported(getattr(node, block, ()), package)
@@ -75,7 +76,7 @@ def cache_folder() -> Path | None:
         return Path(os.environ.get("BSGS_CACHE") or Path(base or Path.home() / ".cache", "bsgs"), "kernels").absolute()
     return None
 
-
+# %% ../../nbs/jit/kernel_cache.ipynb #f3e26d74
 def is_writable(folder: Path) -> bool:
     "Whether files can be made in `folder`, which is created if need be."
     with suppress(OSError):

@@ -84,7 +84,7 @@ def work() -> None:
     "Compile, into the cache, the steps listed on standard input, and then make the calls listed there."
     gc.disable()
     parent = os.getppid()
-    (jobs, calls) = pickle.load(sys.stdin.buffer)
+    jobs, calls = pickle.load(sys.stdin.buffer)
     for task in [*(partial(step.linked.compile, signature) for step, signature in jobs), *calls]:
         if os.getppid() != parent:
             return

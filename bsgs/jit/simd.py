@@ -108,7 +108,8 @@ def total(typing: Any, vector: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = [builder.extract_element(values[0], ir.IntType(32)(i)) for i in range(WIDTH)]
-        while (half := len(parts) // 2) > 0:
+        while len(parts) > 1:
+            half = len(parts) // 2
             parts = [builder.fadd(a, b) for a, b in zip(parts[:half], parts[half:], strict=True)]
         return parts[0]
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Block', 'blank_block', 'factor_products', 'factor_block', 'log_bayes_factor', 'draw_block', 'shift_residual',
-           'draw_fixed', 'draw_precision', 'draw_scaled_errors', 'Wide', 'blank_wide', 'draw_wide']
+           'draw_fixed', 'Wide', 'blank_wide', 'draw_wide', 'draw_precision', 'draw_scaled_errors']
 
 # %% ../../nbs/mcmc/block.ipynb #7ea2f3f1
 import math
@@ -38,7 +38,7 @@ class Block(NamedTuple):
     shift: Vector  # u
     draw: Vector  # b
 
-
+# %% ../../nbs/mcmc/block.ipynb #c91cb455
 def blank_block(size: int) -> Block:
     "Work space for up to `size` variables."
     return Block(np.zeros(size, np.int64), np.zeros(size), np.zeros((size, size)), np.zeros(size), np.zeros(size))
@@ -121,26 +121,6 @@ def draw_fixed(rng: Generator, rows: FilteredData, block: Block, variance: Vecto
     draw_block(rng, block, n, coef)
     shift_residual(rows, block, n, coef, -1.0)
 
-# %% ../../nbs/mcmc/block.ipynb #a827f6f3
-@inner
-def draw_precision(rng: Generator, penalty: float, length: float) -> float:
-    "Draw the precision behind exp(−penalty · length)."
-    size = penalty * length
-    half = rng.standard_normal() ** 2 / 2
-    root = size + half + math.sqrt(half * (half + 2 * size))
-    return penalty * penalty * (1 / root if rng.random() * (root + size) <= root else root / (size * size))
-
-# %% ../../nbs/mcmc/block.ipynb #f6af3508
-@inner
-def draw_scaled_errors(
-    rng: Generator, rows: FilteredData, error_state: ErrorState, coef: Vector, count: int, squares: float
-) -> None:
-    "Draw the error process, given `count` coefficients with Σ dθ² = `squares`. Leaves the filtered residual."
-    inform_variance(error_state, count, squares)
-    draw_errors(rng, rows, error_state, coef)
-    if rows.arma is not None:
-        find_residual(rows, coef, as_bool(True))
-
 # %% ../../nbs/mcmc/block.ipynb #c2cf0239
 class Wide(NamedTuple):
     "Work space for `draw_wide`."
@@ -149,7 +129,7 @@ class Wide(NamedTuple):
     factor: Matrix  # the Cholesky factor of I + SS'
     solution: Vector
 
-
+# %% ../../nbs/mcmc/block.ipynb #f8c54177
 def blank_wide(rows: int, variables: int) -> Wide:
     "Work space for a design of this shape."
     return Wide(np.empty((rows, variables)), np.empty((rows, rows)), np.empty(rows))
@@ -162,7 +142,7 @@ def _dot(a: Vector, b: Vector, n: int) -> float:
         total += a[k] * b[k]
     return total
 
-
+# %% ../../nbs/mcmc/block.ipynb #00db17a6
 @inner
 def _cross_products(scaled: Matrix, out: Matrix) -> None:
     "The lower triangle of SS', in tiles of two by two to halve the reads."
@@ -186,7 +166,7 @@ def _cross_products(scaled: Matrix, out: Matrix) -> None:
 @inner
 def draw_wide(rng: Generator, rows: FilteredData, wide: Wide, slab: Vector, coef: Vector) -> None:
     "Draw all coefficients jointly, under independent normal priors with standard deviations `slab`."
-    (scaled, factor, solution) = wide
+    scaled, factor, solution = wide
     n = coef.size
     prepare(rows, rows.arma, n)
     for k in range(n):
@@ -209,3 +189,23 @@ def draw_wide(rng: Generator, rows: FilteredData, wide: Wide, slab: Vector, coef
         add_multiple(coef, value, scaled[s])
     for k in range(n):
         coef[k] *= slab[k]
+
+# %% ../../nbs/mcmc/block.ipynb #a827f6f3
+@inner
+def draw_precision(rng: Generator, penalty: float, length: float) -> float:
+    "Draw the precision behind exp(−penalty · length)."
+    size = penalty * length
+    half = rng.standard_normal() ** 2 / 2
+    root = size + half + math.sqrt(half * (half + 2 * size))
+    return penalty * penalty * (1 / root if rng.random() * (root + size) <= root else root / (size * size))
+
+# %% ../../nbs/mcmc/block.ipynb #f6af3508
+@inner
+def draw_scaled_errors(
+    rng: Generator, rows: FilteredData, error_state: ErrorState, coef: Vector, count: int, squares: float
+) -> None:
+    "Draw the error process, given `count` coefficients with Σ dθ² = `squares`. Leaves the filtered residual."
+    inform_variance(error_state, count, squares)
+    draw_errors(rng, rows, error_state, coef)
+    if rows.arma is not None:
+        find_residual(rows, coef, as_bool(True))

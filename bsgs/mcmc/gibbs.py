@@ -32,7 +32,18 @@ from bsgs.mcmc.sampler_input import (
     start_filtered,
     weighted_dot,
 )
-from .sparsity import draw_c1, draw_factor, draw_group_multiplier, draw_multiplier, draw_slab_scale
+from bsgs.mcmc.sparsity import (
+    C1,
+    PI0,
+    PI1,
+    XI,
+    draw_c1,
+    draw_factor,
+    draw_group_multiplier,
+    draw_multiplier,
+    draw_slab_scale,
+    informing_pi1,
+)
 
 # %% ../../nbs/mcmc/gibbs.ipynb #f94efdf4
 @bundle
@@ -77,7 +88,7 @@ def _draw_prior_v(rng: Generator, model: SamplerInput, state: State, group: int)
     tau = state.tau[group]
     certain = first + int(rng.random() * (last - first)) if model.at_least_one else -1
     for i in range(first, last):
-        inside = i == certain or rng.random() >= state.hyper[1]
+        inside = i == certain or rng.random() >= state.hyper[PI1]
         state.v[i] = draw_slab_scale(rng, model, tau) if inside else 0.0
 
 # %% ../../nbs/mcmc/gibbs.ipynb #7df500b7
@@ -85,7 +96,7 @@ def _draw_prior_v(rng: Generator, model: SamplerInput, state: State, group: int)
 def draw_v(rng: Generator, model: SamplerInput, rows: FilteredData, state: State) -> None:
     "Step 2: draw each v given the rest."
     m = model.fixed_variance.size
-    pi1 = state.hyper[1]
+    pi1 = state.hyper[PI1]
     for group in range(state.on.size):
         if not state.on[group]:
             _draw_prior_v(rng, model, state, group)
@@ -119,7 +130,7 @@ def draw_v(rng: Generator, model: SamplerInput, rows: FilteredData, state: State
 def draw_b(rng: Generator, model: SamplerInput, rows: FilteredData, block: Block, state: State) -> None:
     "Step 3: draw each group's b given the rest."
     m = model.fixed_variance.size
-    log_odds = math.log1p(-state.hyper[0]) - math.log(state.hyper[0])
+    log_odds = math.log1p(-state.hyper[PI0]) - math.log(state.hyper[PI0])
     for j in range(state.on.size):
         first = model.starts[j]
         last = model.starts[j + 1]
@@ -158,7 +169,7 @@ def draw_tau(rng: Generator, model: SamplerInput, state: State) -> None:
         ratio = rng.standard_exponential()
         new = old * ratio
         log_accept = (model.shape - 2 - count) * math.log(ratio) + ratio - 1 / ratio
-        log_accept -= squares / 2 * (1 / new**2 - 1 / old**2) + (new - old) / (model.scale[j] * state.hyper[2])
+        log_accept -= squares / 2 * (1 / new**2 - 1 / old**2) + (new - old) / (model.scale[j] * state.hyper[XI])
         if log_accept > -rng.standard_exponential():
             state.tau[j] = new
 
@@ -167,14 +178,14 @@ def draw_tau(rng: Generator, model: SamplerInput, state: State) -> None:
 def draw_spikes(rng: Generator, model: SamplerInput, state: State) -> None:
     "Step 5: draw π0 and π1."
     groups = 0
-    columns = 0
+    columns = as_int(0)
     for on in state.on:
         groups += on
     for v in state.v:
         columns += v > 0.0
-    chosen = columns - model.at_least_one * state.on.size  # A certain column says nothing of π1.
-    state.hyper[0] = rng.beta(model.c0 + state.on.size - groups, model.d0 + groups)
-    state.hyper[1] = rng.beta(state.hyper[3] + state.v.size - columns, model.d1 + chosen)
+    chosen = informing_pi1(model, columns, state.on.size)
+    state.hyper[PI0] = rng.beta(model.c0 + state.on.size - groups, model.d0 + groups)
+    state.hyper[PI1] = rng.beta(state.hyper[C1] + state.v.size - columns, model.d1 + chosen)
 
 # %% ../../nbs/mcmc/gibbs.ipynb #a12d60c2
 @inner
@@ -187,7 +198,7 @@ def draw_normal_slabs(rng: Generator, model: SamplerInput, state: State) -> None
             if state.v[i] * state.b[i] != 0.0:
                 count = count + 1
                 squares = squares + state.b[i] ** 2
-        relative = state.tau[j] / (model.scale[j] * state.hyper[2])
+        relative = state.tau[j] / (model.scale[j] * state.hyper[XI])
         multiplier = draw_group_multiplier(rng, model.shape, relative, count, squares)
         state.tau[j] *= multiplier
         for i in range(model.starts[j], model.starts[j + 1]):
@@ -199,7 +210,7 @@ def draw_normal_slabs(rng: Generator, model: SamplerInput, state: State) -> None
 @inner
 def draw_hyperprior(rng: Generator, model: SamplerInput, state: State) -> None:
     "Update c1, then ξ alone, then ξ together with every τ and v."
-    state.hyper[3] = draw_c1(rng, model.c1, model.d1, state.hyper[3], state.hyper[1])
+    state.hyper[C1] = draw_c1(rng, model.c1, model.d1, state.hyper[C1], state.hyper[PI1])
     scales = 0.0
     count = as_int(0)
     squares = 0.0
@@ -211,7 +222,7 @@ def draw_hyperprior(rng: Generator, model: SamplerInput, state: State) -> None:
             squares = squares + state.b[i] ** 2
     factor = draw_factor(rng, model.dof, model.shape * state.tau.size, scales)
     multiplier = draw_multiplier(rng, model.dof, factor, count, squares)
-    state.hyper[2] = factor * multiplier
+    state.hyper[XI] = factor * multiplier
     for j in range(state.tau.size):
         state.tau[j] *= multiplier
     for i in range(state.v.size):

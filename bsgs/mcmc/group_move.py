@@ -14,19 +14,33 @@ from numpy.random import Generator
 from ..core.arrays import Ints
 from ..jit.compile import inline, inner
 from .active import SPARE, Active, admit, copy_active, offer, remove
-from .adaptation import Proposals, pick
+from .adaptation import DEVIATION, MEAN, Proposals, pick
 from .sampler_input import FilteredData, SamplerInput
-from .sparsity import Sparsity, draw_slab_scale, draw_tau, set_slab_scale, set_spikes
+from bsgs.mcmc.sparsity import (
+    C1,
+    FILLED,
+    NONZERO,
+    PI0,
+    PI1,
+    SPANNED,
+    XI,
+    Sparsity,
+    draw_slab_scale,
+    draw_tau,
+    informing_pi1,
+    set_slab_scale,
+    set_spikes,
+)
 
 # %% ../../nbs/mcmc/group_move.ipynb #a4df796b
 @inline
 def log_prior(model: SamplerInput, state: Sparsity, pi1: float) -> float:
     "The log prior of the set of columns and of the log-odds of `pi1`, given π0, up to a constant."
-    pi0 = state.hyper[0]
-    active = state.totals[0]
+    pi0 = state.hyper[PI0]
+    active = state.totals[NONZERO]
     log_pi1 = math.log(pi1)
-    chosen = active - model.at_least_one * state.totals[2]
-    value = (state.hyper[3] + state.totals[1] - active) * log_pi1 + (model.d1 + chosen) * math.log(1 - pi1)
+    chosen = informing_pi1(model, active, state.totals[FILLED])
+    value = (state.hyper[C1] + state.totals[SPANNED] - active) * log_pi1 + (model.d1 + chosen) * math.log(1 - pi1)
     for kind in range(state.kind_size.size):
         hollow = 0.0 if model.at_least_one else math.exp(state.kind_size[kind] * log_pi1)
         value += state.kind_empty[kind] * math.log(pi0 / (1 - pi0) + hollow)
@@ -57,10 +71,10 @@ def choose_groups(
     flips[0] = pick(rng, proposals.groups)
     if u < (1 + _PATTERNS) / 2:
         return 1, 1.0
-    if state.held[flips[0]] > 0 or state.totals[0] == 0:
+    if state.held[flips[0]] > 0 or state.totals[NONZERO] == 0:
         return 0, 1.0
     while True:
-        flips[1] = model.group[active.members[m + int(rng.random() * state.totals[0])] - m]
+        flips[1] = model.group[active.members[m + int(rng.random() * state.totals[NONZERO])] - m]
         if rng.random() * state.held[flips[1]] < 1.0:
             return 2, proposals.groups.weights[flips[1]] / proposals.groups.weights[flips[0]]
 
@@ -99,7 +113,7 @@ def fill_group(
             if trial.size[0] == trial.members.size - SPARE:
                 return -math.inf
             if adapted:
-                log_v = proposals.log_scales[0, k] + proposals.log_scales[1, k] * rng.standard_normal()
+                log_v = proposals.log_scales[MEAN, k] + proposals.log_scales[DEVIATION, k] * rng.standard_normal()
                 v = math.exp(log_v)
                 logs = logs + log_v
             else:
@@ -110,7 +124,7 @@ def fill_group(
             determinant = determinant * math.sqrt(variance)
             fit = fit + mean * mean / variance
     if adapted:
-        typical = math.log(model.shape * model.scale[group] * state.hyper[2]) if model.shape > 0.5 else 0.0
+        typical = math.log(model.shape * model.scale[group] * state.hyper[XI]) if model.shape > 0.5 else 0.0
         mean, precision = _tau_law(model.shape, typical, logs, state.held[group])
         state.tau[group] = math.exp(mean + rng.standard_normal() / math.sqrt(precision))
     return math.log(determinant) + fit / 2
@@ -152,8 +166,8 @@ def log_importance_ratio(model: SamplerInput, state: Sparsity, proposals: Propos
             if not model.normal_slab:
                 log_v = math.log(state.v[k])
                 unit = state.v[k] / tau
-                deviation = proposals.log_scales[1, k]
-                exponent += (unit**2 - ((log_v - proposals.log_scales[0, k]) / deviation) ** 2) / 2
+                deviation = proposals.log_scales[DEVIATION, k]
+                exponent += (unit**2 - ((log_v - proposals.log_scales[MEAN, k]) / deviation) ** 2) / 2
                 logs = logs + log_v
                 factor = factor / (2 * unit * deviation)
         else:
@@ -165,7 +179,7 @@ def log_importance_ratio(model: SamplerInput, state: Sparsity, proposals: Propos
         chance *= (model.starts[group + 1] - model.starts[group]) / state.held[group]
     if model.normal_slab:
         return -logged - math.log(chance)
-    scale = model.scale[group] * state.hyper[2]
+    scale = model.scale[group] * state.hyper[XI]
     log_tau = math.log(tau)
     log_scale = math.log(scale)
     mean, precision = _tau_law(model.shape, log_scale + math.log(model.shape), logs, state.held[group])
@@ -177,8 +191,8 @@ def log_importance_ratio(model: SamplerInput, state: Sparsity, proposals: Propos
 @inline
 def typical_odds(model: SamplerInput, state: Sparsity) -> float:
     "About what π1/(1 - π1) is, given the set of columns."
-    chosen = state.totals[0] - model.at_least_one * state.totals[2]
-    return float((state.hyper[3] + state.totals[1] - state.totals[0]) / (model.d1 + chosen))
+    chosen = informing_pi1(model, state.totals[NONZERO], state.totals[FILLED])
+    return float((state.hyper[C1] + state.totals[SPANNED] - state.totals[NONZERO]) / (model.d1 + chosen))
 
 # %% ../../nbs/mcmc/group_move.ipynb #914244e9
 @inline
@@ -206,7 +220,7 @@ def group_move(
     tries: int,
 ) -> None:
     "Try `tries` group moves. `trial` and `flips` are work space."
-    current = log_prior(model, state, state.hyper[1])
+    current = log_prior(model, state, state.hyper[PI1])
     for _ in range(tries):
         count, back = choose_groups(rng, model, state, active, proposals, flips)
         if count == 0:
@@ -214,7 +228,7 @@ def group_move(
         copy_active(active, trial)
         log_ratio = math.log(back) - current
         entering = 0
-        odds = state.hyper[1] / (1 - state.hyper[1]) / typical_odds(model, state)
+        odds = state.hyper[PI1] / (1 - state.hyper[PI1]) / typical_odds(model, state)
         for i in range(count):
             if state.held[flips[i]] > 0:
                 log_ratio -= log_importance_ratio(model, state, proposals, flips[i])
@@ -231,7 +245,7 @@ def group_move(
         proposed = log_prior(model, state, odds / (1 + odds))
         if log_ratio + proposed > -rng.standard_exponential():
             copy_active(trial, active)
-            set_spikes(model, state, state.hyper[0], odds / (1 + odds))
+            set_spikes(model, state, state.hyper[PI0], odds / (1 + odds))
             current = proposed
         else:
             _restore(model, state, active, trial, kept)

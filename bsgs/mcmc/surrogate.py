@@ -13,12 +13,12 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Matrix, Vector
-from ..error_process.state import ErrorState, accept_residuals, base_precision
+from ..error_process.state import VARIANCE, ErrorState, accept_residuals, base_precision
 from ..jit.bundle import bundle
 from ..jit.compile import inline, inner
 from .active import Active, blank_active, copy_active
-from .sampler_input import FilteredData, SamplerInput, add_multiple
-from .sparsity import Sparsity, set_slab_scale
+from .sampler_input import FilteredData, SamplerInput, subtract_fit
+from .sparsity import PI1, Sparsity, set_slab_scale
 
 # %% ../../nbs/mcmc/surrogate.ipynb #da70421e
 @bundle
@@ -33,16 +33,19 @@ class Surrogate(NamedTuple):
     proposed: Vector  # the residuals after it
 
 
-_WEIGHT, _RESPONSE, _USUAL = range(3)
+_WEIGHT, _RESPONSE, _USUAL = range(3)  # rows of `fitted`
+_MADE, _ACCEPTED = range(2)  # entries of `tally`
+_COEFFICIENTS, _HYPER = range(2)  # rows of `values`
 
 # %% ../../nbs/mcmc/surrogate.ipynb #ad993afa
 @inner
 def note_residuals(sums: Matrix, error_state: ErrorState, residual: Vector) -> None:
     "Add one sweep to the seven `sums` by row: of 1, r, r², p, pr, pr² and exp(-ζ)."
+    inverse = 1 / error_state.parameters[VARIANCE]
     for t in range(residual.size):
         r = residual[t]
         p = error_state.precision[t]
-        terms = 1.0, r, r * r, p, p * r, p * r * r, base_precision(error_state, t)
+        terms = 1.0, r, r * r, p, p * r, p * r * r, base_precision(error_state, t, inverse)
         for i in range(7):
             sums[i, t] += terms[i]
 
@@ -69,9 +72,8 @@ def fit_surrogate(model: SamplerInput, rows: FilteredData, sums: Matrix, room: i
     return Surrogate(fixed, fitted, np.zeros(2, np.int64), before, *work)
 
 # %% ../../nbs/mcmc/surrogate.ipynb #5e198902
-# sweeps of the start, which are left out, and sweeps for a fit
-_SETTLED = 64
-_FEWEST_SWEEPS = 192
+_SETTLED = 64  # sweeps of the start, which are left out
+_FEWEST_SWEEPS = 192  # for a fit
 _FEWEST_PROPOSALS = 50
 _LOWEST_ACCEPTANCE = 0.45
 
@@ -88,8 +90,8 @@ class SurrogateSchedule:
 
     def adapt(self, sweeps: int) -> None:
         "Fit again, if that is due. `sweeps` is how many the proposals are being adapted to."
-        if self.current is not None and self.current.tally[0] >= _FEWEST_PROPOSALS:
-            self._acceptance = self.current.tally[1] / self.current.tally[0]
+        if self.current is not None and self.current.tally[_MADE] >= _FEWEST_PROPOSALS:
+            self._acceptance = self.current.tally[_ACCEPTED] / self.current.tally[_MADE]
         if sweeps < _SETTLED:
             self.sums[:] = 0
         elif self._allowed and self.sums[0, 0] >= _FEWEST_SWEEPS:
@@ -110,10 +112,10 @@ def remember(model: SamplerInput, state: Sparsity, active: Active, coef: Vector,
     values = surrogate.values
     copy_active(active, surrogate.before)
     for i in range(active.size[0]):
-        values[0, i] = coef[active.members[i]]
+        values[_COEFFICIENTS, i] = coef[active.members[i]]
     for i in range(m, active.size[0]):
-        values[1, i] = state.tau[model.group[active.members[i] - m]]
-    values[1, active.size[0]] = state.hyper[1]
+        values[_HYPER, i] = state.tau[model.group[active.members[i] - m]]
+    values[_HYPER, active.size[0]] = state.hyper[PI1]
 
 # %% ../../nbs/mcmc/surrogate.ipynb #8adfc518
 @inline
@@ -127,11 +129,11 @@ def _restore(model: SamplerInput, state: Sparsity, active: Active, coef: Vector,
     copy_active(surrogate.before, active)
     for i in range(active.size[0]):
         k = active.members[i]
-        coef[k] = values[0, i]
+        coef[k] = values[_COEFFICIENTS, i]
         if k >= m:
             set_slab_scale(state, k - m, model.group[k - m], active.slab[i])
-            state.tau[model.group[k - m]] = values[1, i]
-    state.hyper[1] = values[1, active.size[0]]
+            state.tau[model.group[k - m]] = values[_HYPER, i]
+    state.hyper[PI1] = values[_HYPER, active.size[0]]
 
 # %% ../../nbs/mcmc/surrogate.ipynb #a9b079c2
 @inner
@@ -149,15 +151,12 @@ def correct(
     new = surrogate.proposed
     fitted = surrogate.fitted
     rest = 0.0
-    for t in range(new.size):
-        new[t] = model.y[t]
-    for i in range(active.size[0]):
-        add_multiple(new, -coef[active.members[i]], model.design[active.members[i]])
+    subtract_fit(model.design, coef, active.members, active.size[0], new)
     for t in range(old.size):
         rest += fitted[_WEIGHT, t] * (new[t] - old[t]) * ((new[t] + old[t]) / 2 + fitted[_RESPONSE, t] - model.y[t])
-    surrogate.tally[0] += 1
+    surrogate.tally[_MADE] += 1
     if accept_residuals(rng, error_state, fitted[_USUAL], old, new, rest):
-        surrogate.tally[1] += 1
+        surrogate.tally[_ACCEPTED] += 1
         for t in range(new.size):
             old[t] = new[t]
     else:
