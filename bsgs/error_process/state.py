@@ -122,7 +122,7 @@ def start_errors(rng: Generator, errors: Errors, a0: float, a1: float, rows: int
 @inline
 def base_precision(state: ErrorState, t: int, inverse: float) -> float:
     "exp(-ζ) in row `t`, where `inverse` is one over the state's variance."
-    return float(state.volatility.precision[t]) if state.has_volatility else inverse
+    return float(state.volatility.precision[t] * (1.0 if state.has_volatility else inverse))
 
 # %% ../../nbs/error_process/state.ipynb #303849e2
 @inner
