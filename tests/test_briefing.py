@@ -23,13 +23,24 @@ RECIPE = {
     "derived": {"real_sales": {"deflate": ["sales", "prices"], "transform": "growth"}},
 }
 OPTIONS = {"recipe": RECIPE, "target_transform": "annualised", "model": "two-stage", "random_state": 0}
-PER_JOB, PER_CENT = 0.02 / 3, 2 / 3  # What one more job, and 1% more real sales, in one month add to growth.
+PER_JOB = 0.02 / 3  # What one more job in one month adds to growth.
+PER_CENT = 2 / 3  # The same for 1% more real sales.
+
+# Five Monte Carlo errors, as shares. A variance from n draws has an error of sqrt(2 / n), and its root half that. A
+# bound adds these to what it allows for the sample.
+WEIGHT = 5 * np.sqrt(2 / 2000)  # The weight of an unpublished value divides by its variance, from 2,000 draws.
+SURPRISE = WEIGHT / 2
+WIDTH = 5 * np.sqrt(2 / 400) / 2  # What unpublished months add to a density's width comes from 400 draws.
 
 
 @pytest.fixture(scope="module")
 def economy():
-    "Growth is 0.02 × the quarter's average gain in jobs plus 2 × that of real sales. Months are independent."
-    rng = np.random.default_rng(3)
+    """Growth is 0.02 × the quarter's average gain in jobs plus 2 × that of real sales. Months are independent.
+
+    It is one fixed sample, under any seed of the suite. Its distance from the truth is then the same in every run, and
+    only the chains vary.
+    """
+    rng = np.random.Generator(np.random.PCG64(3))
     gains, real, inflation = rng.normal([[100], [0.2], [0.2]], [[100], [1], [0.2]], (3, len(MONTHS)))
     columns = {
         "jobs": 100_000 + gains.cumsum(),
@@ -60,7 +71,8 @@ def reloaded(result, folder):
 
 
 def test_published_units_are_functions_of_one_density(economy, may, tmp_path):
-    gdp, levels = economy[0], [0.001, 0.05, 0.5, 0.95, 0.999]
+    gdp, _ = economy
+    levels = [0.001, 0.05, 0.5, 0.95, 0.999]
     level = gdp["2024Q1"] * np.exp(may.density.quantile(levels) / 400)
     wanted = {
         "level": level,
@@ -80,8 +92,9 @@ def test_the_level_adds_the_doubt_about_an_unpublished_quarter(economy, april, t
     "March's jobs and sales are unknown, and all of the next quarter: four independent months."
     month = np.hypot(100 * PER_JOB, PER_CENT)
     level = reloaded(april, tmp_path).density_as("level")
-    assert april.density.std()[0] == pytest.approx(np.sqrt(3) * month, rel=0.15)
-    assert 400 * level.std()[0] / level.mean()[0] / april.density.std()[0] == pytest.approx(np.sqrt(4 / 3), rel=0.06)
+    assert april.density.std()[0] == pytest.approx(np.sqrt(3) * month, rel=0.15 + WIDTH)
+    ratio = 400 * level.std()[0] / level.mean()[0] / april.density.std()[0]
+    assert ratio == pytest.approx(np.sqrt(4 / 3), rel=0.06 + WIDTH / 4)  # Three of the four months are in both.
     alone = nowcast(economy[0][:-2], period="2024Q2", model="ar1", random_state=0)
     assert list(alone.in_units().index) == ["compounded", "growth"]
     with pytest.raises(ValueError, match="also depends on 2024Q1"):
@@ -99,33 +112,40 @@ def test_a_file_of_the_first_format_gives_growth_rates_and_news():
 
 
 def test_what_is_next_has_the_true_weights_in_published_units(economy, may):
-    coming, april = may.upcoming.set_index("series"), economy[1].loc["2024-04"]
+    coming = may.upcoming.set_index("series")
+    april = economy[1].loc["2024-04"]
     assert list(coming.index) == ["mood", "jobs", "sales"] and set(coming["period"]) == {"2024-05"}
     assert coming.loc["jobs", "date"] == pd.Timestamp("2024-06-05")
     assert coming.loc["jobs", "expected"] - april["jobs"] == pytest.approx(100, abs=25)
-    assert coming.loc["jobs", ["surprise", "weight"]].tolist() == pytest.approx([100, PER_JOB], rel=0.15)
-    assert coming.loc["sales", "surprise"] == pytest.approx(april["sales"] / 100, rel=0.15)
-    assert coming.loc["sales", "weight"] == pytest.approx(100 * PER_CENT / april["sales"], rel=0.15)
+    assert coming.loc["jobs", "surprise"] == pytest.approx(100, rel=0.15 + SURPRISE)
+    assert coming.loc["jobs", "weight"] == pytest.approx(PER_JOB, rel=0.15 + WEIGHT)
+    assert coming.loc["sales", "surprise"] == pytest.approx(april["sales"] / 100, rel=0.15 + SURPRISE)
+    assert coming.loc["sales", "weight"] == pytest.approx(100 * PER_CENT / april["sales"], rel=0.15 + WEIGHT)
     assert coming["impact"].equals(coming["weight"] * coming["surprise"]) and abs(coming.loc["mood", "impact"]) < 0.08
 
 
 @pytest.mark.parametrize("saved", [False, True])
 def test_what_if_moves_by_the_surprise_alone(economy, may, saved, tmp_path):
     result = reloaded(may, tmp_path) if saved else may
-    jobs, coming = economy[1]["jobs"], may.upcoming.set_index("series")
+    jobs = economy[1]["jobs"]
+    coming = may.upcoming.set_index("series")
     expected = coming.loc["jobs", "expected"]
+
+    allowed = 0.1 + (WEIGHT if saved else 0)  # A saved result moves by its weights.
 
     def move(*values, **others):
         return result.what_if(*values, **others).mean - result.mean
 
     assert move({"jobs": {"2024-05": expected}}) == pytest.approx(0, abs=1e-9)
     assert move({"sales": coming.loc["sales", "expected"]}) == pytest.approx(0, abs=1e-6)
-    assert move({"Payrolls": expected + 150}) == pytest.approx(150 * PER_JOB, rel=0.1)
+    assert move({"Payrolls": expected + 150}) == pytest.approx(150 * PER_JOB, rel=allowed)
+    if saved:
+        assert move({"jobs": expected + 150}) == pytest.approx(150 * coming.loc["jobs", "weight"], rel=1e-6)
     assert move(changes={"jobs": expected + 150 - jobs["2024-04"]}) == pytest.approx(move({"jobs": expected + 150}))
-    assert move(percent={"sales": 2}) - move(percent={"sales": 1}) == pytest.approx(PER_CENT, rel=0.1)
+    assert move(percent={"sales": 2}) - move(percent={"sales": 1}) == pytest.approx(PER_CENT, rel=allowed)
     # A level two months ahead fixes the quarter's total gain, however it is split.
     june = [move({"jobs": {"2024-06": jobs["2024-04"] + gain}}) for gain in (200, 500)]
-    assert june[1] - june[0] == pytest.approx(300 * PER_JOB, rel=0.1)
+    assert june[1] - june[0] == pytest.approx(300 * PER_JOB, rel=allowed)
     # A lower March raises April's gain, and higher prices lower real sales.
     assert move({"jobs": {"2024-03": jobs["2024-03"] - 90}}) == pytest.approx(90 * PER_JOB, rel=0.15)
     assert move({"prices": {"2024-04": 1.01 * economy[1]["prices"]["2024-04"]}}) == pytest.approx(-PER_CENT, rel=0.15)
@@ -187,9 +207,8 @@ def test_news_speaks_of_published_series(economy, may, tmp_path):
     assert rows.loc["sales", "weight"] == pytest.approx(100 * PER_CENT / X["sales"]["2024-05"], rel=0.1)
     assert moved.table.loc["prices", "revision"] == pytest.approx(-PER_CENT, rel=0.1)
     assert moved.table.loc["sales", "revision"] == 0 and abs(moved.reestimation) < 0.03
-    assert "prices, revised" in set(moved.causes()["cause"]) and reloaded(moved, tmp_path).briefing.equals(
-        moved.briefing
-    )
+    assert "prices, revised" in set(moved.causes()["cause"])
+    assert reloaded(moved, tmp_path).briefing.equals(moved.briefing)
 
 
 @pytest.mark.parametrize(
@@ -217,7 +236,8 @@ def test_a_track_holds_the_parameters_until_the_target_is_out(economy, tmp_path)
     assert [f"{date:%m-%d}" for date in table.index] == ["04-16", "04-30", "05-01", "05-05", "05-12", "05-16"]
     assert list(table.index[table["reestimation"] != 0]) == [pd.Timestamp("2024-04-30")]
     assert not table[["revision", "specification", "unexplained"]].to_numpy().any()
-    assert table["change"].tolist() == pytest.approx((table["release"] + table["reestimation"]).tolist())
+    rounding = 1e-7 * followed.density.std().max()  # The remainder that `news` drops.
+    assert table["change"].tolist() == pytest.approx((table["release"] + table["reestimation"]).tolist(), abs=rounding)
     gain = X["jobs"].diff()["2024-04"]
     assert followed.by_category.loc["2024-05-05", "Labour"] == pytest.approx((gain - 100) * PER_JOB, abs=0.15)
     assert list(followed.releases["series"]) == ["GDP", "mood", "jobs", "sales"]
@@ -253,10 +273,17 @@ def test_paths_agree_with_the_nowcast_and_give_calendar_years(economy, may, tmp_
     gdp, X = economy
     outlook = reloaded(paths(gdp, X, ahead=3, as_of="2024-05-20", **OPTIONS), tmp_path)
     assert [str(period) for period in outlook.draws] == ["2024Q2", "2024Q3", "2024Q4", "2025Q1"]
-    assert outlook.growth_at_risk().iloc[0] == pytest.approx(may.density.quantile(0.05)[0], abs=0.15)
+    first = outlook.draws.iloc[:, 0]
+    error = 1 / np.sqrt(len(first) / 2)  # The paths come in mirrored pairs.
+    assert first.mean() == pytest.approx(may.mean, abs=5 * error * first.std())
+    assert first.std() == pytest.approx(may.density.std()[0], rel=np.hypot(WIDTH, 5 * error / np.sqrt(2)))
+    assert (first < outlook.growth_at_risk().iloc[0]).mean() == pytest.approx(
+        0.05, abs=5 * error * np.sqrt(0.05 * 0.95)
+    )
     levels = gdp["2024Q1"] * np.exp(outlook.draws.iloc[:, :3].cumsum(axis=1) / 400)
     growth = 100 * ((gdp["2024Q1"] + levels.sum(axis=1)) / gdp["2023"].sum() - 1)
-    assert outlook.annual(2024).quantile([0.05, 0.95])[:, 0] == pytest.approx(growth.quantile([0.05, 0.95]), abs=0.01)
+    year = outlook.annual(2024)
+    assert [year.mean()[0], year.std()[0]] == pytest.approx([growth.mean(), growth.std(ddof=0)])
     assert outlook.carry_over(2024) == pytest.approx(100 * (gdp["2024Q1"] / gdp["2023"].mean() - 1))
     assert outlook.annual(2025).mean()[0] == pytest.approx(2.4, abs=0.5)
     falls = outlook.draws.to_numpy() < 0
@@ -278,4 +305,4 @@ def test_a_release_that_feeds_two_inputs_counts_once(economy, tmp_path):
     for each in (result, reloaded(result, tmp_path)):
         low, high = (each.what_if({"sales": row["expected"] + sign * row["surprise"]}).mean for sign in (-1, 1))
         assert (high - low) / 2 == pytest.approx(row["impact"], rel=0.02)
-    assert row["impact"] == pytest.approx(PER_CENT, rel=0.2)
+    assert row["impact"] == pytest.approx(PER_CENT, rel=0.2 + SURPRISE)

@@ -41,8 +41,10 @@ SHORT = bsgs.Specification(draws=60, burn=40, chains=2)
 
 @pytest.fixture(scope="module")
 def data():
-    rng, months = np.random.default_rng(1), pd.period_range("2006-01", "2024-02", freq="M")
+    rng = np.random.default_rng(1)
+    months = pd.period_range("2006-01", "2024-02", freq="M")
     monthly = pd.DataFrame(rng.normal(size=(len(months), len(NAMES))), months, NAMES)
+    monthly.iloc[-2:, :5] = [1.0, 1.2, 1.4, 1.6, 1.8]  # So that the last month brings clear news, on any draws.
     signal = monthly.iloc[:, :5].sum(axis=1).groupby(months.asfreq("Q")).mean().iloc[:-1]
     monthly.iloc[100, 0] = np.nan
     return (signal + rng.normal(0, 0.3, len(signal))).rename(TARGET), monthly.assign(**{"<i>flat</i>": 1.0})
@@ -83,7 +85,9 @@ def pages(results, run, track, outlook, tmp_path_factory):
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.addresses, self.texts = set(), [], []
+        self.tags = set()
+        self.addresses = []
+        self.texts = []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
@@ -112,7 +116,8 @@ def test_a_page_fetches_nothing_and_shows_names_as_text(pages, kind):
 
 
 def test_the_nowcast_page_has_the_headline_the_data_and_the_tables(pages, results):
-    page, result = Page(pages / "nowcast.html"), results[1]
+    page = Page(pages / "nowcast.html")
+    result = results[1]
     assert float(page.texts[page.texts.index("Mean") + 1]) == pytest.approx(result.mean, abs=0.005)
     assert {*NAMES[:6], "<i>flat</i>", "filled", "left out", "2024-02, monthly", "Why it moved"} <= set(page.texts)
     (workbook,) = page.files("spreadsheet")
@@ -120,7 +125,8 @@ def test_the_nowcast_page_has_the_headline_the_data_and_the_tables(pages, result
 
 
 def test_the_page_opens_with_the_number_the_change_and_its_three_largest_causes(pages, results):
-    text, change = " ".join(Page(pages / "nowcast.html").texts), bsgs.news(*results)
+    text = " ".join(Page(pages / "nowcast.html").texts)
+    change = bsgs.news(*results)
     opening = text[text.index("On the data of") : text.index("Why it moved")]
     assert f"from {change.old_mean:.2f} to {change.new_mean:.2f}" in opening
     impacts = [
@@ -205,7 +211,8 @@ def test_a_name_cannot_send_codes_to_the_terminal(results):
 
 
 def weekly(data):
-    rng, weeks = np.random.default_rng(0), pd.period_range("2021-01-02", periods=90, freq="W-SAT")
+    rng = np.random.default_rng(0)
+    weeks = pd.period_range("2021-01-02", periods=90, freq="W-SAT")
     return {"target": pd.Series(rng.normal(size=90), weeks, name="Claims"), "model": SHORT, "ahead": 1}
 
 
@@ -244,7 +251,8 @@ def test_a_backtest_with_a_failed_fit_and_no_benchmark_gets_a_report(data, tmp_p
 
 
 def test_plots_of_a_fitted_model_use_the_given_axes_and_leave_the_settings():
-    rng, before = np.random.default_rng(0), dict(matplotlib.rcParams.copy())
+    rng = np.random.default_rng(0)
+    before = dict(matplotlib.rcParams.copy())
     X = pd.DataFrame(rng.normal(size=(60, 4)), pd.date_range("2020-01-01", periods=60))
     model = bsgs.BSGS(groups=[NAMES[2], NAMES[2], None, 7], errors="sv-t", draws=60, burn=40, diagnose=False)
     model.fit(X, X[0] + rng.normal(0, 0.3, 60))
@@ -256,6 +264,22 @@ def test_plots_of_a_fitted_model_use_the_given_axes_and_leave_the_settings():
     figure.savefig(io.BytesIO(), dpi=30)
     assert axes[0].get_yticklabels()[0].get_text() == NAMES[2]
     assert {name for name, value in matplotlib.rcParams.items() if name != "backend" and before[name] != value} == set()
+
+
+def test_every_result_draws_its_own_chart_on_the_given_axes(results, run, track, outlook):
+    charts = [
+        (results[1], plots.fan_chart, {"history": 4}),
+        (bsgs.news(*results), plots.news_waterfall, {}),
+        (track, plots.track, {}),
+        (outlook, plots.paths, {}),
+        (run, plots.track_record, {"horizon": 2}),
+    ]
+    for result, draw, options in charts:
+        ax = Figure().add_subplot()
+        assert result.plot(ax, **options) is ax
+        wanted = draw(result, ax=Figure().add_subplot(), **options)
+        assert ax.get_title("left") == wanted.get_title("left") and ax.get_xlim() == wanted.get_xlim()
+        assert [text.get_text() for text in ax.texts] == [text.get_text() for text in wanted.texts]
 
 
 def test_a_failed_report_leaves_the_old_one(run, tmp_path):
