@@ -151,7 +151,8 @@ def test_the_page_of_a_backtest_has_the_information_set_the_constant_and_the_riv
 
 @pytest.mark.parametrize(("name", "event"), [("GDP", "a contraction"), ("Consumer prices", "a fall")])
 def test_only_activity_contracts(data, name, event):
-    result = bsgs.nowcast(np.exp((data[0] / 100 + 0.01).cumsum()).rename(name), model="constant")
+    level = np.exp((data[0] / 100 + 0.01).cumsum()).rename(name)
+    result = bsgs.nowcast(level, target_transform="annualised", model="constant")
     text = briefing_text(Briefing([result]))
     assert f"Chance of {event} " in text and ("contraction" in text) == (name == "GDP")
 
