@@ -116,7 +116,7 @@ def test_stamps_that_lost_their_zone():
         return in_utc(MONTHS.to_timestamp(), zone).tz_localize(None)
 
     same(table(bare("Australia/Sydney"))["x"], on(MONTHS))
-    assert noted(table(bare("Asia/Tokyo")), "pass timezone")
+    assert noted(table(bare("Asia/Tokyo")), "pass `timezone`")
     same(table(bare("Asia/Tokyo"), timezone="Asia/Tokyo")["x"], on(MONTHS))
     same(table(bare("Africa/Lagos"), timezone="UTC")["x"], on(MONTHS - 1))
 

@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.notes import OptionError
 from bsgs.data.date_formats import (
     CERTAIN,
     DAY_FIRST,
@@ -235,7 +236,7 @@ def read_dates(labels: Sequence[str], dayfirst: bool | None = None) -> Dates:
         example = next(label for label, f in zip(written, found, strict=True) if len(set(f.values())) > 1)
         doubt = (
             f"Dates such as {example!r} can be read with the day or the month first, and the column does not show "
-            "which. Pass dayfirst=True or dayfirst=False."
+            "which. Pass `dayfirst=True` or `dayfirst=False`."
         )
     if short:
         days[rows] = _unwind_centuries(days[rows])
@@ -247,7 +248,7 @@ def as_zone(name: str) -> tzinfo:
     try:
         return ZoneInfo("UTC" if name.upper() == "UTC" else name)
     except (ValueError, KeyError, OSError, AttributeError):
-        raise ValueError(f"timezone must be a name such as 'Europe/Berlin' or 'UTC', not {name!r}.") from None
+        raise OptionError("timezone", f"must be a name such as 'Europe/Berlin' or 'UTC', not {name!r}.") from None
 
 # %% ../../nbs/data/dates.ipynb #0cdb2cc0
 @lru_cache(maxsize=32)
@@ -304,10 +305,10 @@ def local_days(days: Days, times: Times, zone: str | None = None) -> tuple[Days,
     if midnights:
         return later, (
             f"{example} are midnights in a time zone further east, and were read as the next day, "
-            f"{np.datetime64(int(later[at]), 'D')}. If that is wrong, pass timezone."
+            f"{np.datetime64(int(later[at]), 'D')}. If that is wrong, pass `timezone`."
         )
     if slow and moved.size == days.size and not (seconds % 900).any() and (ahead == NO_ZONE).all():
-        return days, f"{example} were read as written. If they are local midnights written in UTC, pass timezone."
+        return days, f"{example} were read as written. If they are local midnights written in UTC, pass `timezone`."
     return days, ""
 
 # %% ../../nbs/data/dates.ipynb #303920e3

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from ..core.notes import listing
+from ..core.notes import OptionError, listing
 from bsgs.data.periods import (
     LETTERS,
     NO_DAY,
@@ -162,9 +162,10 @@ def column_days(column: pd.Series, what: str) -> Days:
 def release_dates(table: pd.DataFrame | str | os.PathLike[str]) -> dict[str, tuple[Days, Days]]:
     "By series, a day inside each period of the `table` or file, and the day on which it was released."
     if not isinstance(table, pd.DataFrame) and not Path(table).expanduser().is_file():
-        raise ValueError(
-            f'delays must be "auto", "usual", a number of days, a mapping or a table of release dates, not '
-            f"{str(table)!r}: there is no such file."
+        raise OptionError(
+            "delays",
+            f'must be "auto", "usual", a number of days, a mapping or a table of release dates, not '
+            f"{str(table)!r}: there is no such file.",
         )
     frame = table if isinstance(table, pd.DataFrame) else read_table(Path(table).expanduser(), "The release dates")
     frame = frame.rename(columns=lambda name: str(name).strip().lower())

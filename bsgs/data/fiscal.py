@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.notes import OptionError
 from .date_formats import CERTAIN, fold, in_english, in_figures, readings
 from .periods import MONTH_CODES, NO_DAY, Days, first_days, infer_frequency, months_of
 
@@ -58,7 +59,7 @@ def as_month(month: str | int) -> int:
     "The number, from 1, of a month given by its name or number."
     found = readings(in_english([f"2000 {month}" if not str(month).isdecimal() else f"2000M{month}"])[0]).get(CERTAIN)
     if not found or found.letter != "M":
-        raise ValueError(f"year_end must be a month, such as 'March' or 3, not {month!r}.")
+        raise OptionError("year_end", f"must be a month, such as 'March' or 3, not {month!r}.")
     return int(months_of(np.array([found.day]))[0]) % 12 + 1
 
 # %% ../../nbs/data/fiscal.ipynb #7262cfa0
@@ -127,7 +128,7 @@ def find_year_end(
     if not (given or stated):
         raise ValueError(
             f"Periods such as {example!r} are of fiscal or split years, and nothing says in which month those end. "
-            "Read them with year_end, such as year_end='March'; December keeps the calendar's."
+            "Read them with `year_end`, such as `year_end='March'`; December keeps the calendar's."
         )
     month = given or (stated.month if stated else 12)
     return YearEnd(month, month < 12 and (marked == "opening" or bool(not marked and stated and stated.opening)))
@@ -186,6 +187,6 @@ def fiscal_dates(days: Days, rows: Days, finest: str, year_end: int | None = Non
     what = "Quarters" if size == 3 else "Years"
     when = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
     if not ends or (shared and (whole or closed_months(others) is not None)):
-        return days, finest, f"{what} dated in {when} were read as the calendar's. If they are fiscal, pass year_end."
-    note = f"{what} that end in {when} were read as fiscal, in a year to {named[0]}. To change that, pass year_end."
+        return days, finest, f"{what} dated in {when} were read as the calendar's. If they are fiscal, pass `year_end`."
+    note = f"{what} that end in {when} were read as fiscal, in a year to {named[0]}. To change that, pass `year_end`."
     return days, f"{letter}-{MONTH_CODES[month - 1]}", note

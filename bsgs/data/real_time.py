@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..core.notes import listing
+from ..core.notes import OptionError, listing
 from .dates import as_period
 from .delays import is_store, observed_dates
 from .panel import Panel, single_series
@@ -37,7 +37,7 @@ def forecast_date(period: pd.Period, horizon: int, unit: Unit = "months") -> pd.
     "The day that lies `horizon` units before the end of `period`."
     end = last_day(period)
     if unit not in ("months", "weeks", "days"):
-        raise ValueError(f'unit must be "months", "weeks" or "days", not {unit!r}.')
+        raise OptionError("unit", f'must be "months", "weeks" or "days", not {unit!r}.')
     if unit != "months":
         return end - pd.Timedelta(days=horizon * (7 if unit == "weeks" else 1))
     return last_day(end.to_period("M") - horizon) if end.is_month_end else end - pd.DateOffset(months=horizon)

@@ -73,7 +73,8 @@ def _daily(name: str, days: Days, times: Times, values: Values, how: str | None)
         )
         raise ValueError(
             f"{name} has two values for {np.datetime64(int(days[rows[0]]), 'D')}, at {first} and {second}. Hourly and "
-            "other intraday data must become daily first: read them with intraday='mean', 'sum' or 'last', or resample."
+            "other intraday data must become daily first: read them with `intraday='mean'`, 'sum' or 'last', "
+            "or resample."
         )
     return values
 
@@ -296,7 +297,7 @@ def without_repeats(series: pd.Series) -> tuple[pd.Series, str]:
             tail = f" It ends in {slower.index[-1]}, since later rows only carry that value forward." if dropped else ""
             return slower, (
                 f"{name} repeats each {kind} value on its {rows} rows, so it was read as {kind}.{tail} "
-                "To keep the rows, read it with as_is."
+                "To keep the rows, read it with `as_is`."
             )
     letter = _rhythm(days[1:][changed])
     if letter and letter != frequency(series):
@@ -331,7 +332,7 @@ def calendar_note(series: pd.Series) -> str:
         return ""
     for what, column in _calendar_columns(last_days(series.index[:400]), frequency(series)):
         if np.ptp(column) and (column == values[:400]).all():
-            return f"{series.name} is left out: it only gives the {what} of each row. To keep it, read it with as_is."
+            return f"{series.name} is left out: it only gives the {what} of each row. To keep it, read it with `as_is`."
     return ""
 
 # %% ../../nbs/data/series.ipynb #79cdc403
@@ -346,7 +347,7 @@ def vintage_note(names: Iterable[str]) -> str:
             first = next(match[0] for match in found if stem in match.groups())
             return (
                 f"{count} columns, from {first} on, are vintages of the one series {stem}, not different series. "
-                "Open the file with Vintages, and take the data of one date with as_of."
+                "Open the file with Vintages, and take the data of one date with `as_of`."
             )
     return ""
 

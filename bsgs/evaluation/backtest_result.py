@@ -320,7 +320,7 @@ def add_rivals(run: Backtest, rivals: Mapping[str, pd.DataFrame]) -> Backtest:
             f"Forecasts of {name} were read as {RIVAL_UNITS[units]}, and cover {len(rows)} of {len(origins)} dates."
         )
         if units == "same" and run.settings.get("target_transform") == "annualised":
-            notes[-1] += ' If they are compounded rates, as most published ones are, set rival_units="compounded".'
+            notes[-1] += ' If they are compounded rates, as most published ones are, set `rival_units="compounded"`.'
         theirs = rows["mean"].abs().mean()
         ours = rows["actual"].abs().mean()
         # The thresholds are judgements. Small forecasts may just be cautious, unless they follow the outcomes closely.

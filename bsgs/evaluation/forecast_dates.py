@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.notes import OptionError
 from ..data.delays import column_days, read_table
 from ..data.panel import listing
 from ..data.periods import ordinals
@@ -27,12 +28,14 @@ Dates = dict[tuple[pd.Period, int], pd.Timestamp]
 def checked_horizons(horizons: int | Iterable[int] | None, letter: str, before: str) -> list[int]:
     "The `horizons` in order, or the default ones for a target of the frequency `letter`."
     if before not in ("end", "release"):
-        raise ValueError(f'before must be "end" or "release", not {before!r}.')
+        raise OptionError("before", f'must be "end" or "release", not {before!r}.')
     if horizons is None:
         return {"Q": [0, 1, 2], "Y": [0, 3, 6, 9]}.get(letter, [0])
     listed = list(horizons) if isinstance(horizons, Iterable) else [horizons]
     if not listed or not all(isinstance(h, Integral) and not isinstance(h, bool) and abs(h) <= 1200 for h in listed):
-        raise ValueError(f"horizons must be whole numbers between -1200 and 1200, such as (0, 1, 2), not {horizons!r}.")
+        raise OptionError(
+            "horizons", f"must be whole numbers between -1200 and 1200, such as (0, 1, 2), not {horizons!r}."
+        )
     if before == "release" and min(listed) < 0:
         raise ValueError("A negative horizon before the release is after it, when there is nothing left to forecast.")
     return sorted(set(map(int, listed)))

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.notes import OptionError
 from ..data.panel import listing
 from .forecast_dates import dated_table
 
@@ -28,7 +29,7 @@ RIVAL_UNITS = {
 def in_target_units(values: pd.Series, units: str, how: str, per_year: int) -> pd.Series:
     "Forecasts in these `units`, as values of a target that has the transformation `how`."
     if units not in RIVAL_UNITS:
-        raise ValueError(f"rival_units must be one of {listing(RIVAL_UNITS)}, not {units!r}.")
+        raise OptionError("rival_units", f"must be one of {listing(RIVAL_UNITS)}, not {units!r}.")
     if units == "same":
         return values
     factors = {"log-diff": 1, "growth": 100, "annualised": 100 * per_year}
@@ -96,7 +97,7 @@ def read_rivals(rivals: Any, units: str | Mapping[str, str], published: pd.Serie
             found[label] = rows.assign(value=in_target_units(rows["value"], unit, how, per_year), units=unit)
     unknown = set() if isinstance(units, str) else units.keys() - {*rivals, *found}
     if unknown:
-        raise ValueError(f"rival_units names {listing(sorted(unknown))}, but the rivals are {listing(found)}.")
+        raise OptionError("rival_units", f"names {listing(sorted(unknown))}, but the rivals are {listing(found)}.")
     return found
 
 # %% ../../nbs/evaluation/rivals.ipynb #d5a4ee2b

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.density import Density
+from ..core.notes import OptionError
 from ..core.runs import progress_bar, run_seed, to_jsonable
 from ..data.dates import as_period
 from ..data.delays import is_store
@@ -74,7 +75,7 @@ def _track_dates(
     earliest, newest, eve = _span(calendar, period, sides)
     if dates is None or isinstance(dates, str):
         if dates not in (None, "fridays", "releases"):
-            raise ValueError(f'dates must be "fridays", "releases" or a list of dates, not {dates!r}.')
+            raise OptionError("dates", f'must be "fridays", "releases" or a list of dates, not {dates!r}.')
         last = min(newest, eve if end is None else as_date(end))
         first = min(period.start_time, last - _LEAST_SPAN) if start is None else as_date(start)
         first = max(first, earliest)

@@ -19,7 +19,7 @@ from scipy import sparse
 
 from ..core.arrays import Matrix, Vector
 from ..core.density import Density
-from ..core.notes import Note
+from ..core.notes import Note, OptionError
 from ..data.information_set import InformationSet
 from ..data.panel import listing
 from ..data.regular_series import check_names
@@ -284,7 +284,9 @@ class Pool(Member):
                 continue
             unknown = [name for name in value or () if name not in names]
             if unknown:
-                raise ValueError(f"always names {listing(unknown)}, but the predictors are {listing(names) or 'none'}.")
+                raise OptionError(
+                    "always", f"names {listing(unknown)}, but the predictors are {listing(names) or 'none'}."
+                )
 
     def check(self, data: InformationSet) -> None:
         if self.uses_predictors:

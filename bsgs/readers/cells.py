@@ -295,19 +295,21 @@ def read_numbers(
         if mark is None:
             problems[j] = (
                 f"has {cell(j, _EITHER)}, and the column does not show whether that mark is decimal or groups "
-                "thousands. Pass decimal='.' or decimal=','."
+                "thousands. Pass `decimal='.'` or `decimal=','`."
             )
         elif not sure:
-            remarks[j] = f"has {cell(j, _EITHER)}, read with a decimal {_MARKS[mark]}; if that is wrong, pass decimal."
+            remarks[j] = (
+                f"has {cell(j, _EITHER)}, read with a decimal {_MARKS[mark]}; if that is wrong, pass `decimal`."
+            )
     for j in np.flatnonzero(np.where(with_comma, point, comma)).tolist():
         problems[j] = (
-            f"has {cell(j, _POINT if with_comma[j] else _COMMA)}, which does not fit decimal={decimal!r}."
+            f"has {cell(j, _POINT if with_comma[j] else _COMMA)}, which does not fit `decimal={decimal!r}`."
             if decimal
             else f"mixes decimal marks: {cell(j, _POINT)} and {cell(j, _COMMA)}. Correct one of them."
         )
     for j in np.flatnonzero(word).tolist():
         problems[j] = (
-            f"has {cell(j, _WORD)}, which is not a number. Correct it or, if it means no value, pass it as missing."
+            f"has {cell(j, _WORD)}, which is not a number. Correct it or, if it means no value, pass it as `missing`."
         )
     values = grid.cells.point[codes]
     values[:, with_comma] = grid.cells.comma[codes[:, with_comma]]
@@ -321,6 +323,6 @@ def read_numbers(
         remarks.setdefault(j, f"has cells such as {grid.text(rows[at], columns[j])!r}, read as {values[at, j]:,.12g}.")
     lowest = np.fmin.reduce(values, axis=0)
     for j in np.flatnonzero(np.isin(lowest, _PLACEHOLDERS)).tolist():
-        remarks[j] = f"holds {lowest[j]:g}, which was read as a value; if it means no value, pass it as missing."
+        remarks[j] = f"holds {lowest[j]:g}, which was read as a value; if it means no value, pass it as `missing`."
     marks = {"comma" if each else "point" for each in with_comma[point | comma | either]}
     return Numbers(values, " and ".join(sorted(marks)), problems, remarks)

@@ -143,7 +143,7 @@ def find_dates(grid: Grid, date_column: str | int | None = None, dayfirst: bool 
     if not found:
         raise NoTable(
             "Found no dates with numbers beside them. It needs a column or a row of periods, such as 2020Q1, 2020-01 "
-            "or 2020-01-31. If it has one, name it with date_column, or pass the separator."
+            "or 2020-01-31. If it has one, name it with `date_column`, or pass `separator`."
         )
     found.sort(key=lambda pair: pair[0], reverse=True)
     return [axis for _, axis in found if axis.grid.turned == found[0][1].grid.turned]

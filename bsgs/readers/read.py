@@ -115,7 +115,7 @@ def _text_parts(data: bytes, name: str, options: Options) -> list[_Part]:
     if not options.encoding and not encoding.startswith("utf"):
         for part in parts:
             for odd in [key for key in part.panel if not key.isascii()][:1]:
-                part.panel.notes += (f"The text was read as {encoding}; if {odd!r} is misspelled, pass the encoding.",)
+                part.panel.notes += (f"The text was read as {encoding}; if {odd!r} is misspelled, pass `encoding`.",)
     return parts
 
 # %% ../../nbs/readers/read.ipynb #708f1213

@@ -9,6 +9,7 @@ __all__ = ['Options']
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.notes import OptionError
 from ..data.dates import as_zone
 from ..data.fiscal import as_month
 from ..data.series import INTRADAY, Conventions
@@ -32,13 +33,13 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+            raise OptionError("decimal", f"must be '.' or ',', not {self.decimal!r}.")
         if self.dayfirst not in (None, True, False):
-            raise ValueError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
+            raise OptionError("dayfirst", f"must be True or False, not {self.dayfirst!r}.")
         marks = () if self.missing is None else self.missing
         object.__setattr__(self, "missing", (marks,) if isinstance(marks, str | int | float) else tuple(marks))
         if self.intraday not in (None, *INTRADAY):
-            raise ValueError(f"intraday must be 'mean', 'sum' or 'last', not {self.intraday!r}.")
+            raise OptionError("intraday", f"must be 'mean', 'sum' or 'last', not {self.intraday!r}.")
         if self.timezone is not None:
             as_zone(self.timezone)
         if self.year_end is not None:

@@ -96,7 +96,7 @@ def _latest(name: str, axis: Axis, released: Days, days: Days, values: Values) -
     if old.size and (axis.vintages or old.size > 0.75 * rows.size):
         raise ValueError(
             f"{name} has several vintages of each period{f', dated by {axis.vintages}' if axis.vintages else ''}. "
-            "Open the file with Vintages, and take the data of one date with as_of."
+            "Open the file with Vintages, and take the data of one date with `as_of`."
         )
     return np.where(np.isin(np.arange(values.size), old), np.nan, values)
 

@@ -134,7 +134,7 @@ def _attempt(batch: _Batch, code: str | None) -> dict[int, _Packed | str]:
     try:
         function, jobs = batch.open()
     except Exception as error:
-        return dict.fromkeys(batch.numbers, f"The job could not be sent to a worker ({error}). Run it with n_jobs=1.")
+        return dict.fromkeys(batch.numbers, f"The job could not be sent to a worker ({error}). Run it with `n_jobs=1`.")
     outcomes: dict[int, _Packed | str] = {}
     for number, arguments in zip(batch.numbers, jobs, strict=True):
         try:
