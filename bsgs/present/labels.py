@@ -48,7 +48,8 @@ def one_target(results: Nowcast | Sequence[Nowcast]) -> list[Nowcast]:
     if not listed or len(found) < len(listed):
         kinds = ", ".join(sorted({type(result).__name__ for result in listed})) or "an empty list"
         raise ValueError(f"Expected a result of nowcast, or a list of them, but got {kinds}.")
-    if len(targets := {f"{result.target} ({result.units})" for result in found}) > 1:
+    targets = {f"{result.target} ({result.units})" for result in found}
+    if len(targets) > 1:
         raise ValueError(f"Expected results for one target, but got {' and '.join(sorted(targets))}.")
     return found
 
