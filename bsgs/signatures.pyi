@@ -11,7 +11,7 @@ from bsgs.core.runs import Progress
 from bsgs.data.derived import Recipe
 from bsgs.data.information_set import Predictors, Transform
 from bsgs.data.periods import DateLike
-from bsgs.data.real_time import PeriodLike, Unit
+from bsgs.data.real_time import Unit
 from bsgs.data.releases import Delays
 from bsgs.data.seasonal import Seasonal
 from bsgs.error_process.errors import Errors
@@ -121,8 +121,8 @@ def track(
     seasonal: Seasonal = 'auto',
     as_of: DateLike | None = None,
     delays: Delays = None,
-    start: PeriodLike | None = None,
-    end: PeriodLike | None = None,
+    start: Any = None,
+    end: Any = None,
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
     always: str | Sequence[str] | None = None,
@@ -186,8 +186,8 @@ def paths(
 def backtest(
     target: Any = None,
     predictors: Predictors = None,
-    start: PeriodLike | None = None,
-    end: PeriodLike | None = None,
+    start: Any = None,
+    end: Any = None,
     window: int | str | None = 'auto',
     horizons: int | Iterable[int] | None = None,
     transform: Transform = 'auto',

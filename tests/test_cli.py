@@ -50,10 +50,12 @@ def run(capsys):
 @pytest.fixture(scope="module")
 def economy():
     "Quarterly GDP to 2023Q4, which follows monthly orders, and two series of noise. The months reach 2024-02."
-    rng, months = np.random.default_rng(0), pd.period_range("2008-01", "2024-02", freq="M")
-    growth = pd.Series(rng.normal(0.002, 0.01, len(months)), months)
+    rng = np.random.default_rng(0)
+    months = pd.period_range("2008-01", "2024-02", freq="M")
+    growth = pd.Series(rng.normal(0.004, 0.01, len(months)), months)
+    growth.iloc[-2:] = 0.02  # So that the last releases of orders are news on any draws.
     quarterly = growth.groupby(months.asfreq("Q")).sum().iloc[:-1]
-    gdp = 900 * np.exp((0.003 + 0.4 * quarterly + rng.normal(0, 0.001, len(quarterly))).cumsum())
+    gdp = 900 * np.exp((0.003 + 0.4 * quarterly + rng.normal(0, 0.0004, len(quarterly))).cumsum())
     survey = pd.DataFrame(rng.normal(size=(len(months), 2)), months, ["Mood", "Stocks"])
     return gdp.round(2).rename("GDP"), (100 * np.exp(growth.cumsum())).round(3).rename("Orders"), survey.round(3)
 
@@ -61,7 +63,8 @@ def economy():
 @pytest.fixture(scope="module")
 def originals(economy, tmp_path_factory):
     "Three files in three conventions."
-    folder, (gdp, orders, survey) = tmp_path_factory.mktemp("originals"), economy
+    folder = tmp_path_factory.mktemp("originals")
+    gdp, orders, survey = economy
     gdp.to_csv(folder / "gdp.csv")
     orders.to_csv(folder / "orders.csv", sep=";", decimal=",")
     survey.to_timestamp().to_excel(folder / "survey.xlsx")
@@ -81,7 +84,8 @@ def site(server, monkeypatch, tmp_path):
     monkeypatch.setenv("BSGS_DATA", str(tmp_path / "downloads"))
     monkeypatch.delenv("FRED_API_KEY", raising=False)
     monkeypatch.setattr(download, "RETRY_POLICY", download.RETRY_POLICY._replace(spacing=0, first_wait=0))
-    server.answers, server.asked = {}, []
+    server.answers = {}
+    server.asked = []
     return server
 
 
@@ -180,7 +184,9 @@ def test_news_names_the_release_and_adds_up(run):
 def test_a_dated_save_path_keeps_a_record_and_briefs_from_it(run):
     Path("runs").mkdir()
     line = f"nowcast {DEFAULT} --save runs/{{date}}.bsgs --json --as-of"
-    first, morning, noon = run(f"{line} 2024-02-25"), run(f"{line} 2024-03-25"), run(f"{line} 2024-03-25 --seed 1")
+    first = run(f"{line} 2024-02-25")
+    morning = run(f"{line} 2024-03-25")
+    noon = run(f"{line} 2024-03-25 --seed 1")
     assert "news" not in first.json and "kept as" not in morning.err and "kept as runs/2024-03-25.1.bsgs" in noon.err
     assert [bsgs.load(file).mean for file in sorted(Path("runs").iterdir())] == [first.mean, morning.mean, noon.mean]
     assert noon.json["news"]["change"] == pytest.approx(noon.mean - first.mean)
@@ -192,7 +198,8 @@ def test_a_dated_save_path_keeps_a_record_and_briefs_from_it(run):
 def test_supposed_values_and_published_units_agree_with_python(run, economy):
     answer = run(f"nowcast {DEFAULT} --what-if Orders-=3% --units yoy --save kept.bsgs --export out.csv --json").json
     result = bsgs.nowcast(economy[0], list(economy[1:]), draws=60, chains=1, random_state=0)
-    (shown,), (case,) = answer["nowcasts"], answer["what_if"]
+    (shown,) = answer["nowcasts"]
+    (case,) = answer["what_if"]
     scenario = result.what_if({"Orders": {"2024-03": 0.97 * economy[1].iloc[-1]}})
     assert shown["mean"] == pytest.approx(result.density_as("yoy").mean()[0])
     assert shown["modelled"]["mean"] == pytest.approx(sum(shown["contributions"].values()))
@@ -271,7 +278,7 @@ def test_a_backtest_says_what_it_saw_and_scores_the_constant_and_a_rival(run, ec
 
 
 def test_a_backtest_prints_saves_and_exports_the_same_scores(run):
-    line = f"backtest {OWN} --start 2022Q4 --horizons 0 --exclude 2022 --store fits"
+    line = f"backtest {OWN} --start 2022Q4 --horizons 0 --delays none --exclude 2022 --store fits"
     answer = run(f"{line} --json --save run.bsgs --export run.csv").json
     crps = [row["crps"] for row in answer["scores"]]
     assert len(crps) == 10 and crps == list(bsgs.load("run.bsgs").scores["crps"])
@@ -408,6 +415,11 @@ MISTAKES = {
     "show gdp.csv": "gdp.csv",
     "news gdp.csv": "two saved nowcasts",
     "news gdp.csv orders.csv": "gdp.csv",
+    f"nowcast {OWN} --seasonal Odrers": "--seasonal names 'Odrers'",
+    f"backtest {OWN} --unit years": "--unit must be",
+    f"backtest {OWN} --rival-units pct": "--rival-units says how to read the files of --rival,",
+    "track . --recipe none": "--recipe has no use",
+    "inspect gdp.csv --year-end Smarch": "--year-end must be a month",
     "inspect": "FILE",
     "inspect days.csv": "--dayfirst or --monthfirst",
 }

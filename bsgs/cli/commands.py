@@ -159,8 +159,6 @@ def run_nowcast(request: Request) -> None:
 def _check_scoring(request: Request, models: Sequence[str], freq: str) -> None:
     if request.benchmark not in (None, *models, "constant"):
         raise OptionError("benchmark", f"{request.benchmark} is not among the models, {listing(models)}.")
-    if request.pool not in (None, "optimal", "equal"):
-        raise OptionError("pool", f"is 'optimal' or 'equal', not {request.pool!r}.")
     if request.pool and len(set(models) - {"ar1", "constant"}) < 2:
         raise OptionError("pool", "needs two models or more besides the benchmarks, as in --models bsgs bsgl ar1.")
     for item in request.exclude or ():
@@ -226,9 +224,11 @@ def run_backtest(request: Request) -> None:
 
 # %% ../../nbs/cli/commands.ipynb #90479eef
 def _show_result(result: "Track | Outlook", request: Request, paths: Mapping[str, Path]) -> None:
+    from bsgs.forecast.tracks import Track
+
     console = Console(request)
     console.answer(
-        lambda: track_text(result) if isinstance(result, bsgs.Track) else outlook_text(result),
+        lambda: track_text(result) if isinstance(result, Track) else outlook_text(result),
         lambda: result.to_dict() | {"version": bsgs.__version__},
         write_outputs(result, paths, console),
     )

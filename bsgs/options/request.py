@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from bsgs.data.derived import Recipe
     from bsgs.data.information_set import Predictors, Transform
     from bsgs.data.periods import DateLike
-    from bsgs.data.real_time import PeriodLike, Unit
+    from bsgs.data.real_time import Unit
     from bsgs.data.releases import Delays
     from bsgs.data.seasonal import Seasonal
     from bsgs.error_process.errors import Errors
@@ -215,7 +215,7 @@ class Request:
     release: Literal["latest", "first"] = option(
         "latest", DATA, "WHICH", text, "Score against the latest (default) or first release.", **_BACKTEST)
 
-    # The periods and the dates.
+    # The periods and the dates. `start` and `end` are periods in a backtest, and days in a track.
     period: str | pd.Period | None = option(None, functions=("prepare", "nowcast", "track", "paths"))
     periods: str | pd.Period | Iterable[str | pd.Period] | None = option(
         None, PERIODS, "PERIOD...", several(text, commas=True),
@@ -230,10 +230,10 @@ class Request:
         commands=("nowcast", "paths"), functions=("nowcasts", "paths"), replaces="periods",
         varies={"paths": {
             "default": 4, "help": "Periods beyond the current one, up to 40 or five years in all. Default: 4."}})
-    start: PeriodLike | None = option(
+    start: Any = option(
         None, PERIODS, "PERIOD", text, "The first period or year. Default: up to 40 periods back.",
         commands=("track", "backtest"), varies={"track": {"value": "DATE", "help": "The first day."}})
-    end: PeriodLike | None = option(
+    end: Any = option(
         None, PERIODS, "PERIOD", text, "The last period or year. Default: the newest outcome.",
         commands=("track", "backtest"), varies={"track": {"value": "DATE", "help": "The last day."}})
     horizons: int | Iterable[int] | None = option(
@@ -328,8 +328,8 @@ class Request:
     size: int = option(
         10_000, MODEL, "N", whole(100), "The number of paths, from 100 to {limit}. Default: 10,000.",
         limit=1_000_000, commands=("paths",))
-    pool: str | None = option(
-        None, MODEL, "HOW", text, "Add a pool of the models, with optimal or equal weights.",
+    pool: Literal["optimal", "equal"] | None = option(
+        None, MODEL, "HOW", one_of("optimal", "equal"), "Add a pool of the models, with optimal or equal weights.",
         used_by="command", **_BACKTEST)
 
     # How to read files. None leaves it to the reader.
