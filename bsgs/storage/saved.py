@@ -145,7 +145,7 @@ def _provenance(result: Any) -> dict[str, Any]:
     else:
         settings = getattr(result, "settings", {})
         source = result
-    head = {"settings": settings}
+    head: dict[str, Any] = {"settings": settings}
     for name in ("seed", "fingerprint"):
         otherwise = getattr(source, f"{name}_", settings.get(name))
         head[name] = getattr(source, name, otherwise)
