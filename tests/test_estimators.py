@@ -177,15 +177,20 @@ def test_the_log_likelihood_does_not_depend_on_its_blocks(monkeypatch):
 def test_arviz_runs_on_every_model(model, monkeypatch):
     az = pytest.importorskip("arviz")
     plt.switch_backend("agg")
-    monkeypatch.setattr(az.Numba, "numba_flag", False, raising=False)  # Saves compiling ArviZ's own helpers.
+    old = az.__version__.startswith("0.")  # Python 3.11 gets ArviZ 0, and later ones get ArviZ 1.
+    if old:
+        monkeypatch.setattr(az.Numba, "numba_flag", False, raising=False)  # Saves compiling ArviZ's own helpers.
     data = model.set_params(draws=150, random_state=0).fit(X, y).to_arviz()
     assert data.posterior["coef"].dims == ("chain", "draw", "column")
     assert data.log_likelihood["y"].sel(row="2011Q2").dims == ("chain", "draw")
     table = az.summary(data, var_names=["coef", "sigma"], round_to="none")
     assert np.allclose(table.loc[[f"coef[{name}]" for name in X], "mean"], model.coef_)
-    assert az.plot_trace(data, var_names=["coef", "sigma"]).shape == (2, 2)
     plt.close("all")
-    assert -2 < az.loo(data, pointwise=True).loo_i.mean() < -1.2  # Standard normal errors score -1.42.
+    az.plot_trace(data, var_names=["coef", "sigma"])
+    assert sum(bool(axes.lines) for axes in plt.gcf().axes) >= 4
+    plt.close("all")
+    scores = getattr(az.loo(data, pointwise=True), "loo_i" if old else "elpd_i")
+    assert -2 < scores.mean() < -1.2  # Standard normal errors score -1.42.
 
 
 def test_a_nowcasts_regression_loads_no_slow_library():
