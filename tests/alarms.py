@@ -21,7 +21,7 @@ SIGMAS = stats.norm.isf(RATE / 2)  # 4.9: the bound for one normal statistic.
 
 # These four are choices. They set what a comparison costs and what it finds, and leave RATE as it is.
 SUSPECTS = 0.05  # How many suspects a first run names, on average, when the code is right.
-LONGER = 3  # The second run, as a multiple of the first.
+LONGER = 2  # The second run, as a multiple of the first.
 BATCHES = 100
 SHIFT = 0.05  # A fault that moves a probability this far must be caught 19 times in 20.
 
