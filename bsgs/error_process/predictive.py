@@ -59,7 +59,8 @@ def simulate_factor(rng: np.random.Generator, errors: Errors, draws: Draws) -> A
 @lru_cache(maxsize=4)
 def _hypercube(copies: int, count: int) -> tuple[list[Stratum], Array, Array]:
     "The shock's strata, and the uniforms for τ and ω, as (copies, count). Fits with as many draws share them."
-    cells = np.random.default_rng(0).permuted(np.tile(np.arange(count), (3, copies, 1)), axis=2)
+    fixed = np.random.Generator(np.random.PCG64(0))  # These draws place an integral's nodes, so they never change.
+    cells = fixed.permuted(np.tile(np.arange(count), (3, copies, 1)), axis=2)
     uniform = (cells + (np.arange(copies)[:, None] + 0.5) / copies) / count
     return shock_strata(uniform[0]), uniform[1], uniform[2]
 
@@ -141,7 +142,7 @@ class ErrorForecast:
         innovations = self.arma.innovations(residuals()) if replay or self.arma.has_memory else np.empty(0)
         replayed = innovations[1:][-_REPLAYED:] if replay else innovations[:0]
         self.volatility = VolatilityForecast(draws, -1 - len(replayed))
-        self._rng = np.random.default_rng(1)
+        self._rng = np.random.Generator(np.random.PCG64(1))
         for innovation in replayed:
             self._learn(innovation)
 
