@@ -34,8 +34,13 @@ def screening_limit(count):
 
 
 def needed_error(count):
-    "The standard error at which a SHIFT in one of `count` averages is suspected 24 times in 25. Few then escape."
-    return SHIFT / (screening_limit(count) + stats.norm.ppf(0.96))
+    """The standard error at which a SHIFT in one of `count` averages is caught 19 times in 20.
+
+    The first run may miss it 4 times in 100, and the second once in 1,000.
+    """
+    first = screening_limit(count) + stats.norm.isf(0.04)
+    second = (CONFIRMING_LIMIT + stats.norm.isf(0.001)) / np.sqrt(LONGER)
+    return SHIFT / max(first, second)
 
 
 class Gap(NamedTuple):
