@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -24,9 +24,9 @@ from ..data.panel import Panel, assemble, listing, merge
 from ..data.recipe_tables import read_recipe, tables_of
 from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
-from ..readers.read import Inspection, inspect
-from ..readers.unpack import is_hidden
-from .vintages import Vintages, is_vintage_store
+
+if TYPE_CHECKING:
+    from bsgs.readers.read import Inspection
 
 # %% ../../nbs/sources/load_data.ipynb #4224abaf
 _DATA_SUFFIXES = re.compile(r"\.(csv|tsv|txt|gz|bz2|xz|zip|xls[xmb]?|ods|parquet|feather|dta|json)$", re.IGNORECASE)
@@ -34,8 +34,13 @@ _DATA_SUFFIXES = re.compile(r"\.(csv|tsv|txt|gz|bz2|xz|zip|xls[xmb]?|ods|parquet
 
 def expand(source: Source) -> list[Source]:
     "`source` itself, or a source for each file that its pattern or folder stands for."
+    if source.service:
+        return [source]
+    from bsgs.readers.unpack import is_hidden
+    from bsgs.sources.vintages import is_vintage_store
+
     path = Path(source.place)
-    if source.service or path.is_file() or (path.is_dir() and is_vintage_store(path)):
+    if path.is_file() or (path.is_dir() and is_vintage_store(path)):
         return [source]
     if path.is_dir():
         found = [file for file in path.iterdir() if _DATA_SUFFIXES.search(file.name)]
@@ -101,11 +106,13 @@ class Loader:
 
         return snapshot()
 
-    def _file(self, source: Source) -> Inspection:
+    def _file(self, source: Source) -> "Inspection":
+        from bsgs.readers.read import inspect
+
         shared = {key: value for key, value in self.options.items() if key not in source.reading}
         doubtful = [key for key in shared if key != "sheet"] if self.several else []
 
-        def attempt(*without: str) -> Inspection:
+        def attempt(*without: str) -> "Inspection":
             options = {key: value for key, value in shared.items() if key not in without} | dict(source.reading)
             try:
                 return inspect(source.place, **options)
@@ -152,6 +159,8 @@ class Loader:
             if source.service == "alfred":
                 return alfred(name, **self.cache)
             return fred(name, vintage=self.vintage, **self.cache)
+        from bsgs.sources.vintages import Vintages, is_vintage_store
+
         if is_vintage_store(source.place):
             return Vintages(source.place, **(self.options | dict(source.reading)))
         found = self._file(source)
