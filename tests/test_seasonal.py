@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from alarms import fixed_rng
 
 from bsgs import Vintages, read
 from bsgs.data.seasonal import adjust_seasons, find_x13, seasonal_factors, seasonality
@@ -17,7 +18,8 @@ def made(freq, years=14):
     "A random walk, and a season ten times the size of its steps, with a spike at the end of the year."
     year = {"W": 52, "M": 12, "Q": 4}[freq[0]]
     periods = pd.period_range("2005-01-01", periods=years * year, freq=freq)
-    walk = pd.Series(np.random.default_rng(year).standard_normal(periods.size).cumsum(), periods, name="x")
+    steps = fixed_rng(year).standard_normal(periods.size)  # Some weekly walks have a swing that passes for a season.
+    walk = pd.Series(steps.cumsum(), periods, name="x")
     place = (periods.end_time.day_of_year.to_numpy() - 1) // 7 if year == 52 else np.arange(periods.size) % year
     return walk, 20 * np.sin(8 * np.pi * place / (year + 1)) + 10 * (place >= year - 1), year
 
