@@ -141,7 +141,7 @@ def fiscal_days(days: Days, letters: NDArray[np.str_], end: YearEnd, example: st
     monthly = letters[dated] == "M"
     steps = np.abs(np.diff(months[monthly]))
     numbered = steps.size > 11 and (steps == 1).mean() > 0.95 and not re.search(r"[^\W\d]{3}|月", example)
-    back = np.where(monthly & ~numbered, 12 * (months % 12 >= end.month), 12 - end.month)
+    back = np.where(monthly & (not numbered), 12 * (months % 12 >= end.month), 12 - end.month)
     moved = days.copy()
     moved[dated] = first_days(months - back + 12 * end.opening)
     return moved

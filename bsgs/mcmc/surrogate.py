@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Ints, Matrix, Vector
-from ..error_process.state import VARIANCE, ErrorState, accept_residuals, base_precision
+from ..error_process.state import ErrorState, accept_residuals, base_precision, inverse_variance
 from ..jit.bundle import bundle
 from ..jit.compile import inline, inner
 from .active import Active, blank_active, copy_active
@@ -41,7 +41,7 @@ _COEFFICIENTS, _HYPER = range(2)  # rows of `values`
 @inner
 def note_residuals(sums: Matrix, error_state: ErrorState, residual: Vector) -> None:
     "Add one sweep to the seven `sums` by row: of 1, r, r², p, pr, pr² and exp(-ζ)."
-    inverse = 1 / error_state.parameters[VARIANCE]
+    inverse = inverse_variance(error_state)
     for t in range(residual.size):
         r = residual[t]
         p = error_state.precision[t]

@@ -231,7 +231,9 @@ def _explain_lags(design: Scaled, coefficients: Any, baseline: float, trace: Mat
     )
     deviations = design.X[-1] * design.scales * design.turbulence[-1]
     mean = coefficients.mean(axis=0)
-    draws = sparse.csr_array(coefficients @ sparse.csr_array(sparse.block_diag([basis.T for basis in design.bases])))
+    draws = sparse.csr_array(
+        coefficients @ sparse.csr_array(sparse.block_diag([sparse.coo_array(basis.T) for basis in design.bases]))
+    )
     return Explanation(
         contributions=pd.Series(np.bincount(design.owners, mean * deviations), _block_names(design)),
         baseline=baseline,

@@ -19,7 +19,7 @@ from scipy import sparse
 from ..core.density import Density
 from ..core.prior import Prior
 from ..core.runs import Progress
-from ..error_process.errors import Errors, _number, _pair
+from ..error_process.errors import Errors, checked_number, checked_pair
 from ..mcmc.chains import Chains, Sampler
 from ..mcmc.sampler_input import SamplerInput
 from .estimator import BayesianRegressor
@@ -91,12 +91,12 @@ class BSGL(BayesianRegressor):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        _number("threshold", self.threshold)
+        checked_number("threshold", self.threshold)
 
     def _sampler(self, model: SamplerInput) -> type[Sampler]:
         from bsgs.mcmc.lasso import SparseGroupLasso
 
-        prior = None if self.penalty_prior is None else _pair("penalty_prior", self.penalty_prior)
+        prior = None if self.penalty_prior is None else checked_pair("penalty_prior", self.penalty_prior)
         return cast(type[Sampler], partial(SparseGroupLasso, prior=prior))
 
     def _inclusion(self, chains: Chains) -> tuple[_Array, _Array]:

@@ -9,17 +9,13 @@ import os
 import sys
 
 SHIFT = int(os.environ.get("BSGS_TEST_SEED") or 0)
-QUADRATURE = (
-    "bsgs.error_process.predictive"  # Its fixed seeds place the nodes of an integral, and define saved results.
-)
 
 
 def reseed(random):
     original = random.default_rng
 
     def default_rng(seed=None):
-        caller = sys._getframe(1).f_globals.get("__name__")
-        if seed is None or isinstance(seed, random.Generator | random.BitGenerator) or caller == QUADRATURE:
+        if seed is None or isinstance(seed, random.Generator | random.BitGenerator):
             return original(seed)
         given = seed if isinstance(seed, random.SeedSequence) else random.SeedSequence(seed)
         return original(random.SeedSequence([SHIFT, *given.generate_state(4)]))
