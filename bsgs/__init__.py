@@ -84,17 +84,25 @@ if TYPE_CHECKING:
     from bsgs.data.panel import Panel as Panel
     from bsgs.data.real_time import release_calendar as release_calendar
     from bsgs.data.releases import ReleaseCalendar as ReleaseCalendar
+    from bsgs.data.snapshot import snapshot as snapshot
     from bsgs.error_process.errors import Errors as Errors
     from bsgs.evaluation.backtest_result import Backtest as Backtest
     from bsgs.forecast.news import News as News
     from bsgs.forecast.news import news as news
+    from bsgs.forecast.outlooks import Outlook as Outlook
     from bsgs.forecast.result import ExtrapolationWarning as ExtrapolationWarning
     from bsgs.forecast.result import Nowcast as Nowcast
     from bsgs.forecast.scenarios import what_if as what_if
+    from bsgs.forecast.tracks import Track as Track
+    from bsgs.models.guard import Guard as Guard
+    from bsgs.models.midas import Specification as Specification
+    from bsgs.models.midas_design import lag_basis as lag_basis
+    from bsgs.models.midas_design import midas_design as midas_design
     from bsgs.present.export import export as export
     from bsgs.present.report import report as report
     from bsgs.readers.read import inspect as inspect
     from bsgs.readers.read import read as read
+    from bsgs.regression.additive import AdditiveBasis as AdditiveBasis
     from bsgs.regression.comparators import AR1 as AR1
     from bsgs.regression.comparators import BAGLSS as BAGLSS
     from bsgs.regression.comparators import BSGL as BSGL

@@ -141,7 +141,8 @@ def test_a_mistake_in_a_kernel_is_still_reported():
 
 
 def python(code, **settings):
-    environment = os.environ | {"PYTHONPATH": str(ROOT.parent)} | settings
+    path = os.pathsep.join(filter(None, [str(ROOT.parent), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": path} | settings
     done = subprocess.run(
         [sys.executable, "-W", "error::RuntimeWarning", "-c", code], capture_output=True, env=environment
     )
