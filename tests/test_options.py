@@ -16,7 +16,7 @@ import bsgs
 from bsgs.core.notes import OptionError
 from bsgs.options import request
 from bsgs.options.request import OPTIONS, READING
-from bsgs.readers.read_options import Options
+from bsgs.readers.build_series import Options
 from manual import stubs
 
 ROOT = Path(bsgs.__file__).parent

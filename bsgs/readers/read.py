@@ -21,12 +21,11 @@ from ..data.panel import Panel, assemble, listing, merge
 from ..data.series import vintage_note
 from ..data.snapshot import fred_labels, with_catalogue
 from .axis import NoTable
-from .build_series import Table, describing, read_table
+from .build_series import Options, Table, describing, read_table
 from .cells import Grid
 from .date_search import find_dates, with_references
 from .delimited import SEPARATORS, decode, split
 from .fredmd import read_published, vintage_in
-from .read_options import Options
 from .regions import find_regions
 from bsgs.readers.unpack import (
     MAX_FILE_BYTES,
