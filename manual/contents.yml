@@ -20,11 +20,11 @@
         - models/bridge.ipynb
         - models/bridge_design.ipynb
         - models/dense_bridge.ipynb
-    - section: The model of the predictors
+    - section: The model of the indicators
       contents:
-        - predictors/first_stage.ipynb
-        - predictors/kalman.ipynb
-        - predictors/factor_autoregression.ipynb
+        - predictors/indicators.ipynb
+        - predictors/estimation.ipynb
+        - predictors/conditioning.ipynb
         - predictors/whole_periods.ipynb
         - predictors/*.ipynb
     - section: The prior and the density
@@ -59,6 +59,7 @@
     - studies/us_gdp.ipynb
     - studies/us_gdp_fred_md.ipynb
     - studies/us_gdp_paper.ipynb
+    - studies/records.ipynb
     - studies/economies.ipynb
     - studies/defaults.ipynb
     - studies/reestimation.ipynb

@@ -387,7 +387,7 @@ def test_workers_run_a_scripts_cached_functions_in_batches_and_leave_when_it_is_
 def test_an_edit_to_any_code_that_computes_voids_the_store(tmp_path, monkeypatch):
     from bsgs.storage.fingerprint import package_fingerprint
 
-    callees = ["models/pool.py", "predictors/kalman.py", "new_folder/nested/callee.py"]
+    callees = ["models/pool.py", "predictors/conditioning.py", "new_folder/nested/callee.py"]
     for name in [*callees, "present/style.py", "__init__.py"]:
         (tmp_path / "bsgs" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "bsgs" / name).write_text("def callee(): return 1")

@@ -29,7 +29,7 @@ from ..jit.precompile import needed_next
 from .bridge_design import OWN_COLUMNS, Ahead, PeriodDesign, period_design
 from .explanation import BATCHES, Explanation, batch_means, lagged_name
 from .member import Diagnostics, Member, RunOptions, Simulating, Updatable, retry_longer
-from ..predictors.factor_autoregression import compile_kernels
+from ..predictors.conditioning import compile_kernels
 from ..predictors.training_sample import Sample, training_sample, with_holes
 from ..predictors.whole_periods import COLUMNS, Calendar, Column
 from ..regression.diagnostics import MCSE_LIMIT, RHAT_LIMIT
@@ -93,7 +93,8 @@ def _earlier_errors(regression: PeriodRegression, ahead: Ahead, psi: Matrix, see
     posterior = regression.posterior
     draws = np.arange(2000) % regression.intercept.size
     errors = posterior.simulate_errors(draws, ahead.steps, np.random.default_rng(seed))
-    errors = errors[:, -periods:] * ahead.common_volatility
+    errors = errors[:, -periods:] * ahead.row_scales
+    psi = psi @ ahead.carry
     errors = np.clip(errors, *np.quantile(errors, [0.002, 0.998], axis=0))
     covariance = np.cov(errors.T)
     has_arma = posterior.errors.ar + posterior.errors.ma > 0
@@ -137,7 +138,7 @@ class TwoStageFit(Updatable, Simulating):
         draws = self.data.once(key, lambda: ahead.deviations(np.random.default_rng(self.seed), ahead.batch))
         missed = sum(psi[:, [period]] * (self.regression.slopes @ each) for period, each in enumerate(draws))
         shift, added = _earlier_errors(self.regression, ahead, psi, self.seed)
-        scale = ahead.common_volatility[-1]
+        scale = ahead.row_scales[-1]
         added = added + np.mean(missed**2, axis=1)
         posterior = self.regression.posterior
         density: Density = posterior.density_at((self._means + shift) / scale, added / scale**2, ahead.steps)
@@ -179,7 +180,7 @@ class TwoStageFit(Updatable, Simulating):
         periods = ahead.ends.size
         chosen = rng.integers(regression.intercept.size, size=draws)
         errors = regression.posterior.simulate_errors(chosen, ahead.steps, rng)[:, -periods:]
-        shocks = regression.levels(ahead.X)[chosen] + errors * ahead.common_volatility
+        shocks = regression.levels(ahead.X)[chosen] + (errors * ahead.row_scales) @ ahead.carry.T
         for start in range(0, draws, 2 * ahead.batch):
             some = slice(start, start + 2 * ahead.batch)
             deviations = ahead.deviations(rng, ahead.batch)
@@ -273,12 +274,12 @@ class WholePeriodMember(Member):
         return retry_longer(fit, lambda last: self.may_retry(run) and last.diagnostics().rhat > RHAT_LIMIT, [longer])
 
     def posterior(self, run: RunOptions, X: Matrix, y: Vector, scales: Vector, **settings: Any) -> Any:
-        "The posterior of a regression of `y` on a constant and `X`, whose errors are proportional to `scales`."
+        "The posterior of a regression of `y` on `X`, whose errors are proportional to `scales`."
         from bsgs.regression.regressor import BaseRegressor
 
         settings |= {"errors": self.errors, "chains": self.chains, "standardize": False, "fit_intercept": False}
         model = BaseRegressor().set_params(**settings, n_jobs=run.n_jobs, progress=run.progress, diagnose=False)
-        return model.fit(np.column_stack([np.ones(y.size), X]) / scales[:, None], y / scales).posterior_
+        return model.fit(X / scales[:, None], y / scales).posterior_
 
 # %% ../../nbs/models/bridge.ipynb #a06ec6b0
 _OWN = "(own past)"
@@ -331,7 +332,7 @@ class TwoStage(WholePeriodMember):
 
     def regress(self, design: PeriodDesign, seed: int, run: RunOptions) -> PeriodRegression:
         kept = np.flatnonzero(np.ptp(design.filled.X, axis=0))
-        X = design.filled.X[:, kept]
+        X = np.column_stack([design.ones, design.filled.X[:, kept]])
         place = sparse.eye_array(design.filled.X.shape[1], format="csr")[kept]
         draws = self.first_draws
         groups = [None, *_groups(design, self.always)[kept]]
@@ -348,7 +349,7 @@ class TwoStage(WholePeriodMember):
 
         def estimates(last: _Run) -> tuple[Vector, Vector]:
             mean = last.posterior.coefficients.mean(axis=0)
-            return mean[1:] @ place, design.y - mean[0] - X @ mean[1:]
+            return mean[1:] @ place, design.y - X @ mean
 
         def is_rough(last: _Run) -> bool:
             return self.may_retry(run) and last.agreement["inclusion_mcse"] > MCSE_LIMIT
@@ -360,9 +361,10 @@ class TwoStage(WholePeriodMember):
         work = {"sweeps": self.chains * longest.sweeps, "retried": longest is not main, "settings": longest.settings}
         names = pd.Index(design.stage.names, name="series", dtype=str)
         inclusion = longest.posterior.group_inclusion.reindex(names, fill_value=0)
+        coefficients = sparse.csr_array(main.posterior.coefficients[:, 1:] @ place)
         return PeriodRegression(
-            intercept=main.posterior.coefficients[:, [0]].toarray()[:, 0],
-            coefficients=sparse.csr_array(main.posterior.coefficients[:, 1:] @ place),
+            intercept=design.intercepts(main.posterior.coefficients[:, [0]].toarray()[:, 0], coefficients),
+            coefficients=coefficients,
             posterior=main.posterior,
             sampling=longest.agreement | work,
             inclusion=inclusion.mask(inclusion.index.isin(self.always), 1.0),
@@ -408,30 +410,32 @@ def _series_rows(series: RegularSeries, ends: Ints, cells: dict[str, Any], scatt
 
 # %% ../../nbs/models/bridge.ipynb #693d4f62
 def _variances(ahead: Ahead, rng: np.random.Generator) -> list[Matrix]:
-    "The variance of each standardised value, from about 2,000 draws, or fewer of a large panel."
-    totals = [np.zeros_like(mean) for mean in ahead.completed.means]
+    "Each standardised value's variance at the usual volatility, from about 2,000 draws, or fewer of a large panel."
+    given = ahead.columns.given
+    totals = [np.zeros_like(mean) for mean in given.means]
     for _ in range(5):
-        for total, draws in zip(totals, ahead.completed.deviations(rng, ahead.batch), strict=True):
-            total[-len(draws) :] += (draws**2).mean(axis=2) / 5
+        for total, draws in zip(totals, given.draws(rng, ahead.batch, np.ones_like(ahead.volatility)), strict=True):
+            total[len(total) - len(draws) :] += (draws**2).mean(axis=2) / 5
     return totals
 
 # %% ../../nbs/models/bridge.ipynb #818d0dca
 def _predictor_rows(ahead: Ahead, coefficients: Matrix, seed: int) -> list[dict[str, Any]]:
     "The rows of every predictor, for `coefficients` of (periods, columns, sets) in the units of the target."
-    completed = ahead.completed
+    columns = ahead.columns
+    given = columns.given
     rows = []
-    padded = np.pad(coefficients, [(completed.periods - len(coefficients), 0), (0, 0), (0, 0)])
-    weights, covariances = completed.weights(padded)
+    padded = np.pad(coefficients, [(columns.periods - len(coefficients), 0), (0, 0), (0, 0)])
+    weights, covariances = columns.weights(padded)
     variances = ahead.data.once(("variances", id(ahead), seed), lambda: _variances(ahead, np.random.default_rng(seed)))
-    for at, (block, names) in enumerate(zip(completed.blocks, completed.stage.layout.values(), strict=True)):
-        scaling = completed.stage.scalings[at]
+    for at, (block, names) in enumerate(zip(given.blocks, given.model.layout.values(), strict=True)):
+        scaling = given.model.scalings[at]
         centre = scaling.centre
         scale = scaling.scale
-        bound = completed.reach[at]
+        bound = columns.bounds[at]
         cells = {"value": block.values, "seen": block.seen, "count": block.expected}
-        cells |= {"mean": centre + scale * completed.means[at], "used": centre + scale * completed.used[at]}
+        cells |= {"mean": centre + scale * given.means[at], "used": centre + scale * columns.used[at]}
         cells |= {"floor": centre - scale * bound, "ceiling": centre + scale * bound}
-        cells |= {"clipped": np.abs(completed.used[at]) >= bound, "variance": variances[at] * scale**2}
+        cells |= {"clipped": np.abs(columns.used[at]) >= bound, "variance": variances[at] * scale**2}
         cells |= {"weights": weights[at] / scale[:, None], "covariance": covariances[at] * scale[:, None]}
         facts = {"lowest": scaling.lowest, "highest": scaling.highest, "average": centre, "scale": scale}
         cells |= {name: np.broadcast_to(each, block.values.shape) for name, each in facts.items()}
@@ -441,7 +445,7 @@ def _predictor_rows(ahead: Ahead, coefficients: Matrix, seed: int) -> list[dict[
                 continue
             own = {key: each[:, column] for key, each in cells.items()}
             table = _series_rows(series, block.ends, own, scaling.scatter[column] * scale[column] ** 2)
-            table["spread"] *= ahead.spread[-1]
+            table["spread"] *= np.interp(table["day"], given.blocks[0].ends, ahead.volatility)
             if block.expected[:, column].max() > 1:  # Days and weeks range more widely than their months.
                 seen = series.values[: max(np.searchsorted(series.ends, ahead.design.end, "right"), 1)]
                 table["lowest"][:] = seen.min()
@@ -459,7 +463,7 @@ def _target_rows(ahead: Ahead, weights: Matrix, expected: Vector, spread: Vector
     blank = np.full(lags, np.nan)
     unknown = spread * np.nan
     value = np.append(target.values[-lags:], unknown)
-    y = own.centre + own.scale * ahead.design.y
+    y = ahead.design.outcomes
     floor = own.centre - own.scale * own.limit
     ceiling = own.centre + own.scale * own.limit
     facts = {"floor": floor, "ceiling": ceiling, "lowest": y.min(), "highest": y.max(), "average": own.centre}

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from ..core.arrays import Matrix, Vector
 from .bridge import PeriodRegression, WholePeriodMember
-from .bridge_design import OWN_COLUMNS, PeriodDesign
+from .bridge_design import OWN_COLUMNS, PeriodDesign, correlations
 from .member import RunOptions
-from ..predictors.whole_periods import COLUMNS, Column, by_column, correlations
+from ..predictors.whole_periods import COLUMNS, Column, by_column
 from ..regression.ridge import RidgeSolver
 
 # %% ../../nbs/models/dense_bridge.ipynb #41609d7a
@@ -71,8 +71,8 @@ def _estimate(design: PeriodDesign, always: np.ndarray, scales: Vector) -> _Esti
 
     def centred(scales: Vector) -> tuple[Vector, Matrix, Vector]:
         table = np.column_stack([design.y, design.filled.X])
-        centres = np.average(table, axis=0, weights=scales**-2.0)
-        table = (table - centres) / scales[:, None]
+        centres = (design.ones / scales**2) @ table / np.sum((design.ones / scales) ** 2)
+        table = (table - np.outer(design.ones, centres)) / scales[:, None]
         return centres, table[:, 1:], table[:, 0]
 
     _, X, y = centred(scales)
@@ -99,8 +99,8 @@ class RidgeRegression(WholePeriodMember):
         first = estimate(design.row_scales)
         fit = design.filled.refit(first, estimate, lambda last: (last.coefficients, last.errors), first.scales)
         settings = {"groups": [None], "random_state": seed, "draws": self.first_draws, "burn": _BURN}
-        posterior = self.posterior(run, np.empty((fit.errors.size, 0)), fit.errors, fit.scales, **settings)
-        intercepts = fit.intercept + posterior.coefficients.toarray()[:, 0]
+        posterior = self.posterior(run, design.ones[:, None], fit.errors, fit.scales, **settings)
+        intercepts = design.intercepts(fit.intercept + posterior.coefficients.toarray()[:, 0], fit.coefficients)
         slopes = sparse.csr_array(fit.coefficients[None])
         return PeriodRegression(intercepts, slopes, posterior, {"sweeps": self.chains * (_BURN + self.first_draws)})
 

@@ -4,8 +4,7 @@
 
 # %% auto #0
 __all__ = ['MIN_ROWS', 'MAX_CELLS', 'window_rows', 'first_row', 'is_constant', 'check_target', 'check_size', 'has_ended',
-           'least_overlap', 'late_note', 'with_holes', 'filled_note', 'Sample', 'training_sample', 'Filled',
-           'fill_early_rows']
+           'least_overlap', 'late_note', 'with_holes', 'filled_note', 'Sample', 'training_sample', 'Filled']
 
 # %% ../../nbs/predictors/training_sample.ipynb #853166b6
 from collections.abc import Callable, Sequence
@@ -20,7 +19,6 @@ from ..core.arrays import Ints, Matrix, Vector
 from ..core.notes import Note, check_count
 from ..data.information_set import InformationSet
 from ..data.regular_series import RegularSeries
-from ..regression.ridge import ridge
 
 # %% ../../nbs/predictors/training_sample.ipynb #70cbc2ef
 MIN_ROWS = 12
@@ -127,7 +125,7 @@ def _objection(line: RegularSeries, target: RegularSeries, rows: Ints, first: in
 def _comes_later(data: InformationSet, name: str) -> bool:
     line = data.predictors[name]
     target = data.target
-    if line.letter != target.letter or line.letter not in "QY" or line.ends[-1] > target.ends[-1] + 45:
+    if line.letter != target.letter or line.ends[-1] > target.ends[-1] + 183 / target.per_year:
         return False
     calendar = data.calendar
     return max(calendar[each].delay for each in data.made_of(name)) >= calendar[target.name].delay
@@ -136,12 +134,12 @@ def _comes_later(data: InformationSet, name: str) -> bool:
 class Sample(NamedTuple):
     """The places of the training `rows` in the target, the `first` of them that each usable series covers, and `notes`.
 
-    The series `behind` enter only through their earlier periods.
+    The series that are `lags_only` enter only through their earlier periods.
     """
 
     rows: Ints
     first: dict[str, int]
-    behind: list[str]
+    lags_only: list[str]
     notes: list[Note]
 
 # %% ../../nbs/predictors/training_sample.ipynb #c90aefac
@@ -184,31 +182,28 @@ def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
         raise ValueError(f"No predictor can be used: {reasons}.")
     if holes := int(target.filled[rows[0] :].sum()):
         notes.append(Note(target.name, "filled", f"has no value for {holes} periods, which are not trained on"))
-    return Sample(rows, first, [name for name in first if _comes_later(data, name)], notes)
+    lags_only = [name for name in first if _comes_later(data, name)]
+    text = f"is not expected before {target.name}, so only its earlier periods are used; see `delays`"
+    return Sample(rows, first, lags_only, notes + [Note(name, "lags only", text) for name in lags_only])
 
-# %% ../../nbs/predictors/training_sample.ipynb #ce7e3567
+# %% ../../nbs/predictors/training_sample.ipynb #8c0795a8
 _Fit = TypeVar("_Fit")
+_MATERIAL = 0.3  # Of the errors' variance. Below it, ignoring the weights costs under 2% in efficiency.
+_NEGLIGIBLE = 1 / 20  # Of the largest added variance: such a row counts as complete.
 
 
 class Filled(NamedTuple):
-    "A design `X`, filled before each column's `first` row, and the `errors` of predicting the later rows."
+    "A design `X` with filled values, and the variance that they add to each row, given the coefficients."
 
     X: Matrix
-    first: Ints
-    errors: Matrix
-
-    def added_variance(self, coefficients: Vector) -> Vector:
-        "The variance that the filling adds to each row of a regression with these `coefficients`."
-        added = np.zeros(len(self.X))
-        for first in np.unique(self.first[self.first > 0]):
-            added[:first] += np.mean((self.errors[first:] @ (coefficients * (self.first == first))) ** 2)
-        return added
+    added_variance: Callable[[Vector], Vector]
 
     def _error_scales(self, coefficients: Vector, residuals: Vector, scales: Vector) -> Vector | None:
         "The error scale of each row after a first fit with these `scales`, or None if the filling adds little."
         added = self.added_variance(coefficients) / scales**2
-        variance = np.mean((residuals / scales)[added <= added.max() / 20] ** 2) + 1e-4
-        return scales * np.sqrt(1 + added / variance) if added.max() > 0.3 * variance else None
+        complete = added <= max(_NEGLIGIBLE * added.max(), added.min())
+        variance = np.mean((residuals / scales)[complete] ** 2) + 1e-4
+        return scales * np.sqrt(1 + added / variance) if added.max() > _MATERIAL * variance else None
 
     def refit(
         self,
@@ -228,20 +223,3 @@ class Filled(NamedTuple):
                 break
             fit = again(noisier)
         return fit
-
-# %% ../../nbs/predictors/training_sample.ipynb #bbbb33eb
-def fill_early_rows(X: Matrix, first: Ints) -> Filled:
-    "Replace each column of `X` before its `first` row with what the complete columns predict."
-    filled = X.copy()
-    errors = np.zeros_like(X)
-    complete = X[:, first == 0]
-    spread = np.maximum(complete.std(axis=0), 1e-300)
-    complete = np.clip((complete - complete.mean(axis=0)) / spread, -4, 4)
-    for row in np.unique(first[first > 0]):
-        late = first == row
-        others = complete - complete[row:].mean(axis=0)
-        centre = X[row:, late].mean(axis=0)
-        fit = ridge(others[row:], X[row:, late], factor=2)
-        filled[:row, late] = centre + others[:row] @ fit.coefficients
-        errors[row:, late] = fit.errors
-    return Filled(filled, first, errors)
