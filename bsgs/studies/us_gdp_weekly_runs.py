@@ -37,6 +37,7 @@ def weekly_data(folder: Path) -> tuple[Vintages, Vintages]:
     revisions = pd.read_csv(folder / "us-weekly/vintages.csv.gz")
     monthly = Vintages(folder / "fred-md/all-vintages.tar.xz").as_of(revisions["realtime_start"].min())
     revisions = carried_back(revisions, "PCEC96", monthly["DPCERA3M086SBEA"])
+    revisions = revisions[revisions["series"] != "MTSDS133FMS"]
     gdp = revisions["series"] == "GDPC1"
     return Vintages(revisions[gdp]), Vintages(revisions[~gdp])
 
