@@ -71,6 +71,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                    'bsgs.cli.terminal._fit_for_json': ('cli/terminal.html#_fit_for_json', 'bsgs/cli/terminal.py'),
                                    'bsgs.cli.terminal._flag': ('cli/terminal.html#_flag', 'bsgs/cli/terminal.py'),
                                    'bsgs.cli.terminal._heed_interrupts': ('cli/terminal.html#_heed_interrupts', 'bsgs/cli/terminal.py'),
+                                   'bsgs.cli.terminal._interrupt': ('cli/terminal.html#_interrupt', 'bsgs/cli/terminal.py'),
                                    'bsgs.cli.terminal._line_width': ('cli/terminal.html#_line_width', 'bsgs/cli/terminal.py'),
                                    'bsgs.cli.terminal._spelled': ('cli/terminal.html#_spelled', 'bsgs/cli/terminal.py'),
                                    'bsgs.cli.terminal._width': ('cli/terminal.html#_width', 'bsgs/cli/terminal.py'),

@@ -212,6 +212,11 @@ def _heed_interrupts() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
 
+# %% ../../nbs/cli/terminal.ipynb #140ce0f4
+def _interrupt(*_: object) -> None:
+    sys.unraisablehook = lambda _: None
+    raise KeyboardInterrupt
+
 # %% ../../nbs/cli/terminal.ipynb #998a8fa4
 @contextmanager
 def own_process() -> Iterator[None]:
@@ -219,6 +224,8 @@ def own_process() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     _heed_interrupts()
     gc.set_threshold(700_000)
     try:
