@@ -179,12 +179,15 @@ def build_columns(
     if days.size > 3 and days.min() != NO_DAY and (np.diff(days[order]) > 0).all():
         letter = max(finest[0], infer_frequency(days[order]), key=LETTERS.index)
         numbers, freq = _to_periods(days[order], letter, finest)
-        if letter in _MONTHS and (np.diff(numbers) == 1).all():
+        if letter == "D" or (letter in _MONTHS and (np.diff(numbers) == 1).all()):
             known = known[order]
             index = cache(lambda start, stop: period_index(numbers[start:stop], freq))
             starts = known.argmax(axis=0)
             stops = days.size - known[::-1].argmax(axis=0)
             whole = (known.sum(axis=0) == stops - starts) & (stops - starts > 3) & ~np.isinf(table).any(axis=0)
+            if letter == "D":  # A stretch of daily rows may be spaced more widely than the whole.
+                spacing = cache(lambda start, stop: infer_frequency(numbers[start:stop]))
+                whole[whole] = [spacing(*span) == "D" for span in zip(starts[whole], stops[whole], strict=True)]
     return {
         name: pd.Series(table[order[starts[j] : stops[j]], j], index(starts[j], stops[j]).view(), name=name, copy=False)
         if whole[j]

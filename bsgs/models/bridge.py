@@ -388,8 +388,10 @@ def _series_rows(series: RegularSeries, ends: Ints, cells: dict[str, Any], scatt
     value[: series.ends.size - start] = np.where(series.filled, np.nan, series.values)[start:]
     value = value[days <= ends[-1]]
     days = days[days <= ends[-1]]
-    cell = {name: each[np.searchsorted(ends, days)] for name, each in cells.items()}
+    at = np.searchsorted(ends, days)
+    cell = {name: each[at] for name, each in cells.items()}
     out = ~np.isnan(value)
+    fresh = np.diff(2 * at + out, prepend=-1) != 0  # The published days of a month share one row of weights.
     seen = np.maximum(cell["seen"], 1)
     left = np.maximum(cell["count"] - cell["seen"], 1)
     variance = cell["variance"] * (cell["count"] / left) ** 2 + scatter * (1 - 1 / left)
@@ -405,7 +407,8 @@ def _series_rows(series: RegularSeries, ends: Ints, cells: dict[str, Any], scatt
         "spread": np.where(out, np.nan, np.sqrt(variance)),
         "floor": np.where(cell["count"] > 1, -np.inf, cell["floor"]),
         "ceiling": np.where(cell["count"] > 1, np.inf, cell["ceiling"]),
-        "weights": np.where(out[:, None], cell["weights"] / seen[:, None], gain * (variance > 0)[:, None]),
+        "weights": np.where(out[:, None], cell["weights"] / seen[:, None], gain * (variance > 0)[:, None])[fresh],
+        "fresh": fresh,
     } | {name: cell[name] for name in ("lowest", "highest", "average", "scale")}
 
 # %% ../../nbs/models/bridge.ipynb #693d4f62
@@ -476,6 +479,7 @@ def _target_rows(ahead: Ahead, weights: Matrix, expected: Vector, spread: Vector
         "expected": np.append(blank, own.centre + own.scale * expected),
         "spread": np.append(blank, own.scale * spread),
         "weights": weights[-days.size :],
+        "fresh": np.ones(days.size, bool),
     } | {name: np.full(days.size, each) for name, each in (facts | {"scale": own.scale}).items()}
 
 # %% ../../nbs/models/bridge.ipynb #9137fe93
@@ -534,19 +538,21 @@ def _explain_periods(
     earlier = np.array([(each * path[:, : each.shape[1]]).sum(axis=1).mean() for each in expected])
     rows = _predictor_rows(ahead, effective * (own.scale / design.scales[:, None]), seed)
     rows.append(_target_rows(ahead, (averages @ np.hstack([on_lags, psi[:, :-1]])).T, earlier, spread))
-    table = {name: np.concatenate([row[name] for row in rows]) for name in rows[-1]}
+    table = {name: np.concatenate([row.pop(name) for row in rows]) for name in list(rows[-1])}
     weights = table.pop("weights").T
+    which = np.cumsum(table.pop("fresh")) - 1
     parts = (effective[..., -1] * ahead.X).sum(axis=0).reshape(-1, COLUMNS).sum(axis=1)
     contributions = pd.Series([*parts, (on_lags @ ahead.lags).mean()], [*names, lagged_name(ahead.data.target.name)])
     baseline = own.centre + own.scale * ((psi.sum(axis=1) * regression.intercept).mean() + error)
     centring = own.scale * (effective[..., -1] * design.centres / design.scales).sum()
-    centring += (weights[-1] * table["average"])[~np.isnan(table["value"])].sum()
+    centring += (weights[-1, which] * table["average"])[~np.isnan(table["value"])].sum()
     return Explanation(
         contributions=own.scale * contributions,
         baseline=float(baseline),
         constant=float(baseline - centring),
-        inputs=pd.DataFrame(table | {"weight": weights[-1]}),
-        batches=np.hstack([weights[:BATCHES], batch_means(own.centre + own.scale * (means[:, None] + error))]),
+        inputs=pd.DataFrame(table | {"weight": weights[-1, which]}, copy=False),
+        batches=np.hstack([weights[:BATCHES, which], batch_means(own.centre + own.scale * (means[:, None] + error))]),
         extras=_extras(regression, ahead),
         draws=sparse.csr_array(weights[BATCHES:-1]) if slopes.shape[0] > 1 else None,
+        draw_columns=which,
     )

@@ -51,10 +51,8 @@ def input_table(columns: Any = None) -> pd.DataFrame:
     given = pd.DataFrame(columns if columns is not None else {name: [] for name in _LABELS}).reset_index(drop=True)
     neutral: dict[str, Any] = _NUMBERS | {"used": given.get("value", np.nan)}
     labels = {name: given[name].astype(kind) for name, kind in _LABELS.items()}
-    numbers = {
-        name: np.broadcast_to(given.get(name, value), len(given)).astype(float) for name, value in neutral.items()
-    }
-    return pd.DataFrame(labels | numbers)
+    numbers = {name: pd.Series(given.get(name, value), given.index, float) for name, value in neutral.items()}
+    return pd.DataFrame(labels | numbers, copy=False)
 
 # %% ../../nbs/models/explanation.ipynb #f90824c0
 @dataclass(frozen=True, eq=False)
@@ -68,6 +66,7 @@ class Explanation:
     - `batches` holds the `batch_means` of each input's weight and, last, of the mean. None is no Monte Carlo error.
     - `extras` are further tables by name, such as `"volatility"` and `"column_inclusion"`.
     - `draws` are draws of the weights, one row a draw, from which a pool finds its bands. They are not saved.
+      If inputs share a weight, as the days of a month do, `draw_columns` gives the column of each.
     """
 
     contributions: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
@@ -78,6 +77,7 @@ class Explanation:
     extras: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     unexplained: float = 0.0
     draws: Any = field(default=None, repr=False, metadata={"saved": False})
+    draw_columns: Any = field(default=None, repr=False, metadata={"saved": False})
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "inputs", input_table(self.inputs))

@@ -23,7 +23,7 @@ from ..core.notes import Note, OptionError
 from ..data.information_set import InformationSet
 from ..data.panel import listing
 from ..data.regular_series import check_names
-from .explanation import Explanation
+from .explanation import BATCHES, Explanation
 from .member import Diagnostics, Member, MemberFit, RunOptions, Simulating, Updatable
 
 # %% ../../nbs/models/pool.ipynb #71550794
@@ -73,21 +73,23 @@ def pool_diagnostics(parts: Sequence[Diagnostics], shares: Vector) -> Diagnostic
 
 # %% ../../nbs/models/pool.ipynb #05db0e2d
 _BAND_DRAWS = 1000
+_BAND_INPUTS = 2000
 
 
-def _bands(draws: Sequence[Any], shares: Vector) -> Matrix:
-    "The 5% and 95% quantiles of each column of the members' sparse `draws`, mixed by `shares`."
+def _bands(draws: Sequence[Any], maps: Sequence[Any], shares: Vector) -> Matrix:
+    "The 5% and 95% quantiles by input of the members' sparse `draws`, taken to inputs by `maps` and mixed by `shares`."
     count = min(_BAND_DRAWS, len(draws) * max(each.shape[0] for each in draws))
-    picked = [
-        each[np.linspace(0, each.shape[0] - 1, round(share * count)).astype(int)]
-        for each, share in zip(draws, shares, strict=True)
-    ]
-    pooled = sparse.csc_array(sparse.vstack(picked))
-    bands = np.zeros((2, pooled.shape[1]))
-    live = np.flatnonzero(np.diff(pooled.indptr) >= 0.04 * pooled.shape[0])
-    for start in range(0, live.size, 2000):
-        some = live[start : start + 2000]
-        bands[:, some] = np.quantile(pooled[:, some].toarray(), [0.05, 0.95], axis=0)
+    members = []
+    for each, to_pool, share in zip(draws, maps, shares, strict=True):
+        picked = np.linspace(0, each.shape[0] - 1, round(share * count)).astype(int)
+        rows, repeated = np.unique(picked, return_inverse=True)
+        members.append((sparse.csc_array(each[rows]), sparse.csc_array(to_pool), repeated))
+    bands = np.zeros((2, maps[0].shape[1]))
+    for start in range(0, bands.shape[1], _BAND_INPUTS):
+        parts = [(each @ to_pool[:, start : start + _BAND_INPUTS])[repeated] for each, to_pool, repeated in members]
+        pooled = sparse.csc_array(sparse.vstack(parts))
+        live = np.flatnonzero(np.diff(pooled.indptr) >= 0.04 * pooled.shape[0])
+        bands[:, start + live] = np.quantile(pooled[:, live].toarray(), [0.05, 0.95], axis=0)
     return bands
 
 # %% ../../nbs/models/pool.ipynb #2d74ae98
@@ -128,24 +130,30 @@ def _pool_explanation(parts: Mapping[str, Explanation], shares: Vector) -> Expla
     each = list(parts.values())
     inputs, maps = _merge_inputs(each, shares)
     used = inputs["used"].fillna(0.0).to_numpy()
-    batches = []
+    batches = np.zeros((BATCHES, len(inputs) + 1))
     constant = 0.0
     draws = []
+    draw_maps = []
     for part, share, to_pool in zip(each, shares, maps, strict=True):
         own = part.batch_table()
-        batches.append(share * np.column_stack([own[:, :-1] @ to_pool, own[:, -1]]))
+        for total, batch in zip(batches, own, strict=True):
+            total += share * np.append(batch[:-1] @ to_pool, batch[-1])
         constant += share * part.evaluate(part.inputs["used"] - to_pool @ used)
         point = part.inputs["weight"].fillna(0.0).to_numpy()[None]
-        draws.append(sparse.csr_array(point if part.draws is None else part.draws) @ to_pool)
+        draws.append(sparse.csr_array(point if part.draws is None else part.draws))
+        size = len(part.inputs)
+        columns = np.arange(size) if part.draws is None or part.draw_columns is None else part.draw_columns
+        to_own = sparse.csr_array((np.ones(size), (columns, np.arange(size))), (draws[-1].shape[1], size))
+        draw_maps.append(to_own @ to_pool)
     if any(part.draws is not None for part in each):
-        inputs["low"], inputs["high"] = _bands(draws, shares)
+        inputs["low"], inputs["high"] = _bands(draws, draw_maps, shares)
     contributions = pd.concat([share * part.contributions for part, share in zip(each, shares, strict=True)])
     return Explanation(
         contributions=contributions.groupby(level=0, sort=False).sum(),
         baseline=float(shares @ [part.baseline for part in each]),
         constant=float(constant),
         inputs=inputs,
-        batches=np.sum(batches, axis=0),
+        batches=batches,
         extras=_merge_extras(parts, shares),
         unexplained=float(shares @ [part.unexplained for part in each]),
     )

@@ -8,6 +8,7 @@ __all__ = ['Source', 'read', 'read_bytes', 'Inspection', 'inspect']
 # %% ../../nbs/readers/read.ipynb #d212d07b
 import os
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -280,6 +281,8 @@ def _read(source: Any, columns: str | Iterable[str] | None, options: Options) ->
     if not sources:
         raise ValueError("There is nothing to read: the list of files is empty.")
     parts = _gathered("", [(PurePath(_name(each)).name, partial(_source_parts, each, options)) for each in sources])
+    if "pyarrow" in sys.modules:  # Arrow would keep the memory of the cells, several times the size of the file.
+        sys.modules["pyarrow"].default_memory_pool().release_unused()
     with naming(PurePath(_name(sources[0])).name if len(sources) == 1 else ""):
         return _combined(parts, columns), parts
 
