@@ -89,6 +89,7 @@ def test_a_damaged_cache_is_mended(toy, damage):
     assert not is_cached(toy(2)) and is_cached(toy(2))
 
 
+@pytest.mark.filterwarnings("ignore:Compiled code is not kept")
 @pytest.mark.parametrize("code", [28, 30], ids=["full", "read-only"])
 def test_a_cache_that_takes_nothing_more_is_still_read(toy, monkeypatch, code):
     is_cached(toy(2))

@@ -15,7 +15,7 @@ import bsgs
 
 ROOT = Path(bsgs.__file__).parent
 ORDER = [
-    *("core", "options", "jit", "storage", "error_process", "mcmc", "regression", "data", "readers", "sources"),
+    *("core", "options", "storage", "jit", "error_process", "mcmc", "regression", "data", "readers", "sources"),
     *("predictors", "models", "forecast", "evaluation", "present", "cli", "studies", "__main__"),
 ]
 MODULES = {

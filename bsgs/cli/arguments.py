@@ -11,7 +11,6 @@ import datetime
 import glob
 import os
 import shutil
-import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,6 +30,7 @@ from ..options.request import FITTING, OPTIONS, Request, Source, convert
 from ..options.values import EVERY_FREQUENCY
 from ..present.formatting import EXTRA_TABLES, TABLES, beside, period_name
 from ..sources.load_data import Data, expand, load_data, locate
+from ..storage.files import check_writable, replacing
 
 if TYPE_CHECKING:
     from bsgs.forecast.result import Nowcast
@@ -93,7 +93,10 @@ def _objection(key: str, path: Path, inputs: list[Path]) -> str | None:
     if key == "save" and _holds_other_work(path):
         return "that file exists and is not a saved result; choose another name, such as one that ends in .bsgs"
     try:
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        check_writable(path.resolve().parent)
+    except OSError as error:
+        return f"it cannot be written. {error.strerror}"
+    try:
         if path.exists():
             path.open("ab").close()
     except OSError as error:
@@ -172,7 +175,9 @@ def _save_keeping(result: Any, path: Path) -> None:
     from bsgs.storage.saved import save
 
     names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
-    kept = Path(shutil.copy2(path, next(name for name in names if not name.exists())))
+    kept = next(name for name in names if not name.exists())
+    with replacing(kept) as scratch:
+        shutil.copy2(path, scratch)
     try:
         save(result, path)
     except BaseException:

@@ -131,8 +131,10 @@ class Console:
         "Print the result as `text` or as `data`, and then raise the `failures` to write its files."
         try:
             print(json.dumps(_fit_for_json(data()), indent=2) if self.request.json else text(), flush=True)
-        except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        except OSError as error:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if not isinstance(error, BrokenPipeError):  # Else the reader, such as `head`, has all that it wants.
+                failures = [*failures, f"Standard output could not be written: {error.strerror or error}."]
         if failures:
             raise OSError(" ".join(failures))
 

@@ -71,7 +71,11 @@ _ANNOUNCING = ContextVar("announcing", default=False)
 
 @cache
 def _announce(folder: Path, writable: bool) -> None:
-    why = "this happens once" if writable else f"to do so only once, make {folder} writable or set BSGS_CACHE"
+    why = (
+        "this happens once"
+        if writable
+        else f"to do so only once, make {folder} writable, with room on its disk, or set BSGS_CACHE"
+    )
     print(f"bsgs: compiling the sampler; {why}.", file=sys.stderr)
 
 # %% ../../nbs/jit/compile.ipynb #b27be530

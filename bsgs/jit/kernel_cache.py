@@ -10,8 +10,7 @@ import ast
 import hashlib
 import os
 import sys
-import tempfile
-import uuid
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -24,6 +23,7 @@ import numba
 import numpy as np
 
 from .hooks import CAN_STORE, from_bytes, to_bytes
+from ..storage.files import check_writable, is_full, replacing, writing_in
 
 # %% ../../nbs/jit/kernel_cache.ipynb #03041bf0
 def _imported(statements: Iterable[ast.AST], package: str) -> Iterator[str]:
@@ -73,15 +73,15 @@ def cache_folder() -> Path | None:
     "Where compiled kernels are kept; None for a user with no home."
     with suppress(RuntimeError):
         base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-        return Path(os.environ.get("BSGS_CACHE") or Path(base or Path.home() / ".cache", "bsgs"), "kernels").absolute()
+        folder = os.environ.get("BSGS_CACHE") or Path(base or Path.home() / ".cache", "bsgs")
+        return Path(folder, "kernels").expanduser().absolute()
     return None
 
 # %% ../../nbs/jit/kernel_cache.ipynb #f3e26d74
 def is_writable(folder: Path) -> bool:
     "Whether files can be made in `folder`, which is created if need be."
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder, create=True)
         return True
     return False
 
@@ -90,6 +90,12 @@ def _spelled(kind: Any) -> str:
     if hasattr(kind, "fields") and hasattr(kind, "types"):
         return f"{type(kind).__name__} {kind.instance_class} {kind.fields} {[_spelled(part) for part in kind.types]}"
     return str(kind)
+
+# %% ../../nbs/jit/kernel_cache.ipynb #f80c02fc
+@cache
+def _warn_once(reason: str) -> None:
+    with suppress(Warning):  # Even where warnings are errors, the run goes on.
+        warnings.warn(f"Compiled code is not kept, so the next run will compile again. {reason}.", stacklevel=2)
 
 # %% ../../nbs/jit/kernel_cache.ipynb #d35c97e1
 _SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")  # numba's, which shape code
@@ -120,14 +126,15 @@ class KernelCache:
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         "Keep the `compiled` function, if that is possible."
-        partial = self.cache_path / f"{uuid.uuid4().hex}.partial"
-        with suppress(Exception):
+        try:
             content = to_bytes(compiled)
-            self.cache_path.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(hashlib.sha256(content).digest() + content)
-            partial.replace(self.path(signature, compiled.target_context))
-        with suppress(OSError):
-            partial.unlink()
+            with writing_in(self.cache_path):
+                self.cache_path.mkdir(parents=True, exist_ok=True)
+            with replacing(self.path(signature, compiled.target_context), cached=True) as scratch:
+                scratch.write_bytes(hashlib.sha256(content).digest() + content)
+        except Exception as error:
+            if isinstance(error, OSError) and is_full(error):
+                _warn_once(error.strerror)
 
     def flush(self) -> None:
         "Nothing to do, as no entry can be out of date."

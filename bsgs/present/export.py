@@ -12,8 +12,8 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any, cast
 
 import pandas as pd
@@ -25,7 +25,7 @@ from ..forecast.result import Nowcast
 from ..forecast.tracks import Track
 from .formatting import EXTRA_TABLES, TABLES, beside, period_name, printable
 from .labels import one_target
-from ..storage.files import replacing
+from ..storage.files import write_files, writing_in
 
 # %% ../../nbs/present/export.ipynb #bd60dccc
 def _nowcast_tables(result: Nowcast) -> list[pd.DataFrame]:
@@ -163,7 +163,8 @@ def as_xlsx(named: Mapping[str, pd.DataFrame]) -> bytes:
             sheet.column_dimensions[cell.column_letter].width = min(max(longest + 2, 11), 60)
             cell.font = Font(name="Calibri", size=11, bold=True)
         sheet.freeze_panes = "A2"
-    book.save(contents)
+    with writing_in(gettempdir()):  # openpyxl drafts each sheet there.
+        book.save(contents)
     return contents.getvalue()
 
 # %% ../../nbs/present/export.ipynb #0937289d
@@ -192,7 +193,5 @@ def export(
         files = dict(zip([path, *beside(path, named)], map(as_csv, named.values()), strict=True))
     else:
         raise ValueError(f"Tables go to a file that ends in .xlsx or .csv, not to {path}.")
-    with ExitStack() as stack:
-        for file, contents in files.items():
-            stack.enter_context(replacing(file)).write_bytes(contents)
+    write_files(files)
     return list(files)

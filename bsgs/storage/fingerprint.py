@@ -25,20 +25,31 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
+# %% ../../nbs/storage/fingerprint.ipynb #6b0c5377
+def _version(library: str) -> str | bytes:
+    "The version of a `library` that may not be imported yet, or failing that the text of its first file."
+    from importlib.metadata import version
+
+    with suppress(ImportError, ValueError):
+        return version(library)
+    with suppress(ImportError, ValueError, OSError):
+        if (spec := importlib.util.find_spec(library)) and spec.origin:
+            return Path(spec.origin).read_bytes()
+    return ""
+
 # %% ../../nbs/storage/fingerprint.ipynb #9968441a
 _APART = ("present", "plots", "cli", "studies", "_modidx")
+_NUMERICAL = ("numpy", "numba", "scipy", "pandas", "scikit-learn", "statsmodels")
 
 
 @cache
 def package_fingerprint() -> str:
-    "Hash the source of the layers that compute, with the versions of Python, NumPy and numba."
-    import numba
-
-    digest = hashlib.sha256(f"{sys.version_info[:2]} {np.__version__} {numba.__version__}".encode())
+    "Hash the source of the layers that compute, with the versions of Python and of the libraries that they call."
+    digest = hashlib.sha256(repr([sys.version_info[:2], *map(_version, _NUMERICAL)]).encode())
     root = Path(str(importlib.import_module("bsgs").__file__)).parent
-    for source in sorted(root.rglob("*.py")):
+    for source in sorted(root.rglob("*.py"), key=lambda file: file.parts):
         if source.relative_to(root).with_suffix("").parts[0] not in _APART:
-            digest.update(source.read_bytes())
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))  # As git may write it on Windows.
     return digest.hexdigest()
 
 # %% ../../nbs/storage/fingerprint.ipynb #8bc6448e
@@ -81,18 +92,6 @@ def _is_users(module: str) -> bool:
         return False
     places = [spec.origin] if spec.origin else spec.submodule_search_locations or []
     return any(not _is_installed(Path(place)) for place in places)
-
-
-def _version(library: str) -> str | bytes:
-    "The version of a `library` that may not be imported yet, or failing that the text of its first file."
-    from importlib.metadata import version
-
-    with suppress(ImportError, ValueError):
-        return version(library)
-    with suppress(ImportError, ValueError, OSError):
-        if (spec := importlib.util.find_spec(library)) and spec.origin:
-            return Path(spec.origin).read_bytes()
-    return ""
 
 # %% ../../nbs/storage/fingerprint.ipynb #6ac7c684
 def _sources(modules: Iterable[str]) -> dict[str, bytes]:

@@ -9,25 +9,27 @@ __all__ = ['job_seed', 'Outcomes', 'run_jobs']
 import hashlib
 import io
 import json
+import multiprocessing
 import os
 import pickle
 import sys
 import threading
 import time
-import uuid
 import warnings
 import zipfile
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from ..core.runs import Progress
+from .files import check_writable, is_full, replacing, writing_in
 from .fingerprint import Fingerprinter, package_fingerprint
 
 # %% ../../nbs/storage/jobs.ipynb #19c48d60
@@ -63,13 +65,16 @@ def _unpack(packed: _Packed) -> Any:
 
 # %% ../../nbs/storage/jobs.ipynb #d8a780c5
 def _write(path: Path, packed: _Packed) -> None:
-    draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
+    contents = io.BytesIO()
+    np.savez(contents, np.frombuffer(packed[0].encode(), np.uint8), *packed[1])
+    with writing_in(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with draft.open("wb") as file:
-            np.savez(file, np.frombuffer(packed[0].encode(), np.uint8), *packed[1])
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        with replacing(path, cached=True) as draft:
+            draft.write_bytes(contents.getvalue())
+    except PermissionError:
+        if _read(path) is None:
+            raise
 
 
 def _read(path: Path) -> _Packed | None:
@@ -125,11 +130,17 @@ def _thread_pools(imported: int) -> Any:
 
     return ThreadpoolController()
 
+# %% ../../nbs/storage/jobs.ipynb #948ff7c1
+@contextmanager
+def _process_settings() -> Iterator[None]:
+    with _thread_pools(len(sys.modules)).limit(limits=1), warnings.catch_warnings():
+        yield
+
 # %% ../../nbs/storage/jobs.ipynb #f72b6085
 def _attempt(batch: _Batch, code: str | None) -> dict[int, _Packed | str]:
     "The result or the error of each job of `batch`."
     if code is not None and code != package_fingerprint():
-        problem = "The worker has another version of bsgs, Python, NumPy or numba. Install the same on each."
+        problem = "The worker has another version of bsgs, Python or a numerical library. Install the same on each."
         return dict.fromkeys(batch.numbers, problem)
     try:
         function, jobs = batch.open()
@@ -145,9 +156,11 @@ def _attempt(batch: _Batch, code: str | None) -> dict[int, _Packed | str]:
     return outcomes
 
 # %% ../../nbs/storage/jobs.ipynb #8541f0de
-def _follow_parent(parent: int) -> None:
+def _follow_parent(parent: int | None = None) -> None:
     def watch() -> None:
-        if sys.platform == "win32":  # There a process keeps the number of a parent that has gone.
+        if parent is None:  # A worker of `multiprocessing` may be the child of a server, but knows who asked for it.
+            (multiprocessing.parent_process() or threading.main_thread()).join()
+        elif sys.platform == "win32":  # There a process keeps the number of a parent that has gone.
             import _winapi
 
             _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
@@ -185,6 +198,48 @@ def _backend() -> Any:
     backend.submit = submit
     return backend
 
+# %% ../../nbs/storage/jobs.ipynb #dba3fc18
+_Outcomes = dict[int, _Packed | str]
+_AHEAD = 2
+
+
+def _in_processes(batches: Iterator[_Batch], code: str | None, workers: int) -> Iterator[_Outcomes]:
+    context = multiprocessing.get_context(os.environ.get("JOBLIB_START_METHOD", "").strip() or None)
+    pool = ProcessPoolExecutor(workers, context, _follow_parent)
+    running: set[Future[_Outcomes]] = set()
+    try:
+        while True:
+            running |= {
+                pool.submit(_attempt, batch, code) for batch in islice(batches, _AHEAD * workers - len(running))
+            }
+            if not running:
+                return
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
+    finally:
+        pool.shutdown(wait=not running, cancel_futures=True)
+
+# %% ../../nbs/storage/jobs.ipynb #36b407aa
+def _as_finished(batches: Iterator[_Batch], code: str | None, n_jobs: int | None) -> Iterator[_Outcomes]:
+    "The outcomes of each of the `batches`, from the backend that is active in joblib."
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    active = get_active_backend()[0]
+    kind = type(active).__name__
+    calls = (delayed(_attempt)(batch, code) for batch in batches)
+    if active.supports_return_generator or kind == "SequentialBackend":
+        options = {"initializer": _follow_parent, "initargs": (os.getpid(),)} if kind == "LokyBackend" else {}
+        parallel = Parallel(n_jobs, backend=_backend(), return_as="generator_unordered", max_nbytes=None, **options)
+        yield from parallel(calls)
+    elif kind == "MultiprocessingBackend" and effective_n_jobs(n_jobs) > 1:
+        yield from _in_processes(batches, code, effective_n_jobs(n_jobs))
+    else:
+        with Parallel(n_jobs, max_nbytes=None) as parallel:
+            workers = effective_n_jobs(n_jobs)
+            while some := list(islice(calls, _AHEAD * workers if workers > 1 else 1)):
+                yield from parallel(some)
+
 # %% ../../nbs/storage/jobs.ipynb #cff255c4
 def _attempts(
     function: Callable[..., Any],
@@ -194,28 +249,24 @@ def _attempts(
     code: str | None,
 ) -> Iterator[tuple[int, _Packed | str]]:
     "Yield each job's number with its result or its error, as they finish. Jobs with equal `labels` share a batch."
-    from joblib import Parallel, delayed, effective_n_jobs
-    from joblib.parallel import get_active_backend
+    from joblib import effective_n_jobs
 
-    loky = type(get_active_backend()[0]).__name__ == "LokyBackend"
-    options = {"initializer": _follow_parent, "initargs": (os.getpid(),)} if loky else {}
     started: set[int] = set()
 
-    def calls(batches: list[list[int]]) -> Iterator[Any]:
+    def sent(batches: list[list[int]]) -> Iterator[_Batch]:
         for numbers in batches:
             started.update(numbers)
-            yield delayed(_attempt)(_Batch(numbers, (function, [waiting[number] for number in numbers])), code)
+            yield _Batch(numbers, (function, [waiting[number] for number in numbers]))
 
     while waiting:
         groups: dict[Hashable, list[int]] = {}
         for number in [min(started)] if started else waiting:
             groups.setdefault(labels[number], []).append(number)
         batches = list(groups.values())
-        if loky and effective_n_jobs(n_jobs) == 1:  # The same order, with each result stored as it comes.
+        if _backend() is None and effective_n_jobs(n_jobs) == 1:  # The same order, with each result stored as it comes.
             batches = [[number] for numbers in batches for number in numbers]
         try:
-            parallel = Parallel(n_jobs, backend=_backend(), return_as="generator_unordered", max_nbytes=None, **options)
-            for outcomes in parallel(calls(batches)):
+            for outcomes in _as_finished(sent(batches), code, n_jobs):
                 for number, outcome in outcomes.items():
                     started.remove(number)
                     del waiting[number]
@@ -256,9 +307,11 @@ class Outcomes(Generic[_Key]):
 # %% ../../nbs/storage/jobs.ipynb #ffffd95a
 def _paths(store: Path, function: Callable[..., Any], jobs: list[Mapping[str, Any]]) -> list[Path | None]:
     "Name each job's file after all that its result depends on."
-    store.mkdir(parents=True, exist_ok=True)
-    if not os.access(store, os.W_OK):
-        raise PermissionError(f"Cannot store fits in {store}: the folder is not writable.")
+    try:
+        check_writable(store, create=True)
+    except OSError as error:
+        if not is_full(error):  # What a full disk holds can still be read.
+            raise OSError(error.errno, f"Cannot store fits there. {error.strerror}", str(store)) from None
     digest = Fingerprinter()
     problem = None
     paths: list[Path | None] = []
@@ -271,6 +324,33 @@ def _paths(store: Path, function: Callable[..., Any], jobs: list[Mapping[str, An
     if problem:
         warnings.warn(problem, stacklevel=4)
     return paths
+
+# %% ../../nbs/storage/jobs.ipynb #09a65337
+class _Keeper:
+    "Writes results to their `paths`, and warns of the first that it cannot."
+
+    def __init__(self, paths: Sequence[Path | None]) -> None:
+        self.paths = paths
+        self.unwritten: list[tuple[Path, _Packed]] = []
+        self.warned = False
+
+    def keep(self, number: int, outcome: _Packed | str) -> None:
+        if self.paths and (path := self.paths[number]) and not isinstance(outcome, str):
+            self.unwritten.append((path, outcome))
+        while self.unwritten:
+            path, packed = self.unwritten[-1]
+            try:
+                _write(path, packed)
+            except OSError as error:
+                if not self.warned:
+                    warnings.warn(
+                        f"Some fits could not be stored in {path.parent}. {error.strerror or error}. The run goes on "
+                        "and loses nothing, but a later one will fit those again.",
+                        stacklevel=4,
+                    )
+                self.warned = True
+                return
+            self.unwritten.pop()
 
 # %% ../../nbs/storage/jobs.ipynb #d9ca1a7b
 def run_jobs(
@@ -296,12 +376,12 @@ def run_jobs(
     paths = [] if store is None else _paths(Path(store).expanduser(), function, arguments)
     done: dict[int, _Packed | str] = {n: packed for n, path in enumerate(paths) if path and (packed := _read(path))}
     reused = len(done)
+    keeper = _Keeper(paths)
     waiting = {number: job for number, job in enumerate(arguments) if number not in done}
-    with _meter(progress, reused, len(jobs), label) as report:
+    with _meter(progress, reused, len(jobs), label) as report, _process_settings():
         code = package_fingerprint() if paths else None
         for number, outcome in _attempts(function, waiting, list(map(together, jobs)), n_jobs, code):
-            if paths and (path := paths[number]) and not isinstance(outcome, str):
-                _write(path, outcome)
+            keeper.keep(number, outcome)
             done[number] = outcome
             report(len(done), len(jobs))
     ordered = [(key, done[number]) for number, key in enumerate(jobs)]
