@@ -229,8 +229,8 @@ def backtest(
     - `before`: `"release"` counts the horizons back from the last day before each period's first release instead.
     - `dates`: forecast on these days, in place of `horizons`. A list, each day for the first period still unpublished;
       a mapping from periods to days; or a table or file with the columns `date`, `period` and, optionally, `horizon`.
-    - `transform`, `target_transform`, `recipe`: as in `nowcast`. A seasonal target is scored after the removal
-      of the factors that its forecast used.
+    - `transform`, `target_transform`, `recipe`: as in `nowcast`. A seasonal target is forecast and scored
+      as published, with its season.
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
       `(target, predictors, period)` of the transformed series that returns a `Density`. `"bsgs"` is the default pool.

@@ -492,10 +492,14 @@ def test_a_fiscal_target_keeps_its_own_periods(freq, start, first_date):
     assert result.summary(exclude=start).n.iloc[0] == len(result.scores) - 1 and result.density(start, 0)
 
 
-def test_a_seasonal_target_is_scored_without_its_seasons():
-    "Seasons that were left in would double with their size."
-    single, double = (
-        run(economy()[0] * np.tile([0.9, 1, 1.1, 1], 20) ** size, models="ar1", start="2017", horizons=0, seasonal=True)
-        for size in (1, 2)
-    )
-    np.testing.assert_allclose(single.scores[["actual", "mean"]], double.scores[["actual", "mean"]], atol=1e-6)
+@pytest.mark.parametrize("seasonal", ["auto", True])
+@pytest.mark.parametrize(("how", "lag"), [("growth", 1), ("yoy", 4)])
+def test_a_seasonal_target_is_scored_as_published(seasonal, how, lag):
+    "The errors are free of the season, or they would double with its size."
+    errors = []
+    for size in (1, 2):
+        target = economy()[0] * np.tile([0.9, 1, 1.1, 1], 20) ** size
+        scores = run(target, models="ar1", start="2019", horizons=0, seasonal=seasonal, target_transform=how).scores
+        np.testing.assert_allclose(scores["actual"], 100 * np.log(target).diff(lag)[scores["period"]])
+        errors.append(scores["actual"] - scores["mean"])
+    np.testing.assert_allclose(*errors, atol=1e-4)

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from alarms import fixed_rng
 
-from bsgs import Vintages, read
+from bsgs import Vintages, news, nowcast, read
+from bsgs.data.information_set import prepare
 from bsgs.data.seasonal import adjust_seasons, find_x13, seasonal_factors, seasonality
 
 X13 = pytest.param("x13", marks=pytest.mark.skipif(not find_x13(), reason="X-13 is not installed"))
@@ -85,3 +86,65 @@ def test_adjusted_german_gdp_is_close_to_the_official_series(shared):
     official = read(shared / "economies/de/gdp.csv").pick()
     before, after = ((400 * np.log(s).diff() - official).abs().mean() for s in (raw, seasonal_factors(raw).remove(raw)))
     assert after < before / 3
+
+
+@pytest.mark.skipif(not find_x13(), reason="X-13 is not installed")
+@pytest.mark.parametrize(("freq", "years"), [("M", 3), ("Q", 3), ("Q", 4)])
+def test_x13_adjusts_a_short_series(freq, years):
+    walk, season, _ = made(freq, years)
+    factors = seasonal_factors(walk + season, "x13")
+    assert factors.method == "X-13" and (factors.remove(walk + season) - walk).std() < season.std() / 4
+
+
+@pytest.fixture(scope="module")
+def unadjusted():
+    "A quarterly level with a season, and the monthly series that drives its growth."
+    rng = fixed_rng(0)
+    months = pd.period_range("2000-01", "2019-12", freq="M")
+    orders = pd.Series(rng.standard_normal(240), months, name="orders")
+    growth = 0.5 + orders.groupby(months.asfreq("Q")).mean() + 0.2 * rng.standard_normal(80)
+    return (100 * np.exp(growth.cumsum() / 100) * np.resize([0.95, 1, 1.02, 1.03], 80)).rename("gdp"), orders
+
+
+QUICK = {"model": "ridge", "draws": 100, "random_state": 0, "n_jobs": 1}
+COPIES = {
+    "rescaled": lambda y: y / 1000,
+    "growth": lambda y: (100 * y.pct_change()).round(1),
+    "log change": lambda y: np.log(y).diff(),
+    "log change on the year": lambda y: np.log(y).diff(4),
+    "change": lambda y: y.diff(),
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"seasonal": True}, {"seasonal": ["gdp"]}, {"target_transform": "yoy"}])
+@pytest.mark.parametrize("copy", COPIES)
+def test_a_copy_of_an_unadjusted_target_is_refused(unadjusted, copy, options):
+    gdp, _ = unadjusted
+    with pytest.raises(ValueError, match="'output' is the target 'gdp' itself"):
+        prepare(gdp, {"output": COPIES[copy](gdp)}, "2019Q4", **options)
+
+
+@pytest.mark.filterwarnings("ignore:.*chains disagree")
+@pytest.mark.parametrize("unpublished", [1, 2])
+def test_growth_on_the_year_is_the_same_however_it_is_asked_for(unadjusted, unpublished):
+    gdp, orders = unadjusted
+    ways = [{}, {"target_transform": "yoy"}, {"seasonal": True}, {"seasonal": True, "target_transform": "yoy"}]
+    results = [nowcast(gdp[:-unpublished], orders, "2019Q4", **QUICK, **way) for way in ways]
+    levels = [0.16, 0.5, 0.84]
+    wanted = 100 * (results[0].density_as("level").quantile(levels) / gdp["2018Q4"] - 1)
+    # These quantiles of 10,000 draws have an error of 0.015 standard deviations, and a difference has two of them.
+    allowed = (0.002 if unpublished == 1 else 5 * 0.015 * np.sqrt(2)) * np.ptp(wanted) / 2
+    for result in results:
+        assert result.density_as("yoy").quantile(levels) == pytest.approx(wanted, abs=allowed)
+        assert result.contributions.sum() == pytest.approx(result.mean)
+    assert 100 * np.expm1(results[1].density.quantile(levels) / 100) == pytest.approx(wanted, abs=allowed)
+    assert np.ptp(wanted) / 2 < 0.4 * np.sqrt(unpublished)  # Twice the noise, and far less than the season.
+
+
+@pytest.mark.filterwarnings("ignore:.*chains disagree")
+def test_a_revision_of_the_target_is_news_for_its_growth_on_the_year(unadjusted):
+    gdp, orders = unadjusted
+    result = nowcast(gdp[:-1], orders, target_transform="yoy", **QUICK)
+    scenario = result.what_if({"gdp": {"2018Q4": gdp["2018Q4"] * np.exp(-0.01)}})
+    assert scenario.mean - result.mean == pytest.approx(1, abs=0.1)
+    assert news(result, scenario).parts["revisions"] == pytest.approx(1, abs=0.1)

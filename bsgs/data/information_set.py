@@ -30,7 +30,7 @@ from .real_time import release_calendar
 from .recipe_tables import tables_of
 from .regular_series import RegularSeries, check_names, end_day, newest_day, setting_for, target_period
 from .releases import Delays, ReleaseCalendar, cut_at
-from .seasonal import Adjusted, SeasonalFactors, adjust_seasons, check_seasonal
+from .seasonal import Adjusted, SeasonalFactors, adjust_seasons, check_seasonal, target_season
 from .series import as_series, vintage_note
 from .series_kind import level_breaks
 from bsgs.data.transforms import (
@@ -232,12 +232,16 @@ def _target_forms(levels: RegularSeries, outcome: RegularSeries) -> list[Regular
     "The target as published and as transformed, and in the other forms that statistical offices give."
     x = levels.values
     year = levels.per_year
-    if x.min() <= 0 or x.size <= year:
+    if x.size <= year:
         return [levels, outcome]
-    with np.errstate(over="ignore"):
-        rates = [100 * ((x[lag:] / x[:-lag]) ** power - 1) for lag, power in ((1, 1), (1, year), (year, 1))]
-    forms = [np.append(np.full(x.size - rate.size, np.nan), rate) for rate in rates if abs(rate).max() < 1e6]
-    return [levels, outcome, replace(levels, values=np.log(x)), *map(levels.with_values, forms)]
+    forms = [x[lag:] - x[:-lag] for lag in (1, year)]
+    if x.min() > 0:
+        logs = np.log(x)
+        changes = [power * (logs[lag:] - logs[:-lag]) for lag, power in ((1, 1), (1, year), (year, 1))]
+        rates = [100 * np.expm1(change) for change in changes if change.max() < np.log(1e4)]
+        forms += [logs, *(100 * change for change in changes), *rates]
+    padded = (np.append(np.full(x.size - form.size, np.nan), form) for form in forms)
+    return [levels, outcome, *map(levels.with_values, padded)]
 
 # %% ../../nbs/data/information_set.ipynb #adcecfc8
 def _refuse_target(targets: list[RegularSeries], forms: tuple[RegularSeries, RegularSeries]) -> None:
@@ -310,7 +314,8 @@ class InformationSet:
     the predictors in levels, once derived and adjusted, and `published` lays out the target and those levels.
     `target` and `predictors` are the transformed series, and `target_transform` and `transforms_applied` say how.
     `kind` is backcast, nowcast or forecast. `always` names the predictors that the recipe keeps in. `factors` and
-    `target_factors` are the seasonal factors that were removed. `remarks` are the notes made on the way;
+    `target_factors` are the seasonal factors that were removed, and `target_season` those that models of the target
+    should work without. `remarks` are the notes made on the way;
     `notes` adds checks of each series, which take longer.
     """
 
@@ -329,6 +334,7 @@ class InformationSet:
     always: tuple[str, ...]
     factors: Mapping[str, SeasonalFactors]
     target_factors: SeasonalFactors | None
+    target_season: SeasonalFactors | None
     remarks: tuple[Note, ...]
     _applied: Applied = field(repr=False)
     _calendar: Callable[[], ReleaseCalendar] = field(repr=False)
@@ -498,18 +504,22 @@ def prepare(request: Request) -> InformationSet:
     }
     how = own.transform if request.target_transform == "auto" else transform_name(request.target_transform)
     first, others = _adjusted(before, panel, stated, how, request)
-    remarks = [*first.notes, *others.notes]
+    yearly = how in ("yoy", "yoy-diff")  # That change is always the published series'.
+    remarks = [*([] if yearly and first.factors else first.notes), *others.notes]
+    removed = None if yearly else first.factors.get(name)
     if others.series:
         panel = panel.with_series({**panel, **others.series})
         published = [_lay_out(key, values, day) for key, values in panel.items()]
 
-    levels = _lay_out(name, first.series.get(name, before), day)
+    levels = _lay_out(name, removed.remove(before) if removed else before, day)
     if how is None or how == "auto":
         how, doubt = assess_transform(levels.series(), target=True, label=own.label or "")
         if doubt:
             remarks.append(Note(name, "warning", doubt))
             warnings.warn(f"{name} {doubt}", stacklevel=5)
     outcome = _outcome(levels, how)
+    in_ratios = how not in ("none", "diff", "diff2", "yoy-diff") and before.min() > 0
+    season = target_season(before, request.seasonal, bool(in_ratios), first.factors.get(name))
     unstated = {
         regular.name: regular.series() if regular.filled.any() else panel[regular.name]
         for regular in published
@@ -522,9 +532,9 @@ def prepare(request: Request) -> InformationSet:
         regular.name: _transformed(regular, hows[regular.name], panel[regular.name]) for regular in published
     }
     if alike := [regular for regular in published if regular.letter == levels.letter]:
-        forms = _target_forms(levels, outcome)
+        forms = _target_forms(_lay_out(name, before, day), outcome)  # Adjustment would disguise a copy.
         for regular in alike:
-            _refuse_target(forms, (regular, transformed[regular.name]))
+            _refuse_target(forms, (_lay_out(regular.name, applied.panel[regular.name], day), transformed[regular.name]))
 
     return InformationSet(
         period=period,
@@ -541,7 +551,8 @@ def prepare(request: Request) -> InformationSet:
         recipe=rules,
         always=tuple(key for key, each in applied.settings.items() if each.always),
         factors=others.factors,
-        target_factors=first.factors.get(name),
+        target_factors=removed,
+        target_season=season,
         _applied=applied,
         _calendar=calendar,
         remarks=tuple(remarks),

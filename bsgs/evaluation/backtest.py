@@ -14,7 +14,6 @@ from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..core.density import Density
@@ -23,7 +22,7 @@ from ..core.runs import run_seed, to_jsonable
 from ..data.delays import is_store
 from ..data.derived import Recipe, SeriesSettings
 from ..data.information_set import InformationSet, prepare
-from ..data.panel import Panel, single_series
+from ..data.panel import Panel
 from ..data.periods import FREQUENCY_NAMES, frequency
 from ..data.real_time import History, forecast_date, last_day, outcomes
 from ..data.recipe_tables import tables_of
@@ -34,6 +33,7 @@ from ..data.transforms import TRANSFORMS, assess_transform, choose_transform, tr
 from .backtest_result import KEYS, NOTE_COLUMNS, Backtest, add_rivals, build_record, with_previous
 from .forecast_dates import Dates, checked_horizons, last_days_before, listed_dates, regular_dates
 from .rivals import match_rival, read_rivals
+from ..forecast.target_form import as_published, fit_pool, season_notes
 from ..models.member import RunOptions
 from ..models.pool import Pool
 from ..models.registry import as_pool, labelled_pools, warn_of_unused
@@ -89,11 +89,11 @@ def forecast(origin: ForecastOrigin, pool: Pool, seed: int) -> dict[str, Any]:
     data = information_set(origin)
 
     def run() -> dict[str, Any]:
-        fit = _on_date(pool, data.predictors).fit(data, seed, RunOptions(n_jobs=1))
+        fit = fit_pool(_on_date(pool, data.predictors), as_published(data), seed, RunOptions(n_jobs=1), data)
         density = fit.density()
         inclusion = fit.inclusion()
         used = {data.target.name, *fit.used()}
-        remarks = [note for note in data.remarks if note.series in used]
+        remarks = [note for note in season_notes(data.remarks, fit) if note.series in used]
         return {
             "density": [density.means, density.scales, density.weights],
             "inclusion": None if inclusion is None else inclusion.dropna().to_dict(),
@@ -287,22 +287,6 @@ def _mixing(forecasts: pd.DataFrame) -> list[str]:
         f"{RHAT_LIMIT}); more `draws` would steady those scores."
     ]
 
-# %% ../../nbs/evaluation/backtest.ipynb #58164023
-def _outcomes(
-    origins: Mapping[_When, _Origins], values: pd.Series, vintage: Callable[[pd.Period], pd.Series]
-) -> dict[_When, float]:
-    "For each origin its period's entry in `values`, or if it adjusts the target, the adjusted value in that `vintage`."
-    found = {}
-    plain = values.to_dict()
-    for (period, horizon), both in origins.items():
-        outcome = float(plain[period])
-        with suppress(ValueError):  # Then no model has a forecast either.
-            if not np.isnan(outcome) and (data := information_set(both.alone)).target_factors:
-                adjusted = data.target_factors.remove(vintage(period))
-                outcome = outcomes(adjusted, pd.PeriodIndex([period]), data.target_transform).item()
-        found[period, horizon] = outcome
-    return found
-
 # %% ../../nbs/evaluation/backtest.ipynb #fd3ad625
 def _record(
     results: Mapping[_Key, Any], failures: Mapping[_Key, str], dates: Dates, actual: Mapping[_When, float], **facts: Any
@@ -373,8 +357,8 @@ def backtest(request: Request) -> Backtest:
     - `before`: `"release"` counts the horizons back from the last day before each period's first release instead.
     - `dates`: forecast on these days, in place of `horizons`. A list, each day for the first period still unpublished;
       a mapping from periods to days; or a table or file with the columns `date`, `period` and, optionally, `horizon`.
-    - `transform`, `target_transform`, `recipe`: as in `nowcast`. A seasonal target is scored after the removal
-      of the factors that its forecast used.
+    - `transform`, `target_transform`, `recipe`: as in `nowcast`. A seasonal target is forecast and scored
+      as published, with its season.
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
       `(target, predictors, period)` of the transformed series that returns a `Density`. `"bsgs"` is the default pool.
@@ -425,13 +409,8 @@ def backtest(request: Request) -> Backtest:
     for text in cautions:
         warnings.warn(text, stacklevel=3)
 
-    def first_vintage(period: pd.Period) -> pd.Series:
-        return single_series(target.as_of(published.to_dict()[period])) if history.has_releases else history.target
-
-    actual = _outcomes(origins, first, first_vintage)
-    first.update(pd.Series({period: value for (period, _), value in actual.items()}))
-    if history.has_releases and request.release == "latest":
-        actual = _outcomes(origins, outcomes(history.target, periods, how), lambda _: history.target)
+    scored = outcomes(history.target, periods, how) if request.release == "latest" else first
+    actual = {(period, horizon): float(scored[period]) for period, horizon in origins}
 
     order = [_Key(*when, label) for label in pools for when in days]
     results = {key: results[key] for key in order if key in results}

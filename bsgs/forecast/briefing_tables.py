@@ -214,11 +214,12 @@ def _joint(data: InformationSet, fit: PoolFit, seed: int) -> Matrix | None:
 
 # %% ../../nbs/forecast/briefing_tables.ipynb #8c4c0fe2
 def briefing_tables(data: InformationSet, fit: PoolFit, record: PublishedData, seed: int) -> OnRequest:
-    "The `next inputs`, the `recent` values and the `joint` draws of a `fit` to `data`."
+    "The `next inputs`, `recent` values and `joint` draws of a `fit` to `data`, and any `season` taken from its target."
     return OnRequest(
         {
             "next inputs": lambda: _next_inputs(data, fit, record),
             "recent": lambda: _recent_values(data),
             "joint": lambda: _joint(data, fit, seed),
+            "season": data.target_factors,
         }
     )

@@ -26,6 +26,7 @@ from ..data.transforms import TRANSFORMS
 from .briefing_tables import briefing_tables
 from .published import published_data
 from .result import ExtrapolationWarning, Nowcast
+from .target_form import fit_pool, modelled_data, season_notes
 from .units import periods_through
 from ..models.explanation import BASELINE, UNEXPLAINED, Explanation, lagged_name
 from ..models.member import Diagnostics, MemberFit, RunOptions, Updatable
@@ -171,16 +172,19 @@ def _gather(
     tables = _explanation_tables(data, fit.explain())
     check = pool_diagnostics(checks, fit.shares)
     lags = tables["lag_weights"]
-    scale = float(robust_scale(data.history.dropna().to_numpy()[-_SCALE_PERIODS:]))
+    modelled = modelled_data(fit, data)
+    alike = modelled if modelled.target_transform == data.target_transform else data  # Without a season, if it can be.
+    scale = float(robust_scale(alike.history.dropna().to_numpy()[-_SCALE_PERIODS:]))
     always = {name for member in pool.members for name in member.options.get("always") or ()}
     cautions = _cautions(lags, scale, check, sorted(always - {*fit.used()}))
     for text, category in cautions.items():
         if not held or category is ExtrapolationWarning:
             warnings.warn(f"{data.period}: {text}", category, stacklevel=6 if held else 4)
-    notes = _data_notes(data, fit) + _clipped_notes(lags, scale) + [Note("", "warning", text) for text in cautions]
+    notes = season_notes(_data_notes(data, fit), fit) + _clipped_notes(lags, scale)
+    notes += [Note("", "warning", text) for text in cautions]
     run = [member.describe() | dict(each.settings) for member, each in zip(pool.members, checks, strict=True)]
     members, traces = _member_tables(fit, checks)
-    record = published_data(data)
+    record = published_data(modelled)
     return Nowcast(
         target=data.target.name,
         units=TRANSFORMS[data.target_transform],
@@ -294,7 +298,7 @@ def nowcast(request: Request) -> Nowcast:
     if reserved := {BASELINE, UNEXPLAINED, lagged_name(data.target.name)} & set(data.predictors):
         raise ValueError(f"The result uses the name {min(reserved)!r} itself. Rename that predictor.")
     pool = keeping(pool, data.always)
-    fit = pool.fit(data, seed, RunOptions(request.n_jobs, request.progress, reported=True))
+    fit = fit_pool(pool, data, seed, RunOptions(request.n_jobs, request.progress, reported=True))
     return _gather(data, pool, fit, seed, _settings(request))
 
 # %% ../../nbs/forecast/nowcast.ipynb #583d6d0b

@@ -250,19 +250,16 @@ class Nowcast(Presentable):
         """The same density in other `units`.
 
         `"level"` is the target as published. The others are in per cent: `"growth"` on the period before, that growth
-        `"compounded"` to an annual rate, and `"yoy"`, growth on a year earlier.
+        `"compounded"` to an annual rate, and `"yoy"`, growth on a year earlier. For a target that was seasonally
+        adjusted on request, the first two are adjusted, and `"yoy"` is that of the published series.
         """
         how = self.settings["target_transform"]
         levels = self.levels
         if levels is None:
             levels = relative_levels(self.history, how, units)
         joint = self.tables.get("joint")
-        found = density_in(units, self.density, how, levels.rename(self.target), self.period, joint)
-        season = self.published.factors.get(lagged_name(self.target))
-        if units != "level" or season is None:
-            return found
-        factor = season.at(pd.PeriodIndex([self.period]))
-        return found.rescale(factor=factor) if season.multiplicative else found.rescale(factor)
+        season = self.tables.get("season", self.published.factors.get(lagged_name(self.target)))
+        return density_in(units, self.density, how, levels.rename(self.target), self.period, joint, season)
 
     def in_units(self) -> pd.DataFrame:
         "The mean and quantiles in each of the units of `density_as` that suit the target."

@@ -102,7 +102,8 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
     inside = all(each.start_time >= result.period.start_time for each in differences["period"])
     joint = result.tables["joint"] if inside else None
     if lagged in changed and levels is not None:
-        levels = record.levels(lagged, changed).combine_first(levels)
+        season = result.tables.get("season", record.factors.get(lagged))
+        levels = (season.remove(changed[lagged]) if season else changed[lagged]).combine_first(levels)
     return replace(
         result,
         density=result.density.rescale(shift),

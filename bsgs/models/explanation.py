@@ -7,7 +7,7 @@ __all__ = ['BASELINE', 'UNEXPLAINED', 'BATCHES', 'lagged_name', 'batch_means', '
 
 # %% ../../nbs/models/explanation.ipynb #00da665b
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -94,6 +94,11 @@ class Explanation:
         "The explained part of the mean with other `used` values, one for each input; by default with its own."
         terms = self.inputs["weight"].to_numpy() * np.asarray(self.inputs["used"] if used is None else used)
         return float(self.constant + np.nansum(terms[self.published]))
+
+    def shifted(self, amount: float) -> "Explanation":
+        "The explanation of a mean that is higher by `amount`, which joins the baseline."
+        batches = None if self.batches is None else self.batches + np.append(np.zeros(len(self.inputs)), amount)
+        return replace(self, baseline=self.baseline + amount, constant=self.constant + amount, batches=batches)
 
     def batch_table(self) -> Matrix:
         "The `batches`, or for a fit without Monte Carlo error its weights and mean in every batch."
