@@ -10,7 +10,7 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
 
-from bsgs import AR1, BAGLSS, BSGL, BSGS, DICSearch, Prior, paper_bounds
+from bsgs import AR1, BAGLSS, BSGL, BSGS, DICSearch, Prior, backtest, nowcast, paper_bounds
 from bsgs.regression import posterior, regressor
 
 SHORT = {"draws": 40, "burn": 40, "chains": 1, "diagnose": False, "random_state": 0}
@@ -203,3 +203,48 @@ model.predict_density(X[:1, 1:]).interval(0.9)
 print(*{"sklearn", "scipy.optimize", "scipy.stats"} & set(sys.modules))
 """
     assert not subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()
+
+
+def resembling(difference):
+    "`X` with a large column, and a twin of it that is off by `difference`."
+    return X.assign(ip=1e5 * X["ip"], twin=1e5 * X["ip"] + difference).drop(columns="jobs")
+
+
+@pytest.mark.parametrize("shared", [0, 1], ids=["only the difference matters", "the common part matters too"])
+@pytest.mark.parametrize("standardize", [True, False])
+def test_a_column_under_the_pivot_floor_is_named_if_the_rest_of_it_matters(shared, standardize):
+    table = resembling(X["jobs"])
+    target = shared * table["ip"] + 5 * X["jobs"] + 0.1 * SHOCKS[:, 4]
+    with pytest.warns(UserWarning, match=r"Columns '?(ip|twin)'?(, '?twin'?)? may be held back"):
+        BSGS(**SHORT, standardize=standardize).fit(table, target)
+
+
+@pytest.mark.parametrize("settings", [{"standardize": False}, {"fit_intercept": False}])
+def test_columns_that_share_a_large_level_are_named(settings):
+    with pytest.warns(UserWarning, match="ip.* may be held back"):
+        BSGS(**SHORT, **settings).fit(X + 1e6, 5 * X["ip"] + SHOCKS[:, 4])
+
+
+@pytest.mark.filterwarnings("error")
+def test_exact_copies_are_on_record_and_give_no_warning():
+    table = resembling(0)
+    target = table["ip"] + X["cpi"] + 0.1 * SHOCKS[:, 4]
+    model = BSGS(**SHORT | {"draws": 400, "burn": 400}, standardize=False).fit(table, target)
+    assert model.posterior_.floored.any() and set(table.columns[model.posterior_.floored > 0]) <= {"ip", "twin"}
+    assert np.std(model.predict(table) - target) < 0.2
+
+
+def test_a_nowcast_and_a_backtest_name_the_series_that_is_held_back():
+    rng = np.random.default_rng(0)
+    months = pd.period_range("1990-01", "2019-12", freq="M")
+    common, gap = rng.normal(size=(2, len(months)))
+    series = pd.DataFrame({"gross": common, "net": common + 1e-5 * gap, "other": rng.normal(size=len(months))}, months)
+    target = pd.Series(gap, months).groupby(months.asfreq("Q")).sum()[:-1] + 0.1 * rng.normal(size=119)
+    options = {"transform": "none", "target_transform": "none", "draws": 40, "chains": 1, "n_jobs": 1}
+    for model in "two-stage", "midas":
+        with pytest.warns(UserWarning, match="'(gross|net)' may be held back"):
+            nowcast(target, series, model=model, **options)
+    with pytest.warns(UserWarning, match="In some forecasts, .*'(gross|net)' may be held back"):
+        backtest(target, series, start="2019Q3", horizons=0, models="two-stage", delays=None, **options)
+    copies = nowcast(target, series.assign(net=common, other=gap), model="two-stage", **options)
+    assert not copies.notes["text"].str.contains("held back").any()

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..core.density import Density
-from ..core.notes import OptionError, check_count
+from ..core.notes import Note, OptionError, check_count, listing
 from ..core.runs import run_seed, to_jsonable
 from ..data.delays import is_store
 from ..data.derived import Recipe, SeriesSettings
@@ -40,7 +40,7 @@ from ..models.registry import as_pool, labelled_pools, warn_of_unused
 from ..options.request import OPTIONS, Request, takes_request
 from ..options.values import EVERY_FREQUENCY
 from ..predictors.training_sample import MIN_ROWS
-from ..regression.diagnostics import RHAT_LIMIT
+from ..regression.diagnostics import HELD_BACK, RHAT_LIMIT
 from ..sources.load_data import resolved
 from ..storage.fingerprint import fingerprint
 from ..storage.jobs import run_jobs
@@ -93,11 +93,13 @@ def forecast(origin: ForecastOrigin, pool: Pool, seed: int) -> dict[str, Any]:
         density = fit.density()
         inclusion = fit.inclusion()
         used = {data.target.name, *fit.used()}
+        check = fit.diagnostics()
         remarks = [note for note in season_notes(data.remarks, fit) if note.series in used]
+        remarks += [Note(name, "held back", "was held back by the sampler's pivot floor") for name in check.held_back]
         return {
             "density": [density.means, density.scales, density.weights],
             "inclusion": None if inclusion is None else inclusion.dropna().to_dict(),
-            "rhat": fit.diagnostics().rhat,
+            "rhat": check.rhat,
             "notes": list(dict.fromkeys([*data.panel.records, *fit.notes(), *remarks])),
         }
 
@@ -406,6 +408,8 @@ def backtest(request: Request) -> Backtest:
     results, failures = _run(origins, pools, seed, store=request.store, n_jobs=workers, progress=request.progress)
     failures |= {_Key(*when, label): error for when, error in gaps.items() for label in pools}
     cautions += _report_failures(failures, results, list(pools))
+    if held := {name for each in results.values() for name, kind, _ in each["notes"] if kind == "held back"}:
+        cautions.append(f"In some forecasts, {listing(sorted(held))} {HELD_BACK}")
     for text in cautions:
         warnings.warn(text, stacklevel=3)
 

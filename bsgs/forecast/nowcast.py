@@ -34,7 +34,7 @@ from ..models.pool import Pool, PoolFit, pool_diagnostics
 from ..models.registry import as_pool, warn_of_unused
 from ..options.recipes import one_period
 from ..options.request import Request, takes_request
-from ..regression.diagnostics import MCSE_LIMIT, RHAT_LIMIT
+from ..regression.diagnostics import HELD_BACK, MCSE_LIMIT, RHAT_LIMIT
 from ..sources.load_data import resolved
 
 # %% ../../nbs/forecast/nowcast.ipynb #72df590e
@@ -149,6 +149,8 @@ def _cautions(lags: pd.DataFrame, scale: float, check: Diagnostics, lost: list[s
     elif check.inclusion_mcse > MCSE_LIMIT:
         error = f"Monte Carlo error {check.inclusion_mcse:.2f}"
         found[f"The chains disagree about the inclusion of {check.least_agreed} ({error}), {advice}"] = UserWarning
+    if check.held_back:
+        found[f"{listing(check.held_back)} {HELD_BACK} Use their differences from those predictors."] = UserWarning
     if lost:
         found[f"{listing(lost)} could not be used, although `always` asks for it; the notes say why."] = UserWarning
     return found

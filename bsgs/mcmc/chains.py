@@ -185,6 +185,8 @@ class Chains(NamedTuple):
     noise: dict[str, Matrix]
     inclusion: Matrix
     group_inclusion: Matrix
+    floored: Ints  # by variable, the always-in ones first: how often the pivot floor bound, in all chains
+    held_back: Ints  # the variables for which that matters
 
 # %% ../../nbs/mcmc/chains.ipynb #dfde5906
 def _shares(theta: sparse.csr_array, label: np.ndarray, labels: int) -> Vector:
@@ -219,6 +221,7 @@ def run_chains(
     _run_all(runs, burn, thin, dense, _workers(n_jobs, chains), progress)
     beta, hyper, records = np.split(dense, np.cumsum(first.lengths[:2]), axis=2)
     thetas = [sparse.csr_array(sparse.vstack(run.theta, format="csr")) for run in runs]
+    floors = [run.sampler.floor_record() for run in runs if hasattr(run.sampler, "floor_record")]
     return Chains(
         sparse.csr_array(sparse.vstack(thetas, format="csr")),
         beta.copy(),
@@ -226,4 +229,6 @@ def run_chains(
         unpack_errors(first.error_state, records),
         np.array([np.bincount(theta.indices, minlength=first.columns) / draws for theta in thetas]),
         np.array([_shares(theta, model.group, groups) for theta in thetas]),
+        sum((counts for counts, _ in floors), np.zeros(len(model.design) - 1, np.int64)),
+        np.flatnonzero(np.any([held for _, held in floors], axis=0)),
     )

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ..core.arrays import Ints, Matrix, Vector
 from ..error_process.state import ErrorState
 from ..jit.bundle import bundle
 from ..jit.compile import as_bool, as_int, inner
 from ..jit.generator import for_kernels
-from .active import SPARE, Active, add_delete_swap, admit, blank_active, clear, offer
+from .active import SPARE, Active, add_delete_swap, admit, blank_active, clear, held_back, offer
 from .adaptation import FIRST_WINDOW, AdaptationHistory, Proposals, Visits, adapt, note
 from bsgs.mcmc.block import (
     Block,
@@ -305,8 +306,8 @@ class Collapsed:
         m = len(model.fixed)
         p = len(model.columns)
         room = m + min(p, _MOST_COLLAPSED)
-        active = blank_active(room)
-        trial = blank_active(room)
+        active = blank_active(room, m + p)
+        trial = blank_active(room, 0)._replace(floored=active.floored, beside=active.beside)
         slots = active.members.size
         self.model = model
         self.rows = start_filtered(model, error_state)
@@ -368,3 +369,9 @@ class Collapsed:
                 self._run(blank_buffer(0, 0, 0), buffer, 0, _LATER_BURN, 0)
             self._run(self.history.notes, buffer, done, end, thin)
             self._count(end - done)
+
+    def floor_record(self) -> tuple[Ints, NDArray[np.bool_]]:
+        "By variable: the offers so far in which the pivot floor bound, and whether it held the variable back."
+        active = self.workspace.active
+        members = np.flatnonzero(np.append(self.model.fixed_variance, self.state.v))
+        return active.floored, held_back(self.model, active, self.rows.precision, members)

@@ -56,7 +56,7 @@ _SHRINKAGE = 300  # sweeps
 def fit_surrogate(model: SamplerInput, rows: FilteredData, sums: Matrix, room: int) -> Surrogate:
     "The surrogate that suits the sweeps in `sums`, for models with `room` members."
     sweeps = sums[0, 0]
-    before = blank_active(room)
+    before = blank_active(room, 0)  # It only ever holds a copy.
     _, mean, square, precision, pull, cross, usual = sums / sweeps
     with np.errstate(all="ignore"):  # A residual that never moves has no slope.
         variance = square - mean**2

@@ -359,6 +359,7 @@ class TwoStage(WholePeriodMember):
         thins = (2, 8) if kept.size < _WIDE else (2,)
         longest = retry_longer(main, is_rough, [partial(longer, thin=thin) for thin in thins])
         work = {"sweeps": self.chains * longest.sweeps, "retried": longest is not main, "settings": longest.settings}
+        work["held_back"] = tuple(_groups(design, ())[kept[main.posterior.held_back - 1]])  # The constant is first.
         names = pd.Index(design.stage.names, name="series", dtype=str)
         inclusion = longest.posterior.group_inclusion.reindex(names, fill_value=0)
         coefficients = sparse.csr_array(main.posterior.coefficients[:, 1:] @ place)

@@ -31,6 +31,7 @@ class Diagnostics:
     - `rhat`, `ess`, `mcse`: of the mean, whose draws are the `trace`, as (chains, draws).
     - `inclusion_rhat`, `inclusion_mcse`: of the inclusion of `least_agreed`.
     - `sweeps`: all that were run. `settings`: those that differ from the member's own, because it was `retried`.
+    - `held_back`: the series of which the sampler's pivot floor held back a column.
     """
 
     rhat: float = np.nan
@@ -43,6 +44,7 @@ class Diagnostics:
     sweeps: int = 0
     retried: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
+    held_back: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, trace: Matrix, posterior: Any = None, **others: Any) -> Self:

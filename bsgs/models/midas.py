@@ -334,8 +334,11 @@ class MidasFit(MemberFit):
         fits = [self] if self.first is None else [self.first, self]
         sweeps = sum(getattr(fit.estimator, "_sweeps", 0) for fit in fits)
         longer = {} if self.first is None else {"burn": self.spec.burn, "thin": self.spec.thin}
+        posterior = self.estimator.posterior_
+        names = _block_names(self.design)
+        held = tuple(names[owner] for owner in self.design.owners[posterior.held_back])
         return Diagnostics.of(
-            self.trace, self.estimator.posterior_, sweeps=sweeps, retried=bool(longer), settings=longer
+            self.trace, posterior, sweeps=sweeps, retried=bool(longer), settings=longer, held_back=held
         )
 
     def explain(self) -> Explanation:

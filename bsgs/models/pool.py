@@ -56,6 +56,8 @@ def pool_diagnostics(parts: Sequence[Diagnostics], shares: Vector) -> Diagnostic
     "The diagnostics of a pool whose members have these `parts` and `shares`."
     kept = [(part, share) for part, share in zip(parts, shares, strict=True) if share and not np.isnan(part.rhat)]
     pooled = Diagnostics(sweeps=sum(part.sweeps for part in parts), retried=any(part.retried for part in parts))
+    held = (name for part, share in zip(parts, shares, strict=True) if share for name in part.held_back)
+    pooled = replace(pooled, held_back=tuple(dict.fromkeys(held)))
     if not kept:
         return pooled
     pooled = replace(

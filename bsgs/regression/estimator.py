@@ -19,6 +19,8 @@ from .regressor import BaseRegressor
 class BayesianRegressor(RegressorMixin, BaseEstimator, BaseRegressor):  # type: ignore[misc]
     "The base of `BSGS` and its comparators. A subclass lists its settings in `__init__`, and may name a `_sampler`."
 
+    _names_columns = True
+
 # %% ../../nbs/regression/estimator.ipynb #047690fd
 class BSGS(BayesianRegressor):
     """Regression with spike-and-slab selection of groups, and of columns within groups (Mogliani and Simoni).

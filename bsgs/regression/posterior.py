@@ -7,7 +7,7 @@ __all__ = ['used_columns', 'Posterior']
 
 # %% ../../nbs/regression/posterior.ipynb #efd3cd19
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +44,8 @@ class Posterior:
     - `member`: each column's place in `group_inclusion`, or -1 if it is always in.
     - `target`: the training target. `design`: the training columns that are non-zero in some draw.
     - `prior`, `errors`, `seed`: as used, with defaults filled in. `fingerprint`: a hash of the training data.
+    - `floored`: by a column's position, how often others explained it so well that the sampler's pivot floor bound.
+      `held_back`: the positions of those that also add to the fit, and so may not have been selected as they should.
     """
 
     coefficients: sparse.csr_array
@@ -60,6 +62,8 @@ class Posterior:
     errors: Errors
     seed: int
     fingerprint: str
+    floored: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    held_back: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
 
     @cached_property
     def used(self) -> NDArray[np.intp]:

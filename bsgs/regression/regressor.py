@@ -24,7 +24,7 @@ from ..error_process.errors import Errors
 from ..jit.compile import compile_notice
 from ..mcmc.chains import Chains, Sampler, run_chains
 from ..mcmc.sampler_input import SamplerInput, build_input
-from .diagnostics import diagnostics_table, disagreement
+from .diagnostics import HELD_BACK, diagnostics_table, disagreement
 from bsgs.regression.inputs import (
     FEWEST_ROWS,
     Training,
@@ -42,21 +42,6 @@ from .posterior import Posterior, used_columns
 
 if TYPE_CHECKING:
     from bsgs.regression.summary import Summary
-
-# %% ../../nbs/regression/regressor.ipynb #b59b462f
-_FLAT = 2e-3  # A column is flat if half its range is under this share of its level. A judgement.
-
-
-def _warn_of_levels(data: Training, columns: NDArray[np.int64]) -> None:
-    low = data.X.min(axis=0)[columns]
-    high = data.X.max(axis=0)[columns]
-    flat = columns[(low < high) & (high / 2 - low / 2 < _FLAT * abs(low))]
-    if flat.size:
-        warnings.warn(
-            f"Columns {listed(data.columns[flat])} vary too little beside their level to be selected reliably. "
-            "Subtract their means, or use standardize=True with an intercept.",
-            stacklevel=5,
-        )
 
 # %% ../../nbs/regression/regressor.ipynb #0b48f494
 _Array = NDArray[np.float64]
@@ -77,8 +62,6 @@ class Layout:
         self.order = order[~idle[order]]
         self.fixed, self.selectable = np.split(self.order, [np.count_nonzero(member[self.order] < 0)])
         self.groups, self.sizes = np.unique(member[self.selectable], return_counts=True)
-        if not (standardize and intercept):
-            _warn_of_levels(data, self.selectable)
         self.centre = np.zeros(member.size)
         self.scale = np.ones(member.size)
         self.target_centre = 0.0
@@ -125,6 +108,14 @@ class Layout:
         level = beta[..., 0] if self.intercept else np.zeros(beta.shape[:2])
         shift = (coefficients @ self.centre).reshape(level.shape)
         return self.target_centre + self.target_scale * level - shift, coefficients
+
+    def floor_record(self, chains: Chains) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        "How often the pivot floor bound for each of the user's columns, and those that it held back."
+        first = int(self.intercept)
+        floored = np.zeros(self.member.size, np.int64)
+        floored[self.order] = chains.floored[first:]
+        held = chains.held_back if self.selectable.size else chains.held_back[:0]  # The floor touches only selection.
+        return floored, np.sort(self.order[held[held >= first] - first])
 
 # %% ../../nbs/regression/regressor.ipynb #45959007
 class Fitted:
@@ -281,6 +272,7 @@ class BaseRegressor(Fitted):
     progress: Progress = None
     diagnose: bool = True
     _default_prior = Prior.adaptive()
+    _names_columns = False  # The columns of a nowcast mean nothing to its user, so it warns by series itself.
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         "The settings, by name. None of them is nested, so `deep` changes nothing."
@@ -361,6 +353,7 @@ class BaseRegressor(Fitted):
         by_group = np.zeros(len(labels))
         by_column[layout.fixed] = 1
         by_column[layout.selectable], by_group[layout.groups] = self._inclusion(chains)
+        floored, held_back = layout.floor_record(chains)
         return Posterior(
             coefficients=coefficients,
             intercept=intercept,
@@ -376,6 +369,8 @@ class BaseRegressor(Fitted):
             errors=errors,
             seed=self.seed_,
             fingerprint=data.fingerprint(),
+            floored=floored,
+            held_back=held_back,
         )
 
     def _infer(self, layout: Layout, labels: list[Hashable], prior: Prior) -> Posterior:
@@ -411,6 +406,12 @@ class BaseRegressor(Fitted):
         except BaseException:
             self.__dict__ = before
             raise
+        if self._names_columns and (held := self.posterior_.held_back).size:
+            warnings.warn(
+                f"Columns {listed(self.posterior_.inclusion.index[held])} {HELD_BACK} Replace each by its difference "
+                "from those that it resembles. If they share a large level, use standardize=True with an intercept.",
+                stacklevel=2,
+            )
         if self.diagnose and (message := disagreement(self.posterior_.traces(brief=True))):
             from sklearn.exceptions import ConvergenceWarning
 
