@@ -2,21 +2,28 @@
 
 import io
 import shutil
+import socket
 import ssl
+import struct
 import subprocess
 import threading
 import time
 import traceback
 import warnings
 import zipfile
+from datetime import UTC, date, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
+import certifi
 import pandas as pd
 import pytest
 
 from bsgs import DownloadError, Vintages, alfred, fred, fred_md, snapshot
+from bsgs.cli.app import main
+from bsgs.core.notes import FRED_NOTICE
 from bsgs.sources import download, fredmd_download
 
 KEY = "0123456789abcdef0123456789abcdef"
@@ -63,7 +70,8 @@ def api(path, query):
         tag, rows = "observations", []
         for period, value, start, end in RELEASES:
             if start <= last and end >= first:
-                rows.append(f'<observation realtime_start="{max(start, first)}" date="{period}" value="{value}"/>')
+                held = f'realtime_start="{max(start, first)}" realtime_end="{min(end, last)}"'
+                rows.append(f'<observation {held} date="{period}" value="{value}"/>')
     offset = int(query.get("offset", 0))
     return 200, f'<{tag} count="{len(rows)}" offset="{offset}">{"".join(rows[offset : offset + 2])}</{tag}>'.encode()
 
@@ -80,7 +88,10 @@ class Handler(BaseHTTPRequestHandler):
         answer = answer(self, query) if callable(answer) else answer
         if answer == "silence":
             self.server.over.wait(10)
-        if answer in ("silence", "hang up"):
+        if answer == "reset":
+            self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            self.connection.close()
+        if answer in ("silence", "hang up", "reset"):
             return
         if answer == "cut short":
             answer = 200, GDP[:-15], {"Content-Length": len(GDP)}
@@ -148,13 +159,13 @@ def test_requests_are_throttled(site):
 @pytest.mark.parametrize(
     ("answer", "reason", "requests"),
     [
-        (403, "refused the request", 1),
+        (403, "refused the request", 2),
         (404, "no such file", 1),
-        (PAGE, "web page in place of data", 1),
+        (PAGE, "web page in place of data", 2),
         (b"", "empty", 1),
-        (500, "HTTP 500", 4),
-        ("cut short", "cut short", 4),
-        ("hang up", "cut short", 4),
+        (500, "HTTP 500", 5),
+        ("cut short", "cut short", 5),
+        ("hang up", "cut short", 5),
         ((429, b"", {"Retry-After": "3600"}), "wait of 3600 seconds", 1),
         ((200, b"", {"Content-Length": 10**10}), "which is the limit", 1),
     ],
@@ -224,8 +235,99 @@ def test_series_that_fail_can_be_left_out_with_a_note(site):
         fred(names)
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")
-def test_advice_on_a_certificate_fits_the_reason(site, tmp_path, monkeypatch):
+@pytest.mark.parametrize("answer", [403, 500, PAGE, b"<h1>Blocked</h1>", b'{"error": "blocked"}', "reset"])
+@pytest.mark.parametrize("key", ["", KEY])
+def test_any_failure_gives_way_to_the_next_address_which_then_comes_first(site, monkeypatch, answer, key):
+    monkeypatch.setenv("FRED_API_KEY", key)
+    site.answers = {"/fred/series/observations": [answer], GRAPH: [answer], ARCHIVE: [GDP]}
+    assert list(fred(["A", "B"])["B"]) == [100, 101, 102]
+    assert site.asked[-3:] == [GRAPH, ARCHIVE, ARCHIVE]
+
+
+def test_a_refusal_of_one_series_does_not_cost_the_others(site):
+    site.answers[GRAPH] = [lambda _, query: 403 if query["id"] == "A" else GDP]
+    with pytest.warns(UserWarning, match="without 'A'.*refused"):
+        assert list(fred(["A", "B"], errors="note")) == ["B"]
+
+
+def test_a_wrong_key_is_reported_and_not_needed(site, monkeypatch):
+    monkeypatch.setenv("FRED_API_KEY", "wrong")
+    site.answers[GRAPH] = [GDP]
+    with pytest.warns(UserWarning, match="not registered.*Check FRED_API_KEY") as said:
+        assert list(fred(["A", "B"])) == ["A", "B"]
+    assert len(said) == 1
+
+
+@pytest.mark.parametrize("fault", ["reset", "hang up"])
+@pytest.mark.parametrize("ignored", ["bsgs", "Python-urllib"])
+def test_a_server_that_drops_one_user_agent_is_asked_by_the_other(site, ignored, fault):
+    site.answers[GRAPH] = [lambda request, _: fault if request.headers["User-Agent"].startswith(ignored) else GDP]
+    assert list(fred(["A", "B", "C"])) == ["A", "B", "C"] and len(site.asked) <= 4
+
+
+def test_an_error_at_one_address_of_fred_md_gives_way_to_the_next(site):
+    site.answers = {f"{FILES}monthly/2026-rev-06-md.csv": [500], GRAPH: [GDP]}
+    site.answers[f"{FILES}monthly/2026-06-md.csv"] = [monthly("2026-06")]
+    assert fred_md()[1].vintage == "2026-06"
+
+
+NOT_YET = 400, b'<error message="Bad Request.  The series does not exist in ALFRED but may exist in FRED."/>'
+
+
+@pytest.mark.parametrize("answers", [[NOT_YET], []], ids=["refused", "empty"])
+def test_a_day_before_the_first_vintage_is_named_as_such(site, tmp_path, monkeypatch, answers):
+    monkeypatch.setenv("FRED_API_KEY", KEY)
+    site.answers["/fred/series/observations"] = answers
+    with pytest.raises(DownloadError, match=r"vintages of it start on 2020-01-30.*may well have been published"):
+        fred("GDPC1", vintage="2019-12-31")
+    assert not kept(tmp_path)
+
+
+@pytest.mark.parametrize("answer", [404, GDP.replace(b"GDPC1", b"GDPC1_20260430")])
+def test_without_a_key_too_later_data_never_stand_in_for_a_vintage(site, answer):
+    site.answers[ARCHIVE] = [answer]
+    with pytest.raises(DownloadError, match="vintages of it may start later"):
+        fred("GDPC1", vintage="2019-12-31")
+
+
+def test_a_withdrawn_value_leaves_the_vintages(site, monkeypatch):
+    monkeypatch.setenv("FRED_API_KEY", KEY)
+    monkeypatch.setitem(globals(), "RELEASES", [("2019-01-01", "98", "2020-01-30", "2020-04-28"), *RELEASES])
+    store = alfred("GDPC1")
+    assert [store.as_of(day).pick().iloc[0] for day in store.dates] == [98, 99, 99]
+
+
+def test_a_vintage_is_not_kept_until_its_day_is_over_in_st_louis(site, tmp_path, monkeypatch):
+    class Morning(datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime.combine(date.today(), datetime.min.time(), UTC) + timedelta(hours=2)
+
+    monkeypatch.setattr(import_module("bsgs.sources.fred"), "datetime", Morning)
+    site.answers[ARCHIVE] = [GDP.replace(b"GDPC1", b"GDPC1_20200101")]
+    days = [date.today() - timedelta(days=back) for back in (1, 2)]
+    for day in days:
+        fred("GDPC1", vintage=str(day))
+    assert kept(tmp_path) == [f"fred/GDPC1_{days[1]}.csv"]
+
+
+def test_freds_notice_is_in_the_help_the_readme_and_a_run_that_uses_the_api(site, monkeypatch, capsys):
+    main(["--help"])
+    assert FRED_NOTICE in " ".join(capsys.readouterr().out.split())
+    assert FRED_NOTICE.partition(" By")[0] in " ".join(
+        (Path(__file__).parents[1] / "README.md").read_text("utf-8").split()
+    )
+    for key in ("", KEY):
+        monkeypatch.setenv("FRED_API_KEY", key)
+        main(["nowcast", "--target", "fred:GDPC1"])
+        assert capsys.readouterr().err.count(FRED_NOTICE) == bool(key)
+
+
+@pytest.fixture
+def authority(site, tmp_path, monkeypatch):
+    "The file of the certificate that signs the site's, which now speaks HTTPS."
+    if not shutil.which("openssl"):
+        pytest.skip("needs openssl to make certificates")
     new = "req -new -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -config empty"
     (tmp_path / "empty").write_text("[req]\ndistinguished_name=none\n[none]\n")
     (tmp_path / "leaf").write_text("subjectAltName=IP:127.0.0.1\n")
@@ -241,12 +343,41 @@ def test_advice_on_a_certificate_fits_the_reason(site, tmp_path, monkeypatch):
     site.get_request = lambda: (served.wrap_socket(accept()[0], server_side=True), ("127.0.0.1", 0))
     site.answers[GRAPH] = [GDP]
     monkeypatch.setenv("BSGS_MIRROR", f"https://127.0.0.1:{site.server_port}")
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
+    download._trusting.cache_clear()
+    yield tmp_path / "ca.pem"
+    download._trusting.cache_clear()
 
+
+@pytest.mark.parametrize("holder", ["certifi", "SSL_CERT_FILE", "system"])
+def test_each_store_of_certificates_is_trusted_beside_the_others(authority, monkeypatch, holder):
+    def lenient(make=ssl.create_default_context):
+        context = make()
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # These certificates are minimal.
+        return context
+
+    files = {"certifi": "absent.pem", "SSL_CERT_FILE": certifi.where(), "system": "absent.pem", holder: str(authority)}
+    paths = ssl.get_default_verify_paths()._replace(openssl_cafile=files["system"])
+    monkeypatch.setattr(ssl, "_create_default_https_context", lenient)
+    monkeypatch.setattr(ssl, "get_default_verify_paths", lambda: paths)
+    monkeypatch.setattr(certifi, "where", lambda: files["certifi"])
+    monkeypatch.setenv("SSL_CERT_FILE", files["SSL_CERT_FILE"])
+    monkeypatch.setenv("FRED_API_KEY", KEY)
+    assert len(alfred("GDPC1")) == 3
+
+
+def test_a_mistyped_file_of_certificates_is_named(authority, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", "absent.pem")
+    with pytest.raises(DownloadError, match=r"absent\.pem, which is not a file"):
+        fred("GDPC1")
+
+
+def test_advice_on_a_certificate_fits_the_reason(authority, monkeypatch):
     def ask(trusted, strict):
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.verify_flags |= ssl.VERIFY_X509_STRICT if strict else 0  # Python's default from 3.13.
         if trusted:
-            context.load_verify_locations(tmp_path / "ca.pem")
+            context.load_verify_locations(authority)
         monkeypatch.setattr(ssl, "_create_default_https_context", lambda: context)
         return fred("GDPC1")
 

@@ -5,7 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+from configparser import ConfigParser
 from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ["bsgs", "settings.ini", "setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE", "CITATION.cff"]
@@ -52,3 +56,16 @@ def test_from_a_wheel_and_from_a_git_url(tmp_path):
     (one,), (other,) = (json.loads(done.stdout)["nowcasts"] for done in (first, second))
     assert one["quantiles"]["0.05"] < one["mean"] < one["quantiles"]["0.95"]
     assert one["mean"] == other["mean"], "Code just compiled and code from the cache must agree to the last bit."
+
+
+@pytest.mark.parametrize(
+    ("machine", "python", "allowed"),
+    [("x86_64", "3.13", ["0.62.1"]), ("x86_64", "3.14", ["0.62.1", "0.63.0"]), ("arm64", "3.13", ["0.62.1", "0.63.0"])],
+)
+def test_a_mac_is_allowed_a_numba_that_it_can_run(machine, python, allowed):
+    "0.62 is the last with wheels for Intel Macs, and 0.63 the first that runs on Python 3.14."
+    settings = ConfigParser()
+    settings.read(ROOT / "settings.ini", encoding="utf-8")
+    (cap,) = (Requirement(line) for line in settings["DEFAULT"]["requirements"].splitlines() if "darwin" in line)
+    applies = cap.marker.evaluate({"sys_platform": "darwin", "platform_machine": machine, "python_version": python})
+    assert [version for version in ("0.62.1", "0.63.0") if not applies or version in cap.specifier] == allowed

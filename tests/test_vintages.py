@@ -4,10 +4,11 @@ import csv
 import pickle
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from bsgs import Vintages, read
+from bsgs import Vintages, backtest, nowcast, read
 from bsgs.sources.vintages import is_vintage_store
 
 RELEASES = {"2020-04-29": [100.0, 98.8], "2020-05-28": [100.0, 98.7], "2020-07-30": [100.1, 98.7, 89.3]}
@@ -94,3 +95,54 @@ def test_weekly_vintages_of_many_series_agree_with_the_table(shared):
             assert list(panel[name].dropna()) == list(rows["value"])
             assert list(panel[name].dropna().index.start_time) == list(pd.to_datetime(rows["date"]))
         assert store.select("GDPC1").as_of(day).pick().equals(panel["GDPC1"])
+
+
+def archive(name, freq, delay, first, seed):
+    "Rows of a series from 2005 that is out `delay` days after each period, but archived only from the day `first`."
+    periods = pd.period_range("2005", "2020", freq=freq)
+    out = periods.end_time.normalize() + pd.Timedelta(days=delay)
+    values = np.random.default_rng(seed).normal(size=len(periods))
+    starts = out.where(out >= first, pd.Timestamp(first))
+    dates = periods.end_time.normalize() if freq == "W" else periods.start_time
+    return pd.DataFrame({"series": name, "date": dates, "realtime_start": starts, "value": values})
+
+
+@pytest.mark.parametrize(("freq", "delay"), [("W", 5), ("M", 20), ("Q", 40)])
+def test_a_series_whose_vintages_start_late_is_named_and_can_be_backfilled(freq, delay):
+    early = archive("early", "M", 10, "2015-01-10", 0)
+    store = Vintages(pd.concat([early, archive("late", freq, delay, "2018-06-01", 1)]))
+    truth = Vintages(archive("late", freq, delay, "2014-01-01", 1))
+    filled = pickle.loads(pickle.dumps(store.backfill()))
+    for day in ("2015-02-15", "2017-08-09", "2018-05-31"):
+        assert list(store.as_of(day)) == ["early"] and "no vintage before 2018-06-01" in store.as_of(day).notes[0]
+        guessed, known = filled.as_of(day)["late"], truth.as_of(day)["late"]
+        assert len(known) - len(guessed) in (0, 1) and guessed.equals(known[: len(guessed)])
+        assert "revisions were not known" in filled.as_of(day).notes[0]
+    assert filled.as_of("2018-06-01") == store.as_of("2018-06-01") and not filled.as_of("2018-06-01").notes
+    assert not store.drop("late").as_of("2017").notes and filled.fingerprint != store.fingerprint
+    alone = store.select("late")
+    with pytest.raises(ValueError, match=r"first appeared on 2018-06-01.*probably published"):
+        alone.as_of("2017")
+    assert alone.backfill("2010").as_of("2017")["late"].equals(filled.as_of("2017")["late"])
+
+
+def test_a_series_that_is_new_is_not_called_late():
+    new = archive("new", "M", 20, "2005-01-01", 1).query("date >= '2018-01-01'")
+    assert not Vintages(pd.concat([archive("early", "M", 10, "2015-01-10", 0), new])).as_of("2017").notes
+
+
+def test_a_store_of_files_can_be_backfilled(folder):
+    assert list(Vintages(folder).backfill("2020").as_of("2020-03-01").pick()) == [100.0]
+
+
+def test_nowcasts_and_backtests_say_that_vintages_start_late():
+    target = Vintages(archive("gdp", "Q", 30, "2018-01-30", 2))
+    store = Vintages(pd.concat([archive("early", "M", 10, "2015-01-10", 0), archive("late", "M", 20, "2018-09-20", 1)]))
+    result = nowcast(target, store, as_of="2018-03-31", model="ar1", target_transform="none")
+    assert "late has no vintage before 2018-09-20" in " ".join(result.notes["series"] + " " + result.notes["text"])
+    options = {"end": "2018Q2", "horizons": [0], "models": ["constant"], "target_transform": "none"}
+    with pytest.warns(UserWarning, match="late has no vintage before 2018-09-20, so it is left out"):
+        backtest(target, store, start="2018Q1", **options)
+    with pytest.warns(UserWarning, match="stands in") as said:
+        run = backtest(target.backfill("2017"), store.backfill(), start="2017Q3", **options)
+    assert len(said) == 2 and len(run.scores) == 4

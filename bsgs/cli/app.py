@@ -16,6 +16,7 @@ import typer
 from typer.core import TyperCommand
 
 from .. import __version__
+from ..core.notes import FRED_NOTICE
 from .terminal import exit_status, own_process
 from ..models.registry import MODELS
 from ..options.request import OUTPUT, Option, Request, flags_of
@@ -80,6 +81,7 @@ def command(app: typer.Typer, name: str, short_help: str | None = None) -> Calla
 # %% ../../nbs/cli/app.ipynb #f2ad7b54
 _app = typer.Typer(
     name="bsgs",
+    epilog=FRED_NOTICE,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

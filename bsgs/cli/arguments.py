@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .terminal import Console
-from ..core.notes import OptionError
+from ..core.notes import FRED_NOTICE, OptionError
 from ..data.derived import Recipe
 from ..data.periods import as_day
 from ..data.recipe_tables import bundled_recipe, read_recipe
@@ -154,6 +154,8 @@ def ready(command: str, request: Request) -> tuple[Request, dict[str, Path], str
     paths = plan_outputs(command, request, [*asked, *named_files(request)])
     if (downloads := sum(source.service in ("fred", "alfred") for source in (first, *others))) > 3:
         console.say(f"fetching {downloads} series from FRED")
+    if os.environ.get("FRED_API_KEY", "").strip() and (downloads or request.refresh or request.vintage):
+        console.say(FRED_NOTICE)
     data = load_data(request, first, others, vintages=command in ("backtest", "track") or len(others) < 2)
     if command != "backtest":
         request = replace(request, delays=_delays(request, data, command == "track" or request.as_of is not None))

@@ -42,6 +42,7 @@ from ..options.values import EVERY_FREQUENCY
 from ..predictors.training_sample import MIN_ROWS
 from ..regression.diagnostics import HELD_BACK, RHAT_LIMIT
 from ..sources.load_data import resolved
+from ..sources.vintages import late_starts
 from ..storage.fingerprint import fingerprint
 from ..storage.jobs import run_jobs
 
@@ -403,6 +404,7 @@ def backtest(request: Request) -> Backtest:
     first, published = history.first_releases(periods, how)
     rivals = _rivals(request, days, published, how, pools)
     cautions += [history.warning] if history.warning else []
+    cautions += late_starts([target, predictors], min(days.values()))
 
     origins = _origins(cuts, Request(recipe=recipe, **request.used_by("prepare")))
     results, failures = _run(origins, pools, seed, store=request.store, n_jobs=workers, progress=request.progress)

@@ -12,17 +12,19 @@ import ssl
 import threading
 import time
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
+from functools import lru_cache
 from http.client import HTTPException, IncompleteRead, InvalidURL
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
-from urllib.request import Request, build_opener
+from urllib.request import HTTPSHandler, Request, build_opener
 
 from ..readers.unpack import MAX_FILE_BYTES, PathLike
-from ..storage.files import replacing
+from ..storage.files import replacing, writing_in
 
 # %% ../../nbs/sources/download.ipynb #76132574
 class DownloadError(OSError):
@@ -31,6 +33,7 @@ class DownloadError(OSError):
     status: int | None = None
     body: bytes = b""
     _server_down = False  # Whether asking this server for something else would fail too.
+    _final = False  # Whether asking another server for the same thing would fail too.
 
 # %% ../../nbs/sources/download.ipynb #79d760ec
 class RetryPolicy(NamedTuple):
@@ -66,11 +69,28 @@ def _mirrored(url: str) -> str:
         raise ValueError("BSGS_MIRROR must begin with http:// or https://.")
     return mirror + urlsplit(url)._replace(scheme="", netloc="").geturl() if mirror else url
 
+# %% ../../nbs/sources/download.ipynb #3f59ceda
+@lru_cache(maxsize=1)
+def _trusting(default: Callable[[], ssl.SSLContext], bundle: str, *settings: str | None) -> ssl.SSLContext:
+    "Python's `default` context under these `settings` of the environment, with the system's and the `bundle`'s too."
+    context = default()
+    for file in (bundle, ssl.get_default_verify_paths().openssl_cafile):
+        with suppress(OSError):
+            context.load_verify_locations(file)
+    return context
+
+# %% ../../nbs/sources/download.ipynb #488f7ed5
+def _context() -> ssl.SSLContext:
+    import certifi
+
+    settings = map(os.environ.get, ("SSL_CERT_FILE", "SSL_CERT_DIR"))
+    return _trusting(ssl._create_default_https_context, certifi.where(), *settings)
+
 # %% ../../nbs/sources/download.ipynb #c2e514ca
 def _get(url: str, agent: str | None) -> bytes:
     request = Request(url, headers={"User-Agent": agent} if agent else {})
     end = time.monotonic() + RETRY_POLICY.deadline
-    with build_opener().open(request, timeout=RETRY_POLICY.timeout) as answer:
+    with build_opener(HTTPSHandler(context=_context())).open(request, timeout=RETRY_POLICY.timeout) as answer:
         parts: list[bytes] = []
         size = 0
         while size + (answer.length or 0) <= MAX_FILE_BYTES:
@@ -83,7 +103,9 @@ def _get(url: str, agent: str | None) -> bytes:
             size += len(part)
             if time.monotonic() > end:
                 raise DownloadError(f"the answer was still coming after {RETRY_POLICY.deadline:g} seconds")
-    raise DownloadError(f"the answer has more than {MAX_FILE_BYTES:,} bytes, which is the limit")
+    failure = DownloadError(f"the answer has more than {MAX_FILE_BYTES:,} bytes, which is the limit")
+    failure._final = True
+    raise failure
 
 # %% ../../nbs/sources/download.ipynb #eb36742c
 def _asked_wait(headers: Any) -> float:
@@ -108,6 +130,8 @@ def _certificate_trouble(error: ssl.SSLCertVerificationError) -> str:
         advice = "is out of date, or this computer's clock is wrong"
     elif code in (62, 64):
         advice = "is for another server"
+    elif (file := os.environ.get("SSL_CERT_FILE")) and not os.path.isfile(file):  # OpenSSL passes over it in silence.
+        advice = f"is not trusted, and SSL_CERT_FILE names {file}, which is not a file"
     else:
         advice = "is not trusted; behind a proxy, set SSL_CERT_FILE to the proxy's certificate"
     return f"the server's certificate {advice} ({said.rstrip('.')})"
@@ -133,9 +157,14 @@ def _failure(error: Exception) -> tuple[DownloadError, float | None]:
     if isinstance(cause, InvalidURL):
         return DownloadError("the address is not valid"), None
     if isinstance(cause, HTTPException):
-        return DownloadError("the answer was cut short"), 0.0
+        failure = DownloadError("the answer was cut short")
+        failure._server_down = isinstance(cause, ConnectionError)  # It hung up without a word.
+        return failure, 0.0
     if isinstance(cause, ssl.SSLCertVerificationError):
         reason = _certificate_trouble(cause)
+        _trusting.cache_clear()  # The user may mend the file before the next call.
+    elif refusal := re.match(r"Tunnel connection failed: (\d+)", str(cause)):
+        reason = f"the proxy did not pass the request on (HTTP {refusal[1]}); check HTTPS_PROXY and its password"
     elif isinstance(cause, TimeoutError):
         reason = f"the server was silent for {RETRY_POLICY.timeout:g} seconds"
     else:
@@ -147,7 +176,8 @@ def _failure(error: Exception) -> tuple[DownloadError, float | None]:
 # %% ../../nbs/sources/download.ipynb #43df43aa
 def is_web_page(data: bytes) -> bool:
     "Whether `data` is HTML."
-    return bool(re.match(rb"(?is)(\xef\xbb\xbf)?\s*(<\?xml.{0,99}?>\s*)?<(!doctype|!--|html|head|body|script)", data))
+    tags = rb"!doctype|!--|html|head|body|script|meta|title|h1|div|center"
+    return bool(re.match(rb"(?is)(\xef\xbb\xbf)?\s*(<\?xml.{0,99}?>\s*)?<(%b)" % tags, data))
 
 # %% ../../nbs/sources/download.ipynb #70da10b6
 _agents: list[str | None] = [None, "bsgs (Python)"]  # None leaves Python's own.
@@ -164,12 +194,15 @@ def fetch(url: str, *, page: bool = False) -> bytes:
     while True:
         _wait_for_turn()
         try:
-            data = _get(url, agents[silences])
+            data = _get(url, agents[0])
         except (OSError, HTTPException) as error:
             failure, wait = _failure(error)
-            silent = isinstance(getattr(error, "reason", error), TimeoutError)
+            cause = error.reason if isinstance(error, URLError) else error
+            silent = isinstance(cause, TimeoutError)
+            if silent or isinstance(cause, ConnectionError | ssl.SSLError):
+                agents.reverse()
         else:
-            _agents[:] = agents[silences:] + agents[:silences]
+            _agents[:] = agents
             if page or not is_web_page(data):
                 return data
             failure = DownloadError("the server sent a web page in place of data")
@@ -209,8 +242,11 @@ def cache_folder(cache: PathLike | None = None) -> Path:
 def keep(path: Path, data: bytes) -> None:
     "Write `data` to `path`, whole or not at all. A folder that cannot be written costs a warning, not the download."
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as scratch:
+        with writing_in(path.parent):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path, cached=True) as scratch:
             scratch.write_bytes(data)
     except OSError as error:
-        warnings.warn(f"The download was not kept in {path.parent}: {error.strerror}.", stacklevel=2)
+        warnings.warn(
+            f"The download is used, but was not kept in {path.parent}. {error.strerror or error}.", stacklevel=2
+        )

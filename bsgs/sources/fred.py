@@ -11,7 +11,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import quote, quote_plus
@@ -55,6 +55,7 @@ def _page(url: str, key: str) -> ElementTree.Element:
     failure = DownloadError(reason)
     failure.status = status
     failure._server_down = down
+    failure._final = status == 400 and "does not exist" in reason
     raise failure
 
 # %% ../../nbs/sources/fred.ipynb #4222a58c
@@ -106,23 +107,56 @@ def _cached(file: Path, site: str) -> Path:
         raise DownloadError(f"There is no {file}. Download it from {site}, and save it under that name.")
     return file
 
+# %% ../../nbs/sources/fred.ipynb #4ae0d7a2
+def _too_early(day: date, first: object = None) -> DownloadError:
+    when = f"start on {first}" if first else "may start later"
+    failure = DownloadError(
+        f"the server did not send the data as known on {day}, and ALFRED's vintages of it {when}. The series may well "
+        "have been published by then: for revised data cut at that day, leave out `vintage` and give `as_of`"
+    )
+    failure._final = first is not None
+    return failure
+
 # %% ../../nbs/sources/fred.ipynb #00a8d308
 def _from_api(name: str, day: date | None) -> bytes:
     when = {"realtime_start": str(day), "realtime_end": str(day)} if day else {}
-    series = _client().get_series(name, **when)
+    try:
+        series = _client().get_series(name, **when)
+    except DownloadError as error:
+        if not (day and re.search("not exist in ALFRED|No vintage dates", str(error))):
+            raise
+        series = pd.Series()
+    if day and series.empty:
+        first = None
+        with suppress(DownloadError, ValueError):
+            first = min(_client().get_series_vintage_dates(name)).date()
+        raise _too_early(day, first if first and first > day else None)
     return str(series.rename_axis("observation_date").rename(name).to_csv()).encode()
 
 # %% ../../nbs/sources/fred.ipynb #00785de3
 def _from_graph(name: str, day: date | None) -> bytes:
-    return fetch(f"https://fred.stlouisfed.org/graph/fredgraph.csv?id={name}")
+    try:
+        if data := fetch(f"https://fred.stlouisfed.org/graph/fredgraph.csv?id={name}"):
+            return data
+    except DownloadError as error:
+        error._final |= error.status == 404
+        raise
+    failure = DownloadError("the answer is empty")
+    failure._final = True
+    raise failure
 
 # %% ../../nbs/sources/fred.ipynb #898a6ce0
 def _from_archive(name: str, day: date | None) -> bytes:
     when = f"&vintage_date={day}" if day else ""
-    data = fetch(f"https://alfred.stlouisfed.org/graph/alfredgraph.csv?id={name}{when}")
+    try:
+        data = fetch(f"https://alfred.stlouisfed.org/graph/alfredgraph.csv?id={name}{when}")
+    except DownloadError as error:
+        if day and error.status == 404:
+            raise DownloadError(f"{error}. Either the identifier is wrong, or {_too_early(day)}") from None
+        raise
     stamp = re.search(rb"_(\d{8})\b", data[:200])
     if day and (not stamp or stamp[1].decode() > f"{day:%Y%m%d}"):
-        raise DownloadError(f"the server did not send the data as known on {day}")
+        raise _too_early(day)
     return data
 
 # %% ../../nbs/sources/fred.ipynb #8668155f
@@ -130,27 +164,38 @@ _Way = Callable[[str, date | None], bytes]
 _was_down: set[_Way] = set()
 
 
-def _download(name: str, day: date | None, down: dict[_Way, DownloadError]) -> bytes:
+def _download(name: str, day: date | None, down: dict[_Way, DownloadError]) -> tuple[bytes, pd.Series]:
     ways: list[_Way] = [_from_archive] if day else [_from_graph, _from_archive]
     if _key():
         ways.insert(0, _from_api)
-    ways.sort(key=lambda way: (way not in down, way in _was_down))
-    for way in ways:
-        if way not in down:
-            try:
-                _was_down.discard(way)
-                return way(name, day)
-            except DownloadError as error:
-                if not error._server_down:
-                    earlier = f"{down[ways[0]]}, and at the next address " if way is not ways[0] else ""
-                    raise DownloadError(f"{earlier}{error}") from None
-                _was_down.add(way)
-                down |= {
-                    other: error for other in ways if other not in down and (other is way or error.status in LIMITED)
-                }
-    raise down[ways[0]]
+    failures = dict(down)
+    for way in sorted(ways, key=lambda way: way in _was_down):
+        if way in down:
+            continue
+        try:
+            data = way(name, day)
+            series = read_bytes(data, "the answer").pick().rename(name)
+        except ValueError as error:
+            failures[way] = DownloadError(str(error))
+        except DownloadError as error:
+            failures[way] = error
+            if error._final:
+                break
+            if error._server_down:
+                down |= dict.fromkeys(ways if error.status in LIMITED else [way], error)
+        else:
+            _was_down.difference_update([way])
+            _was_down.update(failures)
+            if (refusal := failures.get(_from_api)) and refusal.status in (400, 401):
+                warnings.warn(f"FRED's API was not used, as {refusal}. Check FRED_API_KEY.", stacklevel=4)
+            return data, series
+    reasons = dict.fromkeys(str(error).rstrip(".") for error in failures.values())
+    raise DownloadError(", and at the next address ".join(reasons))
 
 # %% ../../nbs/sources/fred.ipynb #f7e8a2bc
+_ST_LOUIS = timedelta(hours=-6)  # From UTC in winter. In summer the day ends an hour sooner.
+
+
 def _series(
     name: str, day: date | None, cache: PathLike | None, offline: bool, down: dict[_Way, DownloadError]
 ) -> pd.Series:
@@ -159,9 +204,9 @@ def _series(
     if offline or (day and file.is_file()):
         return read_bytes(load(_cached(file, site)), str(file)).pick().rename(name)
     with _advising(name, site, file):
-        data = _download(name, day, down)
-        series = read_bytes(data, "the answer").pick().rename(name)
-    keep(file, data)
+        data, series = _download(name, day, down)
+    if not day or day < (datetime.now(UTC) + _ST_LOUIS).date():
+        keep(file, data)
     return series
 
 # %% ../../nbs/sources/fred.ipynb #bfb9a6c3
@@ -179,6 +224,9 @@ def fred(
     `cache` is the folder in which downloads are kept; `offline` reads them from there and leaves the network alone.
     With `errors="note"`, a series that fails is left out and named in the panel's notes, unless all fail.
     `progress` is called with each identifier before its download.
+
+    This product uses the FRED® API but is not endorsed or certified by the Federal Reserve Bank of St. Louis.
+    Its terms bind you: https://fred.stlouisfed.org/docs/api/terms_of_use.html
     """
     names = [_identifier(name) for name in ([series] if isinstance(series, str) else series)]
     if not names:
@@ -211,18 +259,22 @@ def fred(
     return assemble(found, labels=fred_labels(found), vintage=str(dated) if dated else None, notes=notes)
 
 # %% ../../nbs/sources/fred.ipynb #c6fd6259
+_FOR_EVER = "9999-12-31"
+
+
 def _releases(name: str) -> pd.DataFrame:
     client = _client()
-    parts = []
-    days = [f"{day:%Y-%m-%d}" for day in client.get_series_vintage_dates(name)]
-    if not days:
+    starts = client.get_series_vintage_dates(name)[::_MOST_VINTAGES]
+    if not starts:
         raise DownloadError("ALFRED has no vintages of it")
-    for start in range(0, len(days), _MOST_VINTAGES):
-        window = days[start : start + _MOST_VINTAGES]
-        parts.append(client.get_series_all_releases(name, window[0], window[-1]))
-    table = pd.concat(parts, ignore_index=True).reindex(columns=["date", "realtime_start", "value"])
-    values = [np.nan if pd.isna(value) else value for value in table["value"]]
-    return pd.DataFrame({column: pd.to_datetime(table[column]) for column in table.columns[:2]} | {name: values})
+    ends = [*(f"{start - timedelta(days=1):%Y-%m-%d}" for start in starts[1:]), _FOR_EVER]
+    rows: list[dict[str, str]] = []
+    for start, end in zip(starts, ends, strict=True):
+        query = f"series_id={name}&realtime_start={start:%Y-%m-%d}&realtime_end={end}"
+        rows += [row.attrib for row in _all_pages(f"{client.root_url}/series/observations?{query}", _key())]
+    table = pd.DataFrame(rows, columns=["date", "realtime_start", "realtime_end", "value"], dtype=object)
+    table[name] = [np.nan if text == client.nan_char else float(text) for text in table.pop("value")]
+    return table
 
 # %% ../../nbs/sources/fred.ipynb #79a2326b
 def alfred(series: str, *, cache: PathLike | None = None, offline: bool = False) -> Vintages:

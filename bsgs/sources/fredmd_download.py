@@ -142,7 +142,7 @@ def _inside(data: bytes, month: pd.Period) -> bytes | None:
 
 # %% ../../nbs/sources/fredmd_download.ipynb #929d028f
 def _most_telling(failures: list[DownloadError]) -> DownloadError:
-    return min(failures, key=lambda error: {None: 0, 403: 1, 200: 2}.get(error.status, 3))
+    return min(failures, key=lambda error: {None: 0, 200: 2, 404: 3, 410: 3}.get(error.status, 1))
 
 # %% ../../nbs/sources/fredmd_download.ipynb #2bd17554
 def _this_month() -> pd.Period:
@@ -193,7 +193,7 @@ class _Site:
                     continue
                 panel = _checked_vintage(found, kind, month)
             except DownloadError as error:
-                if error.status not in (200, 403, 404, 410):
+                if error._server_down:  # Every address is on that server.
                     raise
                 failures.append(error)
             except ValueError as error:
@@ -233,7 +233,7 @@ class _Site:
             try:
                 panel = self.download("md", month)
             except DownloadError as error:
-                if error.status not in (200, 403, 404, 410) or month == listed:
+                if error._server_down or error.status is None or month == listed:
                     raise
                 absent.append(error)
                 continue
