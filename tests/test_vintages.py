@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bsgs import Vintages, backtest, nowcast, read
+from bsgs import Vintages, backtest, nowcast, read, track
 from bsgs.sources.vintages import is_vintage_store
 
 RELEASES = {"2020-04-29": [100.0, 98.8], "2020-05-28": [100.0, 98.7], "2020-07-30": [100.1, 98.7, 89.3]}
@@ -138,8 +138,10 @@ def test_a_store_of_files_can_be_backfilled(folder):
 def test_nowcasts_and_backtests_say_that_vintages_start_late():
     target = Vintages(archive("gdp", "Q", 30, "2018-01-30", 2))
     store = Vintages(pd.concat([archive("early", "M", 10, "2015-01-10", 0), archive("late", "M", 20, "2018-09-20", 1)]))
-    result = nowcast(target, store, as_of="2018-03-31", model="ar1", target_transform="none")
+    result = nowcast(target, store, as_of="2018-03-31", model="constant", target_transform="none")
     assert "late has no vintage before 2018-09-20" in " ".join(result.notes["series"] + " " + result.notes["text"])
+    with pytest.warns(UserWarning, match="late has no vintage"):
+        track(target, store, period="2018Q2", dates=["2018-05-01"], model="constant", target_transform="none")
     options = {"end": "2018Q2", "horizons": [0], "models": ["constant"], "target_transform": "none"}
     with pytest.warns(UserWarning, match="late has no vintage before 2018-09-20, so it is left out"):
         backtest(target, store, start="2018Q1", **options)

@@ -16,8 +16,8 @@ import typer
 from typer.core import TyperCommand
 
 from .. import __version__
-from ..core.notes import FRED_NOTICE
 from .terminal import exit_status, own_process
+from ..core.notes import FRED_NOTICE
 from ..models.registry import MODELS
 from ..options.request import OUTPUT, Option, Request, flags_of
 

@@ -36,6 +36,7 @@ from ..models.member import Updatable
 from ..options.recipes import one_period
 from ..options.request import OPTIONS, Request, takes_request
 from ..sources.load_data import resolved
+from ..sources.vintages import late_starts
 
 # %% ../../nbs/forecast/tracks.ipynb #f285039f
 Dates = str | Iterable[DateLike] | None
@@ -307,6 +308,8 @@ def track(request: Request) -> Track:
     calendar = release_calendar(named, predictors, delays, stated=recipe.delays, **around)
     end = as_of if request.end is None else request.end
     chosen = _track_dates(request.dates, calendar, wanted, [target, predictors], request.start, end)
+    for text in late_starts([target, predictors], min(chosen)):
+        warnings.warn(text, stacklevel=3)
     request = replace(request, target=target, predictors=predictors, period=wanted, periods=None, random_state=seed)
     found = _chain(_steps(request, chosen, calendar))
     return replace(found, actual=_outcome(named, found.latest, calendar))

@@ -308,9 +308,7 @@ def _starts_late(first: _First, filled: bool) -> str:
     "The rest of a sentence that opens with the name of a series."
     start = f"has no vintage before {np.datetime64(first.day, 'D')}"
     if filled:
-        return (
-            f"{start}, so that one stands in, cut by its publication delay. Its revisions were not known at the time."
-        )
+        return f"{start}, so that one stands in, cut by its delay. Its revisions were not known at the time."
     return (
         f"{start}, so it is left out until then, though it has values from {first.series.index[0]} and was probably "
         "published. In Python, Vintages.backfill uses that vintage instead, revisions and all."
