@@ -378,7 +378,7 @@ class Vintages:
 
     def _caution(self, date: DateLike) -> str | None:
         "What to tell a user whose first forecast is on `date`, if any series' vintages start after it."
-        late = self._late(as_day(date))
+        late = self._late(max(as_day(date), int(self._days[0])))  # Before any vintage, `as_of` has its own error.
         if not late:
             return None
         name, *others = sorted(late, key=lambda name: -late[name].day)
