@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Days', 'Values', 'DateLike', 'FREQUENCY_NAMES', 'LETTERS', 'NO_DAY', 'MONTH_CODES', 'frequency', 'full_frequency',
-           'ordinals', 'last_days', 'months_of', 'first_days', 'is_weekday', 'per_year', 'as_day', 'infer_frequency',
-           'period_index', 'row_name', 'build_series', 'build_columns']
+           'ordinals', 'last_days', 'months_of', 'first_days', 'is_weekday', 'per_year', 'as_day', 'as_stamps',
+           'infer_frequency', 'period_index', 'row_name', 'build_series', 'build_columns']
 
 # %% ../../nbs/data/periods.ipynb #3a3d1efe
 from collections.abc import Callable, Sequence
@@ -90,6 +90,13 @@ def as_day(when: DateLike) -> int:
     except (ValueError, TypeError, AttributeError):
         raise ValueError(f"{when!r} is not a date: write it as 2020-05-31, 2020-05 or 2020Q2.") from None
 
+# %% ../../nbs/data/periods.ipynb #1eafa4fd
+def as_stamps(days: Days) -> NDArray[np.datetime64]:
+    "`days` as time stamps."
+    for day in days[(days != NO_DAY) & (np.abs(days) > pd.Timedelta.max.days)][:1].astype("M8[D]"):
+        raise ValueError(f"{day} cannot be the day of a release or a forecast: those must lie from 1678 to 2261.")
+    return days.astype("M8[D]").astype("M8[ns]")
+
 # %% ../../nbs/data/periods.ipynb #4df997e4
 def infer_frequency(days: Days) -> str:
     "The frequency that the spacing of at least two sorted, distinct days suggests."
@@ -129,6 +136,20 @@ def row_name(row: int) -> str:
     "How messages name a position."
     return f"row {row + 1}"
 
+# %% ../../nbs/data/periods.ipynb #0aedbcd1
+_LONGEST_GAP = 50 * 365  # A judgement: wars and changes of regime have interrupted series for less.
+
+
+def _refuse_far_date(name: str, days: Days, letter: str, where: Callable[[int], str]) -> None:
+    "Refuse sorted `days` with too long a gap, naming the date on its shorter side."
+    for at in np.flatnonzero(np.diff(days) > _LONGEST_GAP).tolist():
+        if letter != "Y" or days[at + 1] > as_day(date.today()):
+            far, near = (at, at + 1) if 2 * (at + 1) < days.size else (at + 1, at)
+            raise ValueError(
+                f"{name} has a value dated {np.datetime64(int(days[far]), 'D')} in {where(far)}, "
+                f"{abs(days[far] - days[near]) / 365.25:,.0f} years from the rest. Correct the date or remove the row."
+            )
+
 # %% ../../nbs/data/periods.ipynb #ffdbad70
 def build_series(
     name: str, days: Days, values: Values, *, finest: str = "D", where: Callable[[int], str] = row_name
@@ -147,6 +168,7 @@ def build_series(
     if spaced.size < 3:  # Too few to tell, so go by all the dates, with a value or not.
         spaced = np.unique(days[days != NO_DAY])
     letter = max(finest[0], infer_frequency(spaced) if spaced.size > 1 else "D", key=LETTERS.index)
+    _refuse_far_date(name, days[rows], letter, lambda at: where(rows[at]))
     numbers, freq = _to_periods(days[rows], letter, finest) if rows.size else (days[rows], letter)
     kept = values[rows]
     if np.isinf(kept).any():
@@ -175,8 +197,9 @@ def build_columns(
     "What `build_series` gives for each column of `table`."
     known = np.isfinite(table)
     order = np.argsort(days, kind="stable")
+    gaps = np.diff(days[order])
     whole = np.zeros(len(names), dtype=bool)
-    if days.size > 3 and days.min() != NO_DAY and (np.diff(days[order]) > 0).all():
+    if days.size > 3 and days.min() != NO_DAY and ((gaps > 0) & (gaps <= _LONGEST_GAP)).all():
         letter = max(finest[0], infer_frequency(days[order]), key=LETTERS.index)
         numbers, freq = _to_periods(days[order], letter, finest)
         if letter == "D" or (letter in _MONTHS and (np.diff(numbers) == 1).all()):

@@ -18,7 +18,7 @@ from ..core.notes import OptionError, listing
 from .dates import as_period
 from .delays import is_store, observed_dates
 from .panel import Panel, single_series
-from .periods import DateLike, Days, as_day, frequency, ordinals
+from .periods import DateLike, Days, as_day, as_stamps, frequency, ordinals
 from .releases import Delays, ReleaseCalendar, build_calendar, given_delays
 from .series import vintage_note
 from .transforms import transform
@@ -156,7 +156,7 @@ class History:
         published = pd.Series(pd.NaT, periods, dtype="datetime64[ns]")
         if self._targets is None:
             assert self._plan.target is not None
-            published[:] = self._plan.target.released(ordinals(periods)).astype("M8[D]").astype("M8[ns]")
+            published[:] = as_stamps(self._plan.target.released(ordinals(periods)))
             return outcomes(self.target, periods, how), published
         for date in self._targets.dates:
             if date >= periods[0].start_time and first.isna().any():

@@ -27,6 +27,7 @@ from bsgs.data.periods import (
     DateLike,
     Days,
     as_day,
+    as_stamps,
     frequency,
     full_frequency,
     is_weekday,
@@ -136,7 +137,7 @@ def _release_table(parts: Iterable[tuple[Schedule, Days]]) -> pd.DataFrame:
         for number, day in zip(numbers.tolist(), plan.released(numbers).tolist(), strict=True)
     ]
     table = pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=["date", "series", "period", "estimated"])
-    return table.assign(date=table["date"].to_numpy(np.int64).astype("M8[D]").astype("M8[ns]"))
+    return table.assign(date=as_stamps(table["date"].to_numpy(np.int64)))
 
 # %% ../../nbs/data/releases.ipynb #cfbc0c71
 _SOURCES = {

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .dates import AHEAD, SECONDS, Times, label_dates, local_days, split_stamps
+from .dates import AHEAD, SECONDS, Times, label_dates, local_days, split_stamps, without_keys
 from .fiscal import closed_months, find_year_end, fiscal_dates, fiscal_days
 from bsgs.data.periods import (
     FREQUENCY_NAMES,
@@ -191,6 +191,8 @@ def _standard(data: pd.Series, name: str | None) -> tuple[pd.Series, list[str]]:
     if not isinstance(data, pd.Series):
         raise ValueError(f"{name or 'A series'} must be a pandas Series indexed by dates, not {type(data).__name__}.")
     name = name or ("series" if data.name is None else str(data.name))
+    if isinstance(data.index, pd.MultiIndex):
+        data = data.set_axis(without_keys(data.index))
     notes = list[str]()
     if _is_standard(data):
         series = pd.Series(data.to_numpy(copy=True), index=data.index.rename(None), name=name, copy=False)

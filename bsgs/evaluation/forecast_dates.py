@@ -18,8 +18,9 @@ import pandas as pd
 from ..core.notes import OptionError
 from ..data.delays import column_days, read_table
 from ..data.panel import listing
-from ..data.periods import ordinals
+from ..data.periods import as_stamps, ordinals
 from ..data.real_time import Unit, forecast_date, span
+from ..options.values import as_pandas
 
 # %% ../../nbs/evaluation/forecast_dates.ipynb #93635019
 Dates = dict[tuple[pd.Period, int], pd.Timestamp]
@@ -102,6 +103,7 @@ def _periods(column: pd.Series, freq: str, what: str) -> pd.PeriodIndex:
 # %% ../../nbs/evaluation/forecast_dates.ipynb #9d4811b9
 def dated_table(table: Any, published: pd.Series, what: str) -> pd.DataFrame:
     "`table`, or the file of that name, with a column `date` of days and a column `period` like those `published`."
+    table = as_pandas(table)
     if isinstance(table, str | os.PathLike):
         table = read_table(Path(table).expanduser(), what)
     if not isinstance(table, pd.Series | pd.DataFrame):
@@ -113,9 +115,7 @@ def dated_table(table: Any, published: pd.Series, what: str) -> pd.DataFrame:
             f"{what} needs one column `date`, the day of each forecast, and one column `period`, but has "
             f"{listing(frame.columns)}."
         )
-    frame = frame.assign(
-        date=column_days(frame["date"], f"{what}: the column of dates").astype("M8[D]").astype("M8[ns]")
-    )
+    frame = frame.assign(date=as_stamps(column_days(frame["date"], f"{what}: the column of dates")))
     if "period" in frame:
         return frame.assign(period=_periods(frame["period"], periods.freqstr, what))
     place = np.searchsorted(published.fillna(pd.Timestamp.max).cummax().to_numpy(), frame["date"].to_numpy(), "right")

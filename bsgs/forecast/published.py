@@ -17,7 +17,7 @@ import pandas as pd
 from ..core.arrays import Vector
 from ..data.derived import Derivation, derive
 from ..data.information_set import InformationSet
-from ..data.periods import last_days, ordinals, period_index
+from ..data.periods import as_stamps, last_days, ordinals, period_index
 from ..data.regular_series import end_day
 from ..data.releases import Schedule
 from ..data.seasonal import SeasonalFactors
@@ -91,7 +91,7 @@ class PublishedData:
         at = np.flatnonzero(part["number"] == period.ordinal)
         if not at.size:
             return pd.NaT, True
-        return pd.Timestamp(int(part["day"][at[0]]), unit="D"), bool(part["estimated"][at[0]])
+        return pd.Timestamp(as_stamps(part["day"][at[:1]])[0]), bool(part["estimated"][at[0]])
 
     def sources(self, name: str) -> list[str]:
         "The published series that the input `name` is made of, the main one first."

@@ -24,7 +24,7 @@ from ..data.dates import as_period
 from ..data.delays import is_store
 from ..data.information_set import known_data
 from ..data.panel import single_series
-from ..data.periods import DateLike, as_day
+from ..data.periods import DateLike, as_day, as_stamps
 from ..data.real_time import outcomes, release_calendar
 from ..data.recipe_tables import tables_of
 from ..data.regular_series import RegularSeries, target_period
@@ -44,7 +44,7 @@ Dates = str | Iterable[DateLike] | None
 
 def as_date(when: Any) -> pd.Timestamp:
     "The day `when`, or the last day of that month or quarter."
-    return pd.Timestamp(np.datetime64(as_day(when), "D")).as_unit("ns")
+    return pd.Timestamp(as_stamps(np.array([as_day(when)]))[0])
 
 # %% ../../nbs/forecast/tracks.ipynb #47bbfc34
 def _span(

@@ -453,7 +453,7 @@ def takes_request(
                 given = accepted.bind(*args, **kwargs).arguments
             except TypeError as error:
                 raise TypeError(f"{taker}() {error}") from None
-            return function(Request.to(taker, **{names[keyword]: value for keyword, value in given.items()}))
+            return function(Request.to(taker, **{names[key]: values.as_pandas(value) for key, value in given.items()}))
 
         shown = [each for each in accepted.parameters.values() if named is None or each.name in (*positional, *named)]
         call.__doc__ = _documented(function.__doc__ or "", (OPTIONS[names[each.name]].of(taker) for each in shown))

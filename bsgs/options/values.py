@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EVERY_FREQUENCY', 'text', 'path', 'whole', 'real', 'switch', 'one_of', 'items', 'several', 'by_name', 'models',
            'window', 'ahead', 'table_file', 'delays', 'dates', 'adjustment', 'rivals', 'prior', 'jobs', 'encoding',
-           'separator', 'all_or_named', 'Supposition', 'supposition', 'suppositions']
+           'separator', 'all_or_named', 'Supposition', 'supposition', 'suppositions', 'as_pandas']
 
 # %% ../../nbs/options/values.ipynb #cd9d5ff3
 import datetime
@@ -245,3 +245,13 @@ def suppositions(value: Any) -> list[Supposition]:
         return several(supposition)(value)
     tables = {name: each if isinstance(each, dict) else {None: each} for name, each in value.items()}
     return [Supposition(name, at, "values", real(x)) for name, table in tables.items() for at, x in table.items()]
+
+# %% ../../nbs/options/values.ipynb #1cb8f74f
+def as_pandas(value: Any) -> Any:
+    "`value` in pandas if it is from polars or Arrow, and otherwise as it is."
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__}
+    if ("polars", "LazyFrame") in kinds:
+        return value.collect().to_pandas()
+    if ("polars", "Series") in kinds:
+        return value.struct.unnest().to_pandas() if hasattr(value.dtype, "fields") else value.to_pandas()
+    return value.to_pandas() if kinds & {("polars", "DataFrame"), ("pyarrow", "Table")} else value

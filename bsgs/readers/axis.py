@@ -17,10 +17,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.date_formats import NUMERAL, clock, in_english, is_part, parts_in_english, readings
-from ..data.dates import NO_ZONE, Times, read_dates
+from ..data.dates import NO_ZONE, SHEET_DAYS, STATA_DAYS, Times, read_dates
 from ..data.fiscal import without_fiscal_marks
 from ..data.periods import LETTERS, NO_DAY, Days, is_weekday, months_of
-from .cells import Codes, Grid, Rows
+from .cells import NUMBER, TEXT, Codes, Grid, Rows
 from .words import CALENDAR, role
 
 # %% ../../nbs/readers/axis.ipynb #5acabf76
@@ -61,6 +61,7 @@ class Axis:
 
 # %% ../../nbs/readers/axis.ipynb #5ff2b460
 _MAC_OFFSET = (date(1904, 1, 1) - date(1899, 12, 30)).days
+_STATA_OFFSET = (date(1960, 1, 1) - date(1899, 12, 30)).days
 
 
 def _counts_from_1904(days: Days, stated: bool) -> bool:
@@ -72,24 +73,59 @@ def _counts_from_1904(days: Days, stated: bool) -> bool:
         return fit(days + _MAC_OFFSET) or not (days.size > 5 and fit(days))
     return days.size > 5 and fit(days + _MAC_OFFSET) and not fit(days)
 
+# %% ../../nbs/readers/axis.ipynb #01f24b36
+def _heading(grid: Grid, column: int, first: int) -> str:
+    "The role of the text above the row `first`."
+    rows = np.flatnonzero(grid.codes[:first, column])[-12:]
+    texts = grid.cells.texts(grid.codes[rows, column])
+    roles = [role(text) for text in texts]
+    found = next((each for each in roles if each in CALENDAR), roles[-1] if roles else "")
+    if found == "stamp":
+        filled = np.count_nonzero(grid.codes[rows[-1] : first, column + 1 :], axis=1)
+        beside = grid.cells.texts(grid.codes[rows[-1], column + 1 : column + 2])
+        stated = re.search(r"\d{4}|\d[./-]\d|:$| (by|on)$", texts[-1]) or any(map(readings, beside))
+        return "" if stated or filled[0] < filled.max() else found
+    return found
+
+# %% ../../nbs/readers/axis.ipynb #c68db135
+def _without_titles(grid: Grid, labels: Sequence[str], which: Rows) -> Sequence[str]:
+    "`labels`, with blanks for the days that stand only above the row of headings."
+    top = grid.kinds[:20]
+    headings = np.flatnonzero(((top == TEXT).sum(axis=1) > 0) & (np.count_nonzero(grid.codes[:20], axis=1) > 1))
+    end = int(headings[0]) if headings.size else 0
+    titles = {
+        at
+        for at in which[:end].tolist()
+        if any(each.letter == "D" for each in readings(labels[at]).values()) and at not in which[end:]
+    }
+    if not titles or (top[end] == NUMBER).any():
+        return labels
+    return ["" if at in titles else label for at, label in enumerate(labels)]
+
 # %% ../../nbs/readers/axis.ipynb #8462b66b
 def read_axis(grid: Grid, columns: tuple[int, ...], labels: Sequence[str], which: Rows, dayfirst: bool | None) -> Axis:
     "The axis in `columns` whose rows have these `labels`, as `which` points to them."
     if len(labels) > MOST_LABELS:
         raise ValueError(f"It has more than {MOST_LABELS:,} different dates. Keep at most one value a day.")
-    days, levels, convention, doubt, fiscal, times = read_dates(labels, dayfirst)
+    labels = _without_titles(grid, labels, which)
+    days, levels, convention, doubt, fiscal, times = read_dates(labels, dayfirst, in_workbook=grid.in_workbook)
     notes = []
-    if convention == "spreadsheet days":
+    if convention == STATA_DAYS and grid.from_1904:
+        days[days != NO_DAY] -= _STATA_OFFSET
+        convention = SHEET_DAYS
+    if convention == STATA_DAYS:
+        notes.append(
+            f"The dates are day numbers, and were counted from 1960 as in Stata and SAS, to end on "
+            f"{np.datetime64(int(days.max()), 'D')}. If they are a spreadsheet's, 60 years earlier, save them as dates."
+        )
+    if convention == SHEET_DAYS:
         counted = (days != NO_DAY) & np.array([bool(NUMERAL.fullmatch(label)) for label in labels])
         if _counts_from_1904(days[counted], grid.from_1904):
             days[counted] += _MAC_OFFSET
             notes.append("The dates are day numbers, and were counted from 1904 as in spreadsheets from a Mac.")
     times = None if times is None else times[which]
     axis = Axis(grid, columns, labels, which, days[which], levels[which], convention, doubt, "", fiscal, times)
-    axis = replace(axis, notes=tuple(notes))
-    above = grid.codes[: int((axis.days != NO_DAY).argmax()), columns[0]]
-    roles = [role(text) for text in grid.cells.texts(above[above != 0][-12:])]
-    return replace(axis, heading=next((each for each in roles if each in CALENDAR), roles[-1] if roles else ""))
+    return replace(axis, heading=_heading(grid, columns[0], int((axis.days != NO_DAY).argmax())), notes=tuple(notes))
 
 # %% ../../nbs/readers/axis.ipynb #7d5f8f40
 _IN_HEADING = re.compile(r"^(?:X|Y|YR|y|_)(\d{4}[\w.]*)$|(?:^| )(\d{4}(?:M\d\d|[QK][1-4]))(?: |$)")
@@ -156,6 +192,11 @@ def _with_days(axis: Axis, months: int, days: int, dayfirst: bool | None) -> Axi
     labels = [f"{axis.labels[pair >> 32]} {text}".strip() for pair, text in zip(pairs.tolist(), texts, strict=True)]
     return read_axis(axis.grid, (axis.columns[0], months, days), labels, rows, dayfirst)
 
+# %% ../../nbs/readers/axis.ipynb #85e33427
+def _is_apart(roles: dict[int, str], own: int, other: int) -> bool:
+    "Whether anything but parts of dates lies between two columns, given the `roles` of the headings."
+    return any(roles[column] not in CALENDAR for column in range(min(own, other) + 1, max(own, other)))
+
 # %% ../../nbs/readers/axis.ipynb #445303b2
 def with_parts(axis: Axis, dayfirst: bool | None) -> Axis:
     "`axis`, joined with the months, quarters or weeks that belong to its years."
@@ -176,6 +217,8 @@ def with_parts(axis: Axis, dayfirst: bool | None) -> Axis:
     years = _years(axis)
     near = sorted(range(max(0, own - 12), min(grid.codes.shape[1], own + 13)), key=lambda j: abs(j - own - 0.1))[1:]
     roles = {column: role(grid.text(first - 1, column)) if first else "" for column in near}
+    rivals = [column for column in near if roles[column] == "year" and _is_apart(roles, own, column)]
+    near = [column for column in near if all(abs(column - own) < abs(column - other) for other in rivals)]
     same_year = (years[1:] == years[:-1])[first:]
     for column in sorted(near, key=lambda column: roles[column] != "month"):
         sample = grid.cells.texts(spread(grid.codes[first:, column]))

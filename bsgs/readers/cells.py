@@ -31,9 +31,9 @@ _MISSING = (
 )
 _DECIMAL = r"^-?(?:\d+[.,](?:[1-9]\d?|0[1-9]|\d{4,})|\d{4,}[.,]\d{3})$"
 _DRESSED = (
-    r"^(?:'|[pre] )?(?P<open>\(?)(?P<sign>[-+−–▲△]?) ?(?:[A-Z]{0,2}[$€£¥₹])? ?(?P<inner>[-−]?)"
+    r"^(?:'|[pre] )?(?:[A-Z]{0,2}[$€£¥₹] *)?(?P<open>\(?)(?P<sign>[-+−–▲△]?) ?(?:[A-Z]{0,2}[$€£¥₹])? ?(?P<inner>[-−]?)"
     r"(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|[\d.,]*\d(?:[eE][-+]?\d+)?)"
-    r"(?P<after>-?) ?[%$€£¥₹]?(?P<close>\)?)"
+    r"(?P<after>-?) ?[%$€£¥₹]?(?P<close>\)?)(?: ?[%$€£¥₹])?"
     r"(?: ?(?:[*†‡⁰¹²³⁴-⁹⁾]+|[prePRE]|\(\w{1,2}\)|\[\w{1,6}\])| [bcdefinprsuz]{1,3}|(?: \d|[pre]| [pre])\))?$"
 )
 
@@ -139,7 +139,7 @@ class Grid:
     """The `codes` of a table's `cells`, by row and column.
 
     `separator` is that of a text file, whose rows had these `widths`. A grid that is `turned` has the file's columns
-    as its rows. A workbook may count its days `from_1904`, and a frame's periods know their `year_end`.
+    as its rows. A grid `in_workbook` may count its days `from_1904`, and a frame's periods know their `year_end`.
     """
 
     codes: Codes
@@ -147,6 +147,7 @@ class Grid:
     separator: str = ""
     widths: Rows | None = None
     turned: bool = False
+    in_workbook: bool = False
     from_1904: bool = False
     year_end: int | None = None
 

@@ -6,14 +6,15 @@
 __all__ = ['KEY_ROLES', 'split_rows', 'Columns', 'sort_columns']
 
 # %% ../../nbs/readers/columns.ipynb #258fa058
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..data.dates import read_dates
-from ..data.periods import LETTERS, NO_DAY, Days, Values
+from ..data.periods import LETTERS, NO_DAY, Days, Values, first_days, months_of
 from .axis import holds_dates
 from .cells import NUMBER, TEXT, Grid, Rows
 from .regions import Headings, Region, find_headings
@@ -134,6 +135,32 @@ def _is_aside(region: Region, column: int, heading: str) -> bool:
     unique = kind in ("counter", "code") and np.unique(numbers).size == numbers.size > numbers.max() / 3
     return bool(kind == "flag" or counts or unique or (not heading and (steps > 0).all()))
 
+# %% ../../nbs/readers/columns.ipynb #b6fccb4b
+def _values(grid: Grid, rows: Rows, column: int) -> Values:
+    codes = grid.codes[rows, column]
+    return np.asarray(np.nan_to_num(np.fmax(grid.cells.point[codes], grid.cells.comma[codes])))
+
+# %% ../../nbs/readers/columns.ipynb #76ae3fd5
+_PERIOD_CODE = re.compile(r"(?i)(time|date|period|year|quarter|month|week)[\W_]*(code|id|key|no|number|index)\.?")
+
+
+def _is_period_code(region: Region, column: int, heading: str) -> bool:
+    grid = region.axis.grid
+    days = region.axis.days[region.rows]
+    years = 1970 + months_of(days[[0, -1]]) // 12
+    ends = grid.cells.texts(grid.codes[region.rows[[0, -1]], column])
+    named = bool(_PERIOD_CODE.fullmatch(heading))
+    if not (named or all(text.startswith(str(year)) for text, year in zip(ends, years, strict=True))):
+        return False
+    numbers = _values(grid, region.rows, column)
+    if not np.unique(days).size == np.unique(numbers).size == _combinations([days, numbers], days.size)[1]:
+        return False
+    months = months_of(days)
+    rest = (numbers - (1970 + months // 12) * 10.0 ** (len(f"{numbers[0] // 1:.0f}") - 4)).round(6)
+    seasons = months % 12 if region.axis.levels[region.rows].any() else days - first_days(months) + 31 * (months % 12)
+    count = np.unique(seasons).size
+    return named or (count < np.unique(days).size and _combinations([seasons, rest], days.size)[1] == count)
+
 # %% ../../nbs/readers/columns.ipynb #da857750
 def _keys(region: Region, words: list[int], values: list[int], over: dict[int, str]) -> list[int]:
     axis = region.axis
@@ -161,11 +188,6 @@ def _keys(region: Region, words: list[int], values: list[int], over: dict[int, s
     coded = {column: over[column] for column in values if column not in named and is_code(column)}
     return _find_keys(grid, rows, periods, dict(sorted((candidates | coded).items()))) if coded else keys
 
-# %% ../../nbs/readers/columns.ipynb #b6fccb4b
-def _values(grid: Grid, rows: Rows, column: int) -> Values:
-    codes = grid.codes[rows, column]
-    return np.asarray(np.nan_to_num(np.fmax(grid.cells.point[codes], grid.cells.comma[codes])))
-
 # %% ../../nbs/readers/columns.ipynb #65f4b237
 def _measures(region: Region, values: list[int], keys: list[int], over: dict[int, str]) -> list[int]:
     "The columns of `values` that hold data. Beside one headed as the value, those that never move only describe it."
@@ -181,17 +203,21 @@ def _measures(region: Region, values: list[int], keys: list[int], over: dict[int
 
 # %% ../../nbs/readers/columns.ipynb #d9312b12
 class Columns(NamedTuple):
-    "The columns that hold `values`, `keys` and `words`, the `headings` of the first, and the text `over` each column."
+    """The columns that hold `values`, `keys` and `words`, the `headings` of the first, and the text `over` each column.
+
+    Those with `period_codes` only number the periods.
+    """
 
     values: list[int]
     keys: list[int]
     words: list[int]
     headings: Headings
     over: dict[int, str]
+    period_codes: list[int]
 
 # %% ../../nbs/readers/columns.ipynb #fbdbe6b1
-def sort_columns(region: Region) -> Columns:
-    "What each column of `region` holds."
+def sort_columns(region: Region, keeps: Callable[[str], bool] = lambda heading: False) -> Columns:
+    "What each column of `region` holds. `keeps` tells by its heading whether the user has vouched for one."
     grid = region.axis.grid
     kinds = grid.kinds[np.ix_(region.rows, region.columns)]
     numbers = (kinds == NUMBER).sum(axis=0)
@@ -204,6 +230,9 @@ def sort_columns(region: Region) -> Columns:
     headings, over = _headings(region, region.columns[numeric])
     values = [column for column in region.columns[numeric].tolist() if not _is_aside(region, column, over[column])]
     values = values or region.columns[numeric].tolist()[-1:]
+    coded = [] if grid.turned else [j for j in values if not keeps(over[j]) and _is_period_code(region, j, over[j])]
+    coded = coded if len(coded) < len(values) else []
+    values = [column for column in values if column not in coded]
     words = region.columns[~numeric & (texts > 0)].tolist()
     keys = [] if grid.turned else _keys(region, words, values, over)
-    return Columns(_measures(region, values, keys, over), keys, words, headings, over)
+    return Columns(_measures(region, values, keys, over), keys, words, headings, over, coded)

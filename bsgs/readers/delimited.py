@@ -70,7 +70,9 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
 
 # %% ../../nbs/readers/delimited.ipynb #a83836b0
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", "  ": "spaces", " ": "space"}
-_NUMERIC = re.compile(r"[-+−(]?[$€£]?(\d{1,3}([ \xa0\u202f'.,]\d{2,3})+|\d*)([.,]\d+)?([eE][-+]?\d+)?\)? ?[%a-zKMB]?")
+_NUMERIC = re.compile(
+    r"[-+−(]?[$€£]?\(?(\d{1,3}([ \xa0\u202f'.,]\d{2,3})+|\d*)([.,]\d+)?([eE][-+]?\d+)?\)? ?[%a-zKMB]?"
+)
 _NAMED_MONTH = re.compile(r"(\d\d?\.? )?[^\d,;]{3,16}[ -](\d\d|\d{4}\.?)|\d{4}\.? [^\d,;]{3,16}|FY ?\d[^,;]+")
 _UNSPLIT = re.compile(r"[;|\t]|\d,\d|,$|  |\d \d+[.,]")
 

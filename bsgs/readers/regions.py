@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.date_formats import is_part
+from ..data.date_formats import far_year, is_part
 from ..data.panel import listing
-from ..data.periods import NO_DAY
+from ..data.periods import NO_DAY, infer_frequency
 from .axis import Axis
 from .cells import NUMBER, TEXT, Grid, Rows
+from .series_lists import ECB_TOOLBOX, FRED_MD, is_ecb_template, transform_codes
 from .words import CALENDAR, is_summary, role
 
 # %% ../../nbs/readers/regions.ipynb #cc602386
@@ -42,6 +43,8 @@ def _strays(axis: Axis, rows: Rows, first: int, last: int) -> list[str]:
     usual = _shape(axis.label(first))
     for row in rows.tolist():
         label = axis.label(row)
+        if (far := far_year(label)) and _shape(label) == usual and row >= first - 1:
+            raise ValueError(f"In {axis.grid.row_name(row)}, {far}. Correct it or remove it.")
         alike = (_shape(label) == usual and usual != "0") or is_part(label)
         if row < first:
             alike = alike or (row == first - 1 and bool(re.match(r"\d{4}\D|\d\d?[./-]\d", label)))
@@ -73,6 +76,23 @@ def _region(axis: Axis, start: int, stop: int, columns: Rows) -> Region | None:
     rows = first + np.flatnonzero(dated[first : last + 1])
     return Region(axis, start + rows, start + np.flatnonzero(~dated[:first]), columns, notes)
 
+# %% ../../nbs/readers/regions.ipynb #9c1cdb5c
+def _is_other_calendar(axis: Axis, best: Axis) -> bool:
+    column = min(axis.columns)
+    own, others = (np.unique(each.days[each.days != NO_DAY]) for each in (axis, best))
+    if "stamp" in (axis.heading, best.heading) or {*axis.columns} & {*best.columns} or min(own.size, others.size) < 2:
+        return False
+    edge = max(column, min(best.columns))
+    after_blank = not axis.grid.codes[axis.days != NO_DAY, edge - 1].any()
+    written = (axis.grid.kinds[axis.days != NO_DAY, column] == TEXT).all() or axis.heading == "date"
+    if axis.heading == best.heading and written:
+        return True
+    if not (written or axis.heading in CALENDAR or (after_blank and not axis.heading)):
+        return False
+    named = axis.heading in CALENDAR and best.heading in CALENDAR
+    shifted = named and abs(own[0] - others[0]) > 366
+    return after_blank or shifted or infer_frequency(own) != infer_frequency(others)
+
 # %% ../../nbs/readers/regions.ipynb #15cb4c28
 def _side_by_side(axes: Sequence[Axis]) -> list[tuple[Axis, Rows]]:
     best = axes[0]
@@ -81,10 +101,15 @@ def _side_by_side(axes: Sequence[Axis]) -> list[tuple[Axis, Rows]]:
     for axis in [] if best.grid.turned else axes[1:]:
         days = axis.days[axis.days != NO_DAY]
         beside = max(axis.columns) + 1
-        alike = axis.heading == best.heading != "stamp" and not {*axis.columns} & {*best.columns}
-        written = (kinds[axis.days != NO_DAY, axis.columns[0]] == TEXT).all() or axis.heading == "date"
-        between = kinds[best.days != NO_DAY, slice(*sorted((best.columns[0], axis.columns[0])))][:, 1:]
-        if alike and written and np.unique(days).size == days.size > 1 and (between == NUMBER).any():
+        left, right = sorted((best.columns, axis.columns))
+        between = kinds[(best.days != NO_DAY) | (axis.days != NO_DAY), max(left) + 1 : min(right)]
+        taken = any({*axis.columns} & {*start.columns} for start in starts)
+        if (
+            not taken
+            and np.unique(days).size == days.size
+            and (between == NUMBER).any()
+            and _is_other_calendar(axis, best)
+        ):
             starts += [axis] if (kinds[:, beside : beside + 1] == NUMBER).any() else []
     starts.sort(key=lambda axis: axis.columns[0])
     edges = [best.columns[0] if best.grid.turned else 0, *(min(axis.columns) for axis in starts[1:]), kinds.shape[1]]
@@ -130,8 +155,9 @@ class Headings(NamedTuple):
     row: int | None
     names: dict[int, str]
     labels: dict[int, str]
-    codes: dict[int, int]
+    codes: dict[int, int | str]
     groups: dict[int, str]
+    notes: Sequence[str] = ()
 
 # %% ../../nbs/readers/regions.ipynb #6515cb55
 def _texts(grid: Grid, row: int, columns: Rows) -> list[str]:
@@ -195,6 +221,10 @@ def find_headings(grid: Grid, above: Rows, columns: Rows, dates: int) -> Heading
     roles = dict(zip(above.tolist(), map(role, grid.cells.texts(grid.codes[above, dates])), strict=True))
     if not roles:
         return Headings(None, dict.fromkeys(columns.tolist(), ""), {}, {}, {})
+    template = is_ecb_template(grid, above, columns) and grid.text(above[0], dates).lower() != "tcode"
+    if template:
+        for at, each in zip(above.tolist(), ("transform", "group", "code", "title"), strict=True):
+            roles[at] = roles[at] if roles[at] in CALENDAR else each
     row = _name_row(grid, roles, columns, dates)
     names = _texts(grid, row, columns)
     used = [row]
@@ -218,15 +248,20 @@ def find_headings(grid: Grid, above: Rows, columns: Rows, dates: int) -> Heading
         texts = [] if found is None else _texts(grid, found, columns)
         return {int(column): text for column, text in zip(columns, texts, strict=False) if text}
 
-    if row + 1 in roles and not grid.codes[[row, row + 1], dates].any():  # A description under an identifier.
+    if (
+        not template and row + 1 in roles and not grid.codes[[row, row + 1], dates].any()
+    ):  # A description under an identifier.
         roles[row + 1] = "title" if min(map(len, _texts(grid, row + 1, columns))) > 20 else ""
     labels = facts("title")
     repeats = Counter(labels.values())
-    codes = {column: text.replace(",", ".").removesuffix(".0") for column, text in facts("transform").items()}
+    codes, notes = transform_codes(facts("transform"), ECB_TOOLBOX if template else FRED_MD)
+    if template:
+        notes.append("The rows over the data are those of the ECB's toolbox, so 0 is the level and 1 the log change.")
     return Headings(
         row,
         dict(zip(columns.tolist(), names, strict=True)),
         {column: label for column, label in labels.items() if repeats[label] == 1},
-        {column: int(code) for column, code in codes.items() if code in tuple("1234567")},
+        codes,
         facts("group"),
+        notes,
     )

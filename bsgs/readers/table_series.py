@@ -15,7 +15,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..data.date_formats import is_part, parts_in_english, readings
+from ..data.date_formats import CERTAIN, is_part, parts_in_english, readings
 from ..data.fiscal import YearEnd, find_year_end, fiscal_days, month_name, says_fiscal, year_end_in
 from bsgs.data.periods import (
     FREQUENCY_NAMES,
@@ -49,16 +49,27 @@ def _finest(days: Days, levels: np.ndarray) -> tuple[np.ndarray, str]:
     return np.isin(levels, kept), LETTERS[max(kept)]
 
 # %% ../../nbs/readers/table_series.ipynb #b424228a
+_WHOLE_YEAR = (("M", range(12)), ("Q", range(0, 12, 3)), ("M", range(2, 12, 3)))  # The last are spans, as Jan-Mar.
+
+
 def folded_parts(region: Region, names: Sequence[str]) -> dict[int, tuple[int, int]]:
     "If the rows are years and the columns their parts: by position, each part's month from 0, and its level."
     if (region.axis.levels[region.rows] != LETTERS.index("Y")).any() or len(names) > 30:
         return {}
+    if {str(month) for month in range(1, 13)} == {name.lstrip("0") for name in names if name.isdecimal()}:
+        names = [f"M{name}" if name.isdecimal() else name for name in names]
     found = {j: readings(f"2000 {name}") for j, name in enumerate(parts_in_english(names)) if is_part(name)}
-    for letter, count in (("M", 12), ("Q", 4)):
-        days = {j: each.day for j, options in found.items() for each in options.values() if each.letter == letter}
-        if len(days) == len(set(days.values())) == count:
-            months = {j: int(np.datetime64(day, "D").astype("M8[M]").astype(int)) % 12 for j, day in days.items()}
-            return {j: (month, LETTERS.index(letter)) for j, month in months.items()}
+    for (letter, wanted), certain in product(_WHOLE_YEAR, (True, False)):
+        months = [
+            (j, int(months_of(np.array([each.day]))[0]) % 12)
+            for j, options in found.items()
+            for convention, each in options.items()
+            if each.letter == letter and (convention == CERTAIN or not certain)
+        ]
+        runs = (dict(months[start : start + len(wanted)]) for start in range(len(months)))
+        whole = [run for run in runs if sorted(run.values()) == list(wanted)]
+        if whole and len(months) <= len(wanted) + 4 * (len(wanted) == 12):
+            return {j: (month, LETTERS.index(letter)) for j, month in whole[0].items()}
     return {}
 
 # %% ../../nbs/readers/table_series.ipynb #8c60937a

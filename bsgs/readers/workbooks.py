@@ -175,8 +175,9 @@ def _before_1900(data: bytes, name: str, rows: list[list[Any]]) -> list[list[Any
         with opening("a workbook"):
             sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[name]
             stored = list(sheet.iter_rows(1, len(rows), 1, len(rows[0]), values_only=True))
-            for i, j in lost:
-                rows[i][j] = stored[i][j]
+            dated = {j for i, j in lost if isinstance(stored[i][j], date)}
+            for i, j in lost:  # Excel's day 0 is the last of 1899.
+                rows[i][j] = date(1899, 12, 31) if j in dated and stored[i][j] == time.min else stored[i][j]
     return rows
 
 # %% ../../nbs/readers/workbooks.ipynb #5f89f1fa
@@ -222,4 +223,5 @@ def sheet_grids(
         rows = _before_1900(data, name, rows)
         texts, numbers = _sorted_out(_before_midnight(data, list(chain.from_iterable(rows))))
         codes, cells = encode([texts], numbers, missing)
-        yield name, Grid(codes.reshape(len(rows), len(rows[0]) if rows else 0), cells, from_1904=_from_1904(data))
+        codes = codes.reshape(len(rows), len(rows[0]) if rows else 0)
+        yield name, Grid(codes, cells, in_workbook=True, from_1904=_from_1904(data))

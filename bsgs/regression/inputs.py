@@ -19,6 +19,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.notes import listing
+from ..options.values import as_pandas
 
 # %% ../../nbs/regression/inputs.ipynb #9908cc0f
 def listed(names: Iterable[Any], most: int = 8) -> str:
@@ -112,6 +113,7 @@ def check_predictors(estimator: Any, X: Any, *, reset: bool, empty: bool = False
         values: _Array = X
         estimator.n_features_in_ = X.shape[1]
     else:
+        X = as_pandas(X)
         values = _converted(estimator, X, reset, empty)
     _require_finite("X", values, X)
     return values
@@ -167,6 +169,8 @@ FEWEST_ROWS = 5
 
 def check_training(estimator: Any, X: Any, y: Any, *, empty: bool = False, fewest: int = FEWEST_ROWS) -> Training:
     "Check `X` and `y` for fitting `estimator` on at least `fewest` rows; `empty` allows an `X` with no columns."
+    X = as_pandas(X)
+    y = as_pandas(y)
     values = check_predictors(estimator, X, reset=True, empty=empty)
     target = check_target(y, X, len(values))
     _require_finite("y", target, y)

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..data.derived import Recipe
-from ..data.panel import Panel, assemble, listing, merge
+from ..data.panel import Panel, assemble, join_pieces, listing, merge
 from ..data.recipe_tables import read_recipe, tables_of
 from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
@@ -191,6 +191,7 @@ def _renamed(panel: Panel, names: Mapping[str, str]) -> Panel:
 
 # %% ../../nbs/sources/load_data.ipynb #4323de6f
 def _joined(target: pd.Series, sources: list[Source], panels: list[Panel]) -> Panel:
+    panels = join_pieces(panels, [Path(source.place).name for source in sources])
     first = {str(target.name): target}
     clashes = set()
     for panel in panels:
@@ -228,6 +229,19 @@ def _narrowed(data: Any, newest: Panel, request: Request) -> Any:
 def _newest(data: Any, date: Any = None) -> Panel:
     return data if isinstance(data, Panel) else Panel.of(data.as_of(date or data.dates[-1]))
 
+# %% ../../nbs/sources/load_data.ipynb #ea26fdec
+def _series_lists(sources: list[Source], load: Loader) -> list[Source]:
+    files = [source for source in sources if not source.service]
+    if len(files) < 2:
+        return []
+    from bsgs.readers.read import is_series_list
+
+    homes = []
+    for source in files:
+        with suppress(ValueError):
+            homes += [(name, source) for name in _newest(load(source))]
+    return [file for file in files if is_series_list(file.place, {name for name, home in homes if home is not file})]
+
 # %% ../../nbs/sources/load_data.ipynb #e3807e64
 def _target_series(source: Source, panel: Panel, load: Loader) -> pd.Series:
     if len(source.columns) > 1:
@@ -261,7 +275,8 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
     panels = []
     dated = [] if isinstance(home, Panel) else [name]
     optional = [source for source in others if source.optional and source.service == "fred"]
-    others = [source for source in others if source not in optional[1:]]  # The first stands for them all.
+    lists = _series_lists(others, load)
+    others = [source for source in others if source not in [*optional[1:], *lists]]  # The first stands for them all.
     for source in others:
         part = load.wanted([each.place.partition(":")[2] for each in optional]) if source in optional else load(source)
         part = part.select(source.columns) if source.columns else part
@@ -273,9 +288,14 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
         parts.append(part)
         panels.append(panel)
         dated += [] if isinstance(part, Panel) else panel
-    predictors = joined = _joined(target, others, panels)
+    joined = _joined(target, others, panels)
+    if lists:
+        from bsgs.readers.read import read
+
+        joined = read([joined, *(source.place for source in lists)], as_is=load.options.get("as_is", False))
+    predictors = joined
     if vintages and not all(isinstance(part, Panel) for part in parts):
-        if len(parts) > 1:
+        if len(parts) > 1 or lists:
             raise ValueError("A backtest on true vintages takes one store of predictors, with no other file beside it.")
         predictors = parts[0]
     if not others:

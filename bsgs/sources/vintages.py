@@ -27,6 +27,7 @@ from ..data.dates import as_period
 from ..data.panel import Panel, assemble, listing
 from ..data.periods import NO_DAY, DateLike, Days, Values, as_day, build_series, last_days, ordinals
 from ..data.series import index_days
+from ..options.values import as_pandas
 from ..readers.delimited import decode, find_separator
 from ..readers.fredmd import vintage_in
 from ..readers.read import read, read_bytes
@@ -323,7 +324,10 @@ class Vintages:
     known, oldest first.
     """
 
-    def __init__(self, source: PathLike | pd.DataFrame | Mapping[Any, Any], **options: Any) -> None:
+    def __init__(self, source: PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any], **options: Any) -> None:
+        source = as_pandas(source)
+        if isinstance(source, pd.Series):
+            source = source.rename("value" if source.name is None else source.name).reset_index()
         if isinstance(source, pd.DataFrame):
             wide = any(_column_vintage(str(name)) for name in source.columns)
             entries = _columns(read(source, **options)) if wide else _releases(source)
