@@ -1,6 +1,7 @@
 "Release day, on an economy whose answers are known: units, what-ifs, news, what is next, tracks and paths."
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -131,7 +132,7 @@ def test_what_if_moves_by_the_surprise_alone(economy, may, saved, tmp_path):
     coming = may.upcoming.set_index("series")
     expected = coming.loc["jobs", "expected"]
 
-    allowed = 0.1 + (WEIGHT if saved else 0)  # A saved result moves by its weights.
+    allowed = 0.1
 
     def move(*values, **others):
         return result.what_if(*values, **others).mean - result.mean
@@ -139,8 +140,6 @@ def test_what_if_moves_by_the_surprise_alone(economy, may, saved, tmp_path):
     assert move({"jobs": {"2024-05": expected}}) == pytest.approx(0, abs=1e-9)
     assert move({"sales": coming.loc["sales", "expected"]}) == pytest.approx(0, abs=1e-6)
     assert move({"Payrolls": expected + 150}) == pytest.approx(150 * PER_JOB, rel=allowed)
-    if saved:
-        assert move({"jobs": expected + 150}) == pytest.approx(150 * coming.loc["jobs", "weight"], rel=1e-6)
     assert move(changes={"jobs": expected + 150 - jobs["2024-04"]}) == pytest.approx(move({"jobs": expected + 150}))
     assert move(percent={"sales": 2}) - move(percent={"sales": 1}) == pytest.approx(PER_CENT, rel=allowed)
     # A level two months ahead fixes the quarter's total gain, however it is split.
@@ -306,3 +305,56 @@ def test_a_release_that_feeds_two_inputs_counts_once(economy, tmp_path):
         low, high = (each.what_if({"sales": row["expected"] + sign * row["surprise"]}).mean for sign in (-1, 1))
         assert (high - low) / 2 == pytest.approx(row["impact"], rel=0.02)
     assert row["impact"] == pytest.approx(PER_CENT, rel=0.2 + SURPRISE)
+
+
+SHOCK = {"changes": {"jobs": -2000}, "percent": {"sales": -8}}
+
+
+@pytest.mark.filterwarnings("ignore:.*far outside")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"model": "bsgs", "weights": [1, 3], "draws": 40, "errors": "normal", "window": 60},
+        {"model": "dfm", "window": 20},
+        {"model": "ridge", "draws": 40, "target_transform": "yoy", "seasonal": ["GDP", "mood"]},
+    ],
+)
+def test_a_saved_result_gives_the_live_what_if(economy, options, tmp_path):
+    live = nowcast(*economy, "2024Q2", as_of="2024-05-20", **OPTIONS | options)
+    wanted, found = (each.what_if(**SHOCK) for each in (live, reloaded(live, tmp_path)))
+    assert found.density == wanted.density and found.notes.equals(wanted.notes) and found.mean != live.mean
+
+
+def test_a_saved_scenario_is_taken_further_with_the_first_parameters(may, tmp_path):
+    scenario = may.what_if(changes={"jobs": 300})
+    wanted, found = (each.what_if(percent={"sales": 1}) for each in (scenario, reloaded(scenario, tmp_path)))
+    assert found.density == wanted.density and found.supposed.equals(wanted.supposed)
+
+
+def test_another_fit_moves_the_saved_mean_and_a_large_gap_is_told(economy):
+    "A changed origin stands for a later version."
+    live = nowcast(*economy, "2024Q2", as_of="2024-05-20", **OPTIONS | {"model": "ridge", "draws": 40})
+    data = live.origin["data"]
+    faster = data | {"target": data["target"] * np.exp(np.arange(len(data["target"])) / 400)}
+    saved = replace(live, fit=None, data=None, origin=live.origin | {"data": faster})
+    with pytest.warns(UserWarning, match="Fitted again, the saved nowcast has a 68% interval"):
+        scenario = saved.what_if(changes={"jobs": 300})
+    assert scenario.mean == pytest.approx(live.what_if(changes={"jobs": 300}).mean, abs=0.01)
+    assert scenario.contributions.sum() == pytest.approx(scenario.mean)
+    assert news(saved, scenario).parts["releases"] == pytest.approx(scenario.mean - saved.mean, abs=0.01)
+
+
+def test_a_result_without_its_model_says_when_its_weights_fail(economy, may, recwarn):
+    old = replace(may, fit=None, data=None, origin={})
+    revision = {"jobs": {"2024-03": economy[1]["jobs"]["2024-03"] - 90}}
+    assert old.what_if(revision).mean == pytest.approx(may.what_if(revision).mean, abs=0.01) and not recwarn
+    for supposed, why in [
+        (SHOCK, "several"),
+        ({"changes": {"jobs": -2000}}, "far"),
+        ({"changes": {"jobs": 0}}, "narrow"),
+    ]:
+        with pytest.warns(UserWarning, match=f"unreliable.*{why}.*earlier version"):
+            assert "warning" in set(old.what_if(**supposed).notes["kind"])
+    model = {"members": [{"name": "two-stage", "settings": {"draws": 10**9}}], "weights": None}
+    with pytest.warns(UserWarning, match="unreliable.*draws=1000000000"):
+        replace(old, origin=may.origin | {"model": model}).what_if(**SHOCK)

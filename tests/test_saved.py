@@ -1,7 +1,9 @@
 """Saved results come back exactly, files of every format version still open, and a bad file or write loses nothing."""
 
 import dataclasses
+import functools
 import json
+import operator
 import zipfile
 from collections.abc import Mapping
 
@@ -140,3 +142,50 @@ def test_a_failed_save_leaves_the_old_file(results, failure, tmp_path, monkeypat
     with pytest.raises(failure):
         results["backtest"].save(path)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+def edited(source, target, *path, to):
+    "Copy a saved file, with the part of its content at `path` set `to` another value."
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        document = json.loads(old.read("bsgs.json"))
+        *parents, last = "content", *path
+        functools.reduce(operator.getitem, parents, document)[last] = to
+        new.writestr("bsgs.json", json.dumps(document, indent=1))
+        for name in old.namelist()[1:]:
+            new.writestr(name, old.read(name))
+    return target
+
+
+def test_any_edit_of_a_new_file_is_refused_but_its_spacing_is_free(results, tmp_path):
+    results["nowcast"].save(path := tmp_path / "nowcast.bsgs")
+    assert bsgs.load(edited(path, tmp_path / "same.bsgs", "seed", to=0)).mean == results["nowcast"].mean
+    with pytest.raises(ValueError, match="changed after it was saved"):
+        bsgs.load(edited(path, tmp_path / "other.bsgs", "seed", to=1))
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "bent.bsgs", "w") as new:
+        for name in old.namelist():
+            data = old.read(name)
+            new.writestr(name, data[:-8] + bytes([data[-8] ^ 1]) + data[-7:] if name == "arrays/0.npy" else data)
+    with pytest.raises(ValueError, match="an array was changed"):
+        bsgs.load(tmp_path / "bent.bsgs")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "path", "value"),
+    [
+        ("nowcast", (), 7),
+        ("nowcast", ("density",), None),
+        ("nowcast", ("period",), "2020Q1"),
+        ("nowcast", ("period", "ordinal"), 10**9),
+        ("nowcast", ("settings",), {}),
+        ("nowcast", ("density", "means"), 50.0),
+        ("nowcast", ("traces", "columns", "values", "items", 0), "renamed"),
+        ("news", ("new_mean",), 50.0),
+        ("news", ("table",), []),
+        ("backtest", ("densities", "items"), []),
+        ("bsgs", ("fitted",), {}),
+    ],
+)
+def test_an_edited_file_without_checksums_is_refused_at_once(version, name, path, value, tmp_path):
+    with pytest.raises(ValueError, match=r"edited\.bsgs is truncated or damaged"):
+        bsgs.load(edited(FOLDER / f"version{version}/{name}.bsgs", tmp_path / "edited.bsgs", *path, to=value))

@@ -415,7 +415,7 @@ def backtest(request: Request) -> Backtest:
     for text in cautions:
         warnings.warn(text, stacklevel=3)
 
-    scored = outcomes(history.target, periods, how) if request.release == "latest" else first
+    scored = (outcomes(history.target, periods, how) if request.release == "latest" else first).to_dict()
     actual = {(period, horizon): float(scored[period]) for period, horizon in origins}
 
     order = [_Key(*when, label) for label in pools for when in days]

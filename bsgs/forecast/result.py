@@ -135,6 +135,7 @@ class Nowcast(Presentable):
     - `published`, `tables`: the recent published figures, and what `upcoming`, `recent` and `density_as` draw on.
     - `supposed`: each `value` that `what_if` put in place of a `previous` one. It had to add those marked `implied`.
     - `estimated_on`: the `fingerprint` of the data on which the parameters were estimated.
+    - `origin`: the data and the model's settings as plain values, from which a loaded result is fitted again.
     - `pool`, `fit`, `data`: the model, its fit and its information set. They are None in a result that was loaded.
 
     `plot` draws the fan chart.
@@ -166,6 +167,7 @@ class Nowcast(Presentable):
     tables: Mapping[str, Any] = field(default_factory=dict)
     supposed: pd.DataFrame = field(default_factory=empty("series period value previous implied"))
     estimated_on: str = ""
+    origin: Mapping[str, Any] = field(default_factory=dict)
     pool: "Pool | None" = field(default=None, metadata={"saved": False})
     fit: "PoolFit | None" = field(default=None, metadata={"saved": False})
     data: "InformationSet | None" = field(default=None, metadata={"saved": False})
@@ -283,6 +285,8 @@ class Nowcast(Presentable):
         Each argument maps a published series to its figures by period, or to one figure for its next release:
         `values` as they would be printed, `changes` on the period before, and `percent` changes on it. A figure for a
         published period is a revision. `news(result, scenario)` explains the difference.
+
+        A loaded result is first fitted again, once, from the data and the seed that it holds.
         """
         from bsgs import what_if
 

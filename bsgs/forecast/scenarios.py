@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..data.periods import last_days
 from .briefing_tables import expectations
-from .nowcast import updated
+from .nowcast import anchored, revived, updated
 from .result import Nowcast, Supposed
 from .suppositions import Supposition, supposed_data, supposed_series, suppositions
 from ..models.explanation import Explanation, lagged_name
@@ -36,9 +36,10 @@ def _differences(result: Nowcast, changed: Mapping[str, pd.Series], asked: list[
 
 # %% ../../nbs/forecast/scenarios.ipynb #2dc0272b
 def _refreshed(result: Nowcast, changed: Mapping[str, pd.Series]) -> Nowcast:
-    assert result.data is not None
-    found = updated(result, supposed_data(result.data, changed), result.settings["as_of"])
-    return replace(found, data_date=result.data_date)
+    live = revived(result)
+    assert live.data is not None
+    found = updated(live, supposed_data(live.data, changed), result.settings.get("as_of"))
+    return anchored(replace(found, data_date=result.data_date), result, live)
 
 # %% ../../nbs/forecast/scenarios.ipynb #0335299d
 def _reweighted(member: Explanation, inputs: Mapping[str, pd.Series], overlap: Mapping[str, float]) -> Explanation:
@@ -79,9 +80,37 @@ def _changed_inputs(result: Nowcast, changed: Mapping[str, pd.Series]) -> dict[s
         found[name] = moved.set_axis(last_days(moved.index))
     return found
 
+# %% ../../nbs/forecast/scenarios.ipynb #46cd7d91
+_LARGE = 3  # Standard deviations of a move.
+_NARROWER = 0.1  # A share of the variance, or 5% of the spread. Both are judgements.
+
+
+def _doubt(result: Nowcast, inputs: Mapping[str, pd.Series]) -> str | None:
+    "Why the weights of `result` cannot be trusted with these `inputs`, if so."
+    supposed = {(name, day): value for name, values in inputs.items() for day, value in values.items()}
+    for member in (each for each in result.explanations.values() if each.inputs["expected"].notna().any()):
+        table = member.inputs
+        rows = table.assign(new=[supposed.get(key, np.nan) for key in zip(table["series"], table["day"], strict=True)])
+        rows = rows.dropna(subset="new")
+        fresh = rows[rows["value"].isna()]
+        size = (rows["new"] - rows["value"].fillna(rows["expected"])) / rows["spread"].fillna(rows["scale"])
+        if len(fresh) > 1:
+            return "several new figures are each counted in full, though they may tell the same story"
+        if (size.abs() > _LARGE).any():
+            return "a figure lies too far from the expected or published one"
+        if ((fresh["weight"] * fresh["spread"]) ** 2).sum() > _NARROWER * result.density.std()[0] ** 2:
+            return "the density should narrow, and does not"
+    return None
+
 # %% ../../nbs/forecast/scenarios.ipynb #d5518ac9
-def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.DataFrame) -> Nowcast:
+def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.DataFrame, why: str) -> Nowcast:
+    "`result`, moved by its weights. `why` says why its fit does not serve."
     inputs = _changed_inputs(result, changed)
+    notes = [("", "supposed", "The mean was moved by the weights of the inputs. The spread is as before.")]
+    if doubt := _doubt(result, inputs):
+        text = f"This what-if is unreliable: {doubt}. {why} For an exact answer, run a nowcast with the default model."
+        warnings.warn(f"{result.period}: {text}", stacklevel=4)
+        notes.append(("", "warning", text))
     record = result.published
     lagged = lagged_name(result.target)
     coming = result.tables["next inputs"]
@@ -97,7 +126,6 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
     shift = by_series.sum()
     batches = result.batches.copy()
     batches[:, -1] += shift
-    text = "The mean was moved by the saved weights. The spread is as before, and new figures count one by one."
     levels = result.levels
     inside = all(each.start_time >= result.period.start_time for each in differences["period"])
     joint = result.tables["joint"] if inside else None
@@ -110,7 +138,7 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
         contributions=result.contributions + by_series.to_numpy(),
         series=result.series.assign(contribution=result.series["contribution"] + by_series),
         members=result.members.assign(mean=result.members["mean"].add(moves.sum(), fill_value=0.0)),
-        notes=pd.DataFrame([*result.notes.to_numpy(), ("", "supposed", text)], columns=result.notes.columns),
+        notes=pd.DataFrame([*result.notes.to_numpy(), *notes], columns=result.notes.columns),
         tables={
             **result.tables,
             "next inputs": coming[~coming["series"].map(record.key).isin(changed)],
@@ -120,9 +148,24 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
         levels=levels,
         batches=batches,
         explanations=members,
+        origin={},
         fit=None,
         data=None,
     )
+
+# %% ../../nbs/forecast/scenarios.ipynb #95fc8b13
+def _why_no_fit(result: Nowcast) -> str | None:
+    "A sentence on why no fit of `result` can be applied to other data, if that is so."
+    if isinstance(result.fit, Updatable):
+        return None
+    if result.fit is not None or not result.origin.get("updatable", True):
+        return "A model of the pool cannot take other figures without being estimated again."
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They come when the fit is used.
+            revived(result)
+    except ValueError as error:
+        return str(error)
+    return None
 
 # %% ../../nbs/forecast/scenarios.ipynb #99c4f3f1
 def what_if(result: Nowcast, values: Supposed = None, *, changes: Supposed = None, percent: Supposed = None) -> Nowcast:
@@ -137,7 +180,8 @@ def what_if(result: Nowcast, values: Supposed = None, *, changes: Supposed = Non
     for key in {each.key for each in asked} - used:
         warnings.warn(f"The model does not use {key}, so its figures change nothing.", stacklevel=3)
     table = _differences(result, changed, asked)
-    found = _refreshed(result, changed) if isinstance(result.fit, Updatable) else _shifted(result, changed, table)
+    why = _why_no_fit(result)
+    found = _shifted(result, changed, table, why) if why else _refreshed(result, changed)
     table = table.assign(
         series=table["series"].map(record.shown), period=[str(each).rpartition("/")[2] for each in table["period"]]
     )

@@ -74,7 +74,7 @@ def _line(data: InformationSet, modelled: InformationSet) -> tuple[float, pd.Ser
     target = modelled.target
     periods = periods_through(target.series(), data.period)
     if data.target_transform != modelled.target_transform:
-        periods = target.periods.append(periods)[-max(target.per_year, len(periods)) :]
+        periods = pd.PeriodIndex(target.periods.append(periods)[-max(target.per_year, len(periods)) :])
     usual = np.median(target.values[-target.per_year :])
     at = target.series().reindex(periods).fillna(usual).to_numpy()
     step = float(target.values.std()) / 100  # Small enough that no level changes sign.
@@ -108,6 +108,9 @@ def _known_part(modelled: InformationSet, slopes: pd.Series) -> Explanation:
 @dataclass(frozen=True, eq=False)
 class _Explained(MemberFit):
     explanation: Explanation
+
+    def density(self) -> Density:
+        raise TypeError("A term of a sum has no density of its own.")
 
     def explain(self) -> Explanation:
         return self.explanation

@@ -7,6 +7,7 @@ __all__ = ['Parts', 'FORMAT_VERSION', 'encode', 'decode', 'write_archive', 'Unre
 
 # %% ../../nbs/storage/saved_format.ipynb #f98cc2ce
 import datetime
+import hashlib
 import json
 import math
 import os
@@ -93,27 +94,41 @@ def _table_parts(value: Any) -> Parts | None:
     return None
 
 # %% ../../nbs/storage/saved_format.ipynb #38b5392f
+def _digest(array: NDArray[Any]) -> str:
+    "A hash of the type, the shape and the bytes of `array`."
+    digest = hashlib.sha256(f"{array.dtype.str}{array.shape}".encode())
+    digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()[:32]
+
+# %% ../../nbs/storage/saved_format.ipynb #6119ddce
 def encode(value: Any, arrays: list[NDArray[Any]], describe: Callable[[Any], Parts | None] = lambda _: None) -> Any:
     "`value` as JSON, with its arrays appended to `arrays`. `describe` gives the kind and parts of further types."
-    if isinstance(value, np.generic):
-        value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value.item()
-    if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
-        return value
-    if isinstance(value, list):
-        return [encode(item, arrays, describe) for item in value]
-    if isinstance(value, Mapping) and all(isinstance(key, str) and key != "$" for key in value):
-        return {key: encode(item, arrays, describe) for key, item in value.items()}
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        arrays.append(value)
-        return {"$": "array", "number": len(arrays) - 1}
-    found = describe(value) or _label_parts(value) or _table_parts(value)
-    if found is None:
-        raise ValueError(
-            f"Cannot save an object of type {type(value).__name__} without pickle. "
-            "Labels and settings must be text, numbers, dates or collections of these."
-        )
-    kind, parts = found
-    return {"$": kind} | {name: encode(part, arrays, describe) for name, part in parts.items()}
+    numbers: dict[str, int] = {}
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value.item()
+        if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+            return value
+        if isinstance(value, list):
+            return [plain(item) for item in value]
+        if isinstance(value, Mapping) and all(isinstance(key, str) and key != "$" for key in value):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            number = numbers.setdefault(_digest(value), len(arrays))
+            if number == len(arrays):
+                arrays.append(value)
+            return {"$": "array", "number": number}
+        found = describe(value) or _label_parts(value) or _table_parts(value)
+        if found is None:
+            raise ValueError(
+                f"Cannot save an object of type {type(value).__name__} without pickle. "
+                "Labels and settings must be text, numbers, dates or collections of these."
+            )
+        kind, parts = found
+        return {"$": kind} | {name: plain(part) for name, part in parts.items()}
+
+    return plain(value)
 
 # %% ../../nbs/storage/saved_format.ipynb #323246e2
 def _objects(items: list[Any], shape: list[int]) -> NDArray[Any]:
@@ -181,6 +196,11 @@ def decode(node: Any, array: Callable[[int], NDArray[Any]], build: Callable[[str
         return array(parts["number"])
     return _BUILDERS[node["$"]](**parts) if node["$"] in _BUILDERS else build(node["$"], parts)
 
+# %% ../../nbs/storage/saved_format.ipynb #0809f4e3
+def _checksum(document: Mapping[str, Any]) -> str:
+    kept = {key: document[key] for key in sorted(document) if key not in ("package", "checksums")}
+    return hashlib.sha256(json.dumps(kept, separators=(",", ":")).encode()).hexdigest()[:32]
+
 # %% ../../nbs/storage/saved_format.ipynb #c4cf916d
 FORMAT_VERSION = 2
 _DOCUMENT = "bsgs.json"
@@ -188,7 +208,9 @@ _DOCUMENT = "bsgs.json"
 
 def write_archive(path: str | os.PathLike[str], document: dict[str, Any], arrays: Sequence[NDArray[Any]]) -> None:
     "Write `document` and `arrays` to `path`, whole or not at all."
-    text = json.dumps({"format": "bsgs", "version": FORMAT_VERSION} | document, allow_nan=False)
+    document = {"format": "bsgs", "version": FORMAT_VERSION} | document
+    checksums = {"document": _checksum(document), "arrays": [_digest(array) for array in arrays]}
+    text = json.dumps(document | {"checksums": checksums}, allow_nan=False)
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with archive.open(_DOCUMENT, "w") as member:
             member.write(text.encode())
@@ -228,6 +250,22 @@ def _document(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
         )
     return document
 
+# %% ../../nbs/storage/saved_format.ipynb #f45fd480
+@contextmanager
+def _unchanged(archive: zipfile.ZipFile, document: dict[str, Any]) -> Iterator[Callable[[int], NDArray[Any]]]:
+    "Yield a reader that checks each array, and then check the `document`."
+    checksums = document.get("checksums")
+
+    def array(number: int) -> NDArray[Any]:
+        found = _array(archive, number)
+        if checksums is not None and _digest(found) != checksums["arrays"][number]:
+            raise ValueError("an array was changed after it was saved")
+        return found
+
+    yield array
+    if checksums is not None and _checksum(document) != checksums["document"]:
+        raise ValueError("its contents were changed after it was saved")
+
 # %% ../../nbs/storage/saved_format.ipynb #dee4c575
 _FIRST_NAME = 30  # The byte at which a ZIP file names its first member.
 
@@ -243,9 +281,15 @@ def open_archive(path: str | os.PathLike[str]) -> Iterator[tuple[dict[str, Any],
         try:
             with zipfile.ZipFile(file) as archive:
                 ours = ours or _DOCUMENT in archive.namelist()
-                yield _document(archive, path), lambda number: _array(archive, number)
-        except (UnreadableFile, ImportError, MemoryError):
+                document = _document(archive, path)
+                with _unchanged(archive, document) as array:
+                    yield document, array
+        except (UnreadableFile, ImportError):
             raise
+        except MemoryError:
+            raise UnreadableFile(
+                f"{path} needs more memory than there is. If the file is small, it is damaged."
+            ) from None
         except Exception as error:
             if not ours:
                 reason = "it is empty" if not start else "such files come from .save() and --save"
