@@ -1,5 +1,7 @@
 "Recipes: what they derive, what they make of missing series, and that they cannot look ahead."
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from bsgs import Panel, Vintages
 from bsgs.cli.arguments import typed_request
 from bsgs.data.information_set import prepare
 from bsgs.data.recipe_tables import read_recipe
+from bsgs.forecast.published import published_data
 from bsgs.options.request import Source
 
 MONTHS = pd.period_range("2000-01", "2019-12", freq="M")
@@ -182,3 +185,54 @@ def test_us_gdp_names_and_derives_everything_in_the_weekly_vintages(shared):
     data = prepare(panel["GDPC1"], longer, recipe="us-gdp", as_of="2022-04-22")
     assert set(rules.derived) - set(data.predictors) == {"real_pce"} and "DPCERA3M086SBEA" not in data.predictors
     assert data.predictors["PCEC96"].periods[0].year < 1990 and data.target_transform == "annualised"
+
+
+def chain(length):
+    "Derived series of which each is the mean of the one before with itself, so that the paths back double each time."
+    names = ["sales", *(f"d{i}" for i in range(length))]
+    tables = {new: {"sum": [old, old], "weights": [0.5, 0.5], "source-only": True} for old, new in pairwise(names)}
+    return {"derived": dict(reversed(tables.items()))}
+
+
+def test_the_longest_chain_is_traced_back_to_its_published_series():
+    gdp, data = economy()
+    got = prepare(gdp, {"sales": data["sales"]}, recipe=chain(100), seasonal=False, transform="none")
+    assert list(got.predictors) == ["sales", "d99"] and got.made_of("d99") == ["sales"]
+    assert got.sources("d99", "2015-03")["sensitivity"].tolist() == pytest.approx([1])
+    record = published_data(got)
+    np.testing.assert_allclose(record.unadjusted("d99"), record.known["sales"])
+    with pytest.raises(ValueError, match=r"derived\.d2999 ends a chain of 3,000 derived series, and the limit is 100"):
+        prepare(gdp, data, recipe=chain(3000))
+
+
+LONG = 20_000
+OVERGROWN = {
+    "lists": ("use = " + "[" * LONG + "]" * LONG, "nested more than"),
+    "fewer lists": ("use = " + "[" * 100 + "]" * 100, "use in .* nested more than"),
+    "tables": ("lags = " + "{a = " * LONG + "1" + "}" * LONG, "nested more than"),
+    "dotted key": ("series" + ".a" * LONG + " = 1", "nested more than"),
+    "heading": ("[derived" + '."a"' * LONG + "]", "nested more than"),
+    "cycle": ("".join(f"derived.d{i}.sum = ['d{(i + 1) % 2000}', 'x']\n" for i in range(2000)), r"\(1,996 more\) ->"),
+    "key": ("k" * LONG + " = 1", "unknown key"),
+    "repeated key": (f"[{'k' * LONG}]\n" * 2, "not valid TOML"),
+    "value": (f"draws = {list(range(LONG))}", "draws in .* expected a whole number"),
+    "name": (f"series.{'k' * LONG}.label = {list(range(LONG))}", "label: expected text"),
+    "base": (f"recipe = '{'k' * LONG}'", "no recipe file"),
+    "weight": (f"derived.a = {{sum = ['b', 'c'], weights = [1, {10**400}]}}", "a list of numbers"),
+    "digits": ("draws = " + "9" * LONG, "not valid TOML"),
+}
+
+
+@pytest.mark.parametrize("case", OVERGROWN)
+def test_an_overgrown_recipe_gets_one_short_message(recipe, case):
+    text, message = OVERGROWN[case]
+    recipe.write_text(text)
+    with pytest.raises(ValueError, match=message) as refusal:
+        read_recipe(recipe, "nowcast")
+    assert len(str(refusal.value)) < 500 + len(str(recipe))
+
+
+def test_recipes_may_build_on_each_other_beyond_the_limit_of_recursion(tmp_path):
+    for i in range(1100):
+        (tmp_path / f"{i}.toml").write_text(f"recipe = '{i - 1}.toml'" if i else "draws = 7")
+    assert read_recipe(tmp_path / "1099.toml", "nowcast") == {"draws": 7}

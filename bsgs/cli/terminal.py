@@ -28,7 +28,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, TextIO
 
-from ..core.notes import OptionError
+from ..core.notes import OptionError, shortened
 from ..options.request import KEYS, OPTIONS, Request
 from ..present.formatting import Table, period_name, printable
 
@@ -107,8 +107,8 @@ def _fit_for_json(value: Any) -> Any:
 
 # %% ../../nbs/cli/terminal.ipynb #2a3d1b34
 def tell(text: str) -> None:
-    "Say `text` on standard error."
-    print(f"bsgs: {legible(text, sys.stderr)}", file=sys.stderr)
+    "Say `text` on standard error, in no more than a screen of 80 by 25."
+    print(f"bsgs: {legible(shortened(text, 80 * 25), sys.stderr)}", file=sys.stderr)
 
 # %% ../../nbs/cli/terminal.ipynb #5d917b71
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ __all__ = ['recipe_tables', 'read_recipe', 'bundled_recipe', 'tables_of']
 
 # %% ../../nbs/data/recipe_tables.ipynb #a9acb575
 import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from ..core.notes import suggestion
+from ..core.notes import shortened, suggestion
 from .delays import whole_days
 from .derived import OPERATIONS, Derivation, Recipe, SeriesSettings
 from .periods import FREQUENCY_NAMES
@@ -25,6 +26,10 @@ from ..options.values import EVERY_FREQUENCY
 def _is_names(value: Any) -> bool:
     items = value if isinstance(value, list) else [value]
     return bool(items) and all(isinstance(item, str) and item for item in items)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
 _Rule = tuple[Callable[[Any], bool], str]
@@ -44,7 +49,7 @@ _KEYS: dict[str, dict[str, _Rule]] = {
         **_SHARED,
         **dict.fromkeys(OPERATIONS, _NAMES),
         "weights": (
-            lambda value: isinstance(value, list) and all(type(w) in (int, float) and math.isfinite(w) for w in value),
+            lambda value: isinstance(value, list) and all(map(_is_number, value)),
             "a list of numbers",
         ),
         "periods": (lambda value: type(value) is int and value > 0, "a number of periods, 1 or more"),
@@ -83,7 +88,7 @@ def _derivation(entries: Mapping[str, Any], key: str) -> Derivation:
 
 # %% ../../nbs/data/recipe_tables.ipynb #44709442
 def _settings(kind: str, name: str, table: Any) -> SeriesSettings:
-    key = f"{kind}.{name}"
+    key = f"{kind}.{shortened(str(name), 80)}"
     if not isinstance(table, dict):
         raise ValueError(f"{key} must be a table, as in [{key}], not {table!r}.")
     entries = {str(written).replace("_", "-"): value for written, value in table.items()}
@@ -108,6 +113,28 @@ def _settings(kind: str, name: str, table: Any) -> SeriesSettings:
         derivation=_derivation(entries, key) if kind == "derived" else None,
     )
 
+# %% ../../nbs/data/recipe_tables.ipynb #93191c32
+_LONGEST_CHAIN = 100  # Steps from a published series. The packaged recipe's longest chain has 2.
+
+
+def _in_order(needs: Mapping[str, list[str]]) -> list[str]:
+    "The derived series, each after the others that it `needs`."
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = [shortened(name, 40) for name in reversed(error.args[1])]
+        shown = cycle if len(cycle) <= 8 else [*cycle[:3], f"({len(cycle) - 5:,} more)", *cycle[-2:]]
+        raise ValueError(f"derived.{cycle[0]} is built from itself: {' -> '.join(shown)}.") from None
+    steps: dict[str, int] = {}
+    for name in order:
+        steps[name] = 1 + max((steps[source] for source in needs[name]), default=0)
+    if (most := max(steps.values(), default=0)) > _LONGEST_CHAIN:
+        raise ValueError(
+            f"derived.{max(steps, key=steps.__getitem__)} ends a chain of {most:,} derived series, and the limit is "
+            f"{_LONGEST_CHAIN}. One sum or deflation can take many sources at once."
+        )
+    return order
+
 # %% ../../nbs/data/recipe_tables.ipynb #ef469285
 def _tables(document: Mapping[str, Any], kind: str) -> dict[str, Any]:
     tables = document.get(kind, {})
@@ -125,11 +152,7 @@ def recipe_tables(document: Mapping[str, Any]) -> tuple[dict[str, SeriesSettings
         for name, each in derived.items()
         if each.derivation
     }
-    try:
-        return series, {name: derived[name] for name in TopologicalSorter(needs).static_order()}
-    except CycleError as error:
-        circle = error.args[1]
-        raise ValueError(f"derived.{circle[0]} is built from itself: {' -> '.join(circle)}.") from None
+    return series, {name: derived[name] for name in _in_order(needs)}
 
 # %% ../../nbs/data/recipe_tables.ipynb #982eb754
 def _merged(layers: Sequence[Layer]) -> Recipe:
@@ -143,7 +166,7 @@ def _merged(layers: Sequence[Layer]) -> Recipe:
                     merged[kind][name] = table if fresh else merged[kind].get(name, {}) | table
             recipe = Recipe(path.stem, *recipe_tables(merged))
         except ValueError as error:
-            raise ValueError(f"In {path}, {error}") from None
+            raise ValueError(f"In {path}, {shortened(str(error))}") from None
     return recipe
 
 # %% ../../nbs/data/recipe_tables.ipynb #0c7645ad

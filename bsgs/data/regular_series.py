@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core.notes import OptionError
+from ..core.notes import OptionError, listing
 from bsgs.data.periods import (
     FREQUENCY_NAMES,
     Days,
@@ -185,4 +185,6 @@ def setting_for(setting: _T | Mapping[str, _T] | None, series: RegularSeries, de
 def check_names(option: str, setting: object, names: Sequence[str]) -> None:
     "Refuse a mapping for `option` with keys that are neither among `names` nor frequencies."
     if isinstance(setting, Mapping) and (unknown := set(setting) - set(names) - set(FREQUENCY_NAMES)):
-        raise OptionError(option, f"names series that are not among the predictors: {sorted(map(str, unknown))}.")
+        raise OptionError(
+            option, f"names series that are not among the predictors: [{listing(sorted(map(str, unknown)))}]."
+        )

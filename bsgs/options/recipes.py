@@ -7,6 +7,7 @@ __all__ = ['SERIES_TABLES', 'read_toml', 'Layer', 'read_layers', 'recipe_choices
 
 # %% ../../nbs/options/recipes.ipynb #71a76586
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,23 +15,47 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..core.notes import OptionError, suggestion
+from ..core.notes import OptionError, shortened, suggestion
 from .request import FITTING, KEYS, OPTIONS, Request, convert, unknown
 from .values import items
 
+# %% ../../nbs/options/recipes.ipynb #7709cfc5
+_DEEPEST = 16  # Levels. The deepest with a meaning is 5: a section, its predictors, one's table, its columns, a name.
+_TOO_DEEP = f"is nested more than {_DEEPEST} levels deep, which no key of a recipe needs."
+
+
+def _check_depth(document: Mapping[str, Any], path: Path) -> None:
+    for key, value in document.items():
+        level = [value]
+        for _ in range(_DEEPEST):
+            holders = {id(each): each for each in level if isinstance(each, Mapping | list | tuple)}.values()
+            level = [item for each in holders for item in (each.values() if isinstance(each, Mapping) else each)]
+        if level:
+            raise ValueError(f"{shortened(str(key), 80)} in {path} {_TOO_DEEP}")
+
 # %% ../../nbs/options/recipes.ipynb #59dbe020
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^[ \t\[]*+|[{{,])(?:{_KEY_PART}\.){{{4 * _DEEPEST}}}", re.MULTILINE)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     "The contents of the TOML file at `path`."
     if path.suffix.lower() != ".toml":
         raise ValueError(f"{path} is not a .toml file of choices. Data go after --target or --predictors.")
     raw = path.read_bytes()
     try:
-        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         raise ValueError(f"{path} is not in UTF-8. Save it again in that encoding.") from None
-    except tomllib.TOMLDecodeError as error:
-        advice = " Write Windows paths in single quotes, or with forward slashes." if b"\\" in raw else ""
-        raise ValueError(f"{path} is not valid TOML: {error}.{advice}") from None
+    if _LONG_KEY.search(text):
+        raise ValueError(f"{path} {_TOO_DEEP}")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(f"{path} {_TOO_DEEP}") from None
+    except ValueError as error:
+        advice = " Write Windows paths in single quotes, or with forward slashes." if "\\" in text else ""
+        raise ValueError(f"{path} is not valid TOML: {shortened(str(error))}.{advice}") from None
 
 # %% ../../nbs/options/recipes.ipynb #e345d238
 _PACKAGED = Path(str(files("bsgs")), "data", "files", "recipes")
@@ -41,9 +66,10 @@ def _find_recipe(name: Any, folder: Path) -> Path:
         raise OptionError("recipe", f"must be the name of a packaged recipe or the path of a TOML file, not {name!r}.")
     packaged = {file.stem: file for file in _PACKAGED.glob("*.toml")}
     path = packaged.get(str(name), folder / os.path.expanduser(name))
-    if not path.is_file():
+    if not os.path.isfile(path):
         ending = suggestion(str(name), packaged)
-        raise ValueError(f"There is no recipe file {path}, and the package has only {', '.join(packaged)}{ending}")
+        missing = shortened(str(path))
+        raise ValueError(f"There is no recipe file {missing}, and the package has only {', '.join(packaged)}{ending}")
     return path
 
 # %% ../../nbs/options/recipes.ipynb #536a1905
@@ -54,17 +80,24 @@ class Layer(NamedTuple):
     document: Mapping[str, Any]
 
 # %% ../../nbs/options/recipes.ipynb #ab29e11d
-def read_layers(recipe: Any, base: Any = None, folder: Path = Path(), seen: tuple[Path, ...] = ()) -> list[Layer]:
+def read_layers(recipe: Any, base: Any = None) -> list[Layer]:
     "The layers of `recipe`, the deepest first. `base` replaces the recipe that it builds on."
-    if isinstance(recipe, str) and recipe == "none":
-        return []
-    path = Path("the recipe") if isinstance(recipe, Mapping) else _find_recipe(recipe, folder)
-    if path.resolve() in seen:
-        raise ValueError(f"recipe in {seen[-1]}: {path} builds on itself.")
-    document = dict(recipe) if isinstance(recipe, Mapping) else read_toml(path)
-    named = document.pop("recipe", "none")
-    below = read_layers(base or named, folder=Path() if base else path.parent, seen=(*seen, path.resolve()))
-    return [*below, Layer(path, document)]
+    layers: list[Layer] = []
+    seen = set()
+    folder = Path()
+    while not (isinstance(recipe, str) and recipe == "none"):
+        path = Path("the recipe") if isinstance(recipe, Mapping) else _find_recipe(recipe, folder)
+        if path.resolve() in seen:
+            raise ValueError(f"recipe in {layers[-1].path}: {path} builds on itself.")
+        seen.add(path.resolve())
+        document = dict(recipe) if isinstance(recipe, Mapping) else read_toml(path)
+        _check_depth(document, path)
+        named = document.pop("recipe", "none")
+        layers.append(Layer(path, document))
+        recipe = base or named
+        folder = Path() if base else path.parent
+        base = None
+    return layers[::-1]
 
 # %% ../../nbs/options/recipes.ipynb #c04362d3
 SERIES_TABLES = ("series", "derived")
