@@ -51,14 +51,14 @@ def typed_request(command: str, typed: Mapping[str, Any], file: str | None = Non
         read_toml(Path(path))  # Says what is wrong with it.
     downloads = bool(request.refresh or request.vintage)
     if file:
-        choices = read_recipe(Path(file), command, base=named, downloads=downloads)
+        choices = read_recipe(Path(file), command, base=named, downloads=downloads, typed=True)
     else:
-        choices = read_recipe(named or "none", command, downloads=downloads)
+        choices = read_recipe(named or "none", command, downloads=downloads, typed=True)
     tables = choices.pop("recipe", None)
-    request = filled(request, {name: value for name, value in choices.items() if OPTIONS[name].is_flag_of(command)})
+    request = filled(request, choices)
     if tables is None:
         own = named or {"target_source", "predictor_sources", "column"}.intersection(request.given)
-        tables = Recipe() if own else bundled_recipe(command)
+        tables = Recipe() if own else bundled_recipe(request, command)
     return replace(request, recipe=tables, recipe_files=tuple(filter(None, [file, named])))
 
 # %% ../../nbs/cli/arguments.ipynb #7b870a54
@@ -163,7 +163,7 @@ def ready(command: str, request: Request) -> tuple[Request, dict[str, Path], str
     request = replace(
         request, target=data.target, predictors=data.predictors, random_state=seed, progress=console.progress
     )
-    return request, paths, data.origin
+    return replace(request, recipe=data.recipe), paths, data.origin
 
 # %% ../../nbs/cli/arguments.ipynb #ced14474
 def _checksums(path: Path) -> list[int] | None:

@@ -52,25 +52,37 @@ def _warn_of(texts: Sequence[str], most: int = 6) -> None:
     for text in (*texts[:most], *rest):
         warnings.warn(text, stacklevel=2)
 
-# %% ../../nbs/cli/commands.ipynb #927247a8
-def _scenarios(results: Sequence[Nowcast], supposed: Sequence[Supposition]) -> list[Nowcast]:
+# %% ../../nbs/cli/commands.ipynb #ebf4e0ea
+def _arguments(supposed: Iterable[Supposition]) -> dict[str, dict[str, dict[Any, float]]]:
+    "The arguments of `what_if` for what is `supposed`."
     arguments: dict[str, dict[str, dict[Any, float]]] = {}
+    for series, period, kind, number in supposed:
+        arguments.setdefault(kind, {}).setdefault(series, {})[period] = number
+    return arguments
+
+
+def _bears_on(result: Nowcast, supposed: Supposition) -> bool:
+    from bsgs.forecast.suppositions import suppositions
+
+    try:
+        suppositions(result.published, _arguments([supposed]), result.period)
+    except ValueError:
+        return False
+    return True
+
+# %% ../../nbs/cli/commands.ipynb #927247a8
+def _under(results: Sequence[Nowcast], supposed: Sequence[Supposition]) -> list[Nowcast | None]:
+    "Each of `results` under what is `supposed`, or None if nothing of that bears on it."
     if len({(each.series, each.period) for each in supposed}) < len(supposed):
         raise OptionError(
             "what_if", "gives one series two values for a period. Name the periods, as in NAME:2026-09=1."
         )
-    for series, period, kind, number in supposed:
-        arguments.setdefault(kind, {}).setdefault(series, {})[period] = number
-    found = []
-    errors = []
-    for result in results if supposed else ():
-        try:
-            found.append(result.what_if(**arguments))
-        except ValueError as error:
-            errors.append(error)
-    if errors and not found:
-        raise ValueError(f"--what-if: {errors[-1]}")
-    return found
+    usable = [[each for each in supposed if _bears_on(result, each)] for result in results]
+    usable[-1] += [each for each in supposed if not any(each in own for own in usable)]
+    try:
+        return [result.what_if(**_arguments(own)) if own else None for result, own in zip(results, usable, strict=True)]
+    except ValueError as error:
+        raise ValueError(f"--what-if: {error}") from None
 
 # %% ../../nbs/cli/commands.ipynb #21526c82
 def _entry(result: Nowcast, units: str | None) -> dict[str, Any]:
@@ -118,15 +130,21 @@ def _brief(
     request: Request,
     paths: Mapping[str, Path],
     *,
-    outlook: Any = None,
+    furthest: Nowcast | None = None,
     source: str = "",
 ) -> None:
-    "Print `results` and write them to `paths`, beside the `saved` ones, with their data's `source`."
+    "Print `results` and write them to `paths`, beside the `saved` ones, with an outlook as far as `furthest`."
+    from bsgs.forecast.outlooks import outlook_of
+
     console = Console(request)
     result = results if len(results) > 1 else results[0]
     failures = write_outputs(result, {key: path for key, path in paths.items() if key == "save"}, console)
     earlier = earlier_than(results, saved, named=request.since is not None)
-    scenarios = _scenarios(results, request.what_if)
+    supposed = _under([*results, furthest] if furthest else results, request.what_if)
+    scenarios = [each for each in supposed[: len(results)] if each]
+    outlook = outlook_of(supposed[-1] or furthest, request.size) if furthest else None
+    if furthest and request.what_if and not supposed[-1]:
+        warnings.warn("`what_if` names no figure that the outlook can use, so that is as without it.", stacklevel=2)
     try:
         nowcast_text.density_of(results[-1], request.units)
     except ValueError as error:
@@ -143,17 +161,17 @@ def _brief(
 def run_nowcast(request: Request) -> None:
     "Nowcast, and brief."
     from bsgs.forecast.nowcast import nowcasts
-    from bsgs.forecast.outlooks import paths
+    from bsgs.forecast.outlooks import furthest_nowcast
 
     if request.periods is not None and request.ahead:
         raise ValueError("Give --period or --ahead, not both.")
     request, outputs, source = ready("nowcast", request)
     saved = candidates(request)
-    outlook = None
+    furthest = None
     if request.outlook:
-        outlook = paths(replace(request, periods=None, ahead=OPTIONS["ahead"].of("paths").default))
+        furthest = furthest_nowcast(replace(request, periods=None, ahead=OPTIONS["ahead"].of("paths").default))
     results = nowcasts(replace(request, periods=list(dict.fromkeys(items(request.periods or []))) or None))
-    _brief(results, saved, request, outputs, outlook=outlook, source=source)
+    _brief(results, saved, request, outputs, furthest=furthest, source=source)
 
 # %% ../../nbs/cli/commands.ipynb #39ccfdac
 def _check_scoring(request: Request, models: Sequence[str], freq: str) -> None:
@@ -201,7 +219,8 @@ def _show_backtest(run: "Backtest", request: Request, paths: Mapping[str, Path])
     benchmark = request.benchmark
     if benchmark in set(run.failures["model"]) - set(run.models):  # Every fit of it failed.
         benchmark = None
-    failures = write_outputs(run, paths, console, report={"benchmark": benchmark, "exclude": exclude})
+    scoring = {"benchmark": benchmark, "exclude": exclude}
+    failures = write_outputs(run, paths, console, report=scoring, export=scoring)
     console.answer(
         lambda: backtest_text(run, benchmark, exclude), lambda: _backtest_json(run, benchmark, exclude), failures
     )
@@ -256,14 +275,15 @@ def run_track(request: Request) -> None:
 def run_saved_track(places: Sequence[str], request: Request) -> None:
     "Track a period through the nowcasts saved in `places`."
     given = [*request.given, *(["recipe"] if request.recipe_files else [])]
-    if unused := [name for name in given if name not in (*OUTPUTS, "json", "quiet", "periods")]:
+    if unused := [name for name in given if name not in (*OUTPUTS, "json", "quiet", "periods", "start", "end")]:
         raise OptionError(OPTIONS[unused[0]].key, "has no use with saved nowcasts, which are not fitted again.")
     files = saved_files(places)
     if other := next((file for file in files if file.lower().endswith((".toml", ".csv", ".xlsx"))), None):
         raise ValueError(f"{other} is not a saved nowcast. Data go after --target or --predictors.")
     paths = plan_outputs("track", request, files)
     folder = len(places) == 1 and Path(places[0]).expanduser().is_dir()
-    _show_result(bsgs.track(places[0] if folder else files, period=_period(request)), request, paths)
+    track = bsgs.track(places[0] if folder else files, period=_period(request), start=request.start, end=request.end)
+    _show_result(track, request, paths)
 
 # %% ../../nbs/cli/commands.ipynb #890db564
 def run_paths(request: Request) -> None:
@@ -278,6 +298,8 @@ def run_news(places: Sequence[str], request: Request) -> None:
     "Explain the change between the last two of the files saved in `places`."
     if len(files := saved_files(places)) < 2:
         raise ValueError("News compares two saved nowcasts: bsgs news OLD NEW.")
+    if len(items(request.periods)) > 1:
+        raise OptionError("period", "takes one period here, since news is about one.")
     console = Console(request)
     paths = plan_outputs("news", request, files)
     saved = [{result.period: result for result in saved_nowcasts(file)} for file in files]

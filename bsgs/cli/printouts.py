@@ -188,4 +188,5 @@ def run_inspect(files: Sequence[str], request: Request) -> None:
         texts.append(_text(source.place, facts, table, panel.notes))
         series = table.reset_index().to_dict("records")
         found.append({"file": source.place, "facts": facts, "series": series, "notes": panel.notes})
+    load.warn_of_unused(sources)
     Console(request).answer(lambda: "\n\n\n".join(texts), lambda: {"files": found}, failures)

@@ -7,7 +7,7 @@ __all__ = ['OPERATIONS', 'Derivation', 'derive', 'derivatives', 'lineage', 'Seri
 
 # %% ../../nbs/data/derived.ipynb #c31b878b
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -295,6 +295,19 @@ def _with_settings(
         notes=[*panel.notes, *notes],
     )
 
+# %% ../../nbs/data/derived.ipynb #6ad7468d
+def _serving(sources: Sequence[str], kept: Iterable[str], settings: Mapping[str, SeriesSettings]) -> list[Note]:
+    "For each of `sources`, a note of the predictors among those `kept` that are made from it."
+    derivations = {name: each.derivation for name, each in settings.items() if each.derivation}
+    users = defaultdict[str, list[str]](list)
+    for name in (name for name in kept if sources and name in derivations):
+        published, derived = lineage(name, derivations)
+        for source in {*published, *derived}:
+            users[source].append(settings[name].label or name)
+    return [
+        Note(name, "left out", f"it serves only to derive {listing(users[name])}") for name in sources if users[name]
+    ]
+
 # %% ../../nbs/data/derived.ipynb #a06dc5d2
 @dataclass(frozen=True, eq=False)
 class Recipe:
@@ -302,6 +315,7 @@ class Recipe:
 
     `series` and `derived` hold settings by name, the latter with sources before their uses. `transform` and
     `frequency_delays` serve the series that have none of their own. With `quiet`, what is absent is not noted.
+    The series in `excluded` are no predictors, but may serve as sources.
     """
 
     name: str = ""
@@ -310,6 +324,7 @@ class Recipe:
     transform: Any = None
     frequency_delays: Mapping[str, int] = field(default_factory=dict)
     quiet: bool = False
+    excluded: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self.name
@@ -339,6 +354,31 @@ class Recipe:
         "`panel` with the recipe's categories and labels."
         return _with_settings(panel, panel, self._published_settings(panel), [])
 
+    def _step(self, name: str, present: Container[str]) -> Derivation | None:
+        "How `name` is derived from the series that are `present`, under their names; None if it cannot be."
+        how = self.derived[name].derivation
+        assert how is not None
+        found = [self._find(source, present) for source in how.sources]
+        sources = tuple(filter(None, dict.fromkeys(found) if how.operation == "splice" else found))
+        lacking = (None in found and how.operation != "splice") or (name in how.sources and name not in present)
+        return None if lacking or not sources else replace(how, sources=sources)
+
+    def plan(self, present: Iterable[str]) -> dict[str, Derivation]:
+        "The steps that published series with the names `present` allow, in order."
+        pool = set(present)
+        steps = {}
+        for name in self.derived:
+            if how := self._step(name, pool):
+                pool.add(name)
+                steps[name] = how
+        return steps
+
+    def used_up(self, present: Collection[str]) -> set[str]:
+        "The series that are `source_only`, and that some step would use."
+        settings = {**self._published_settings(present), **self.derived}
+        used = {source for name, how in self.plan(present).items() for source in how.sources if source != name}
+        return {name for name in used if settings.get(name, _PLAIN).source_only}
+
     def apply(self, panel: Panel, target: pd.Series | None = None, later: Iterable[str] = ()) -> Applied:
         """The predictors that the recipe makes of `panel`. Derived series may also draw on the `target`.
 
@@ -350,7 +390,7 @@ class Recipe:
         settings = self._published_settings(panel)
         steps = {}
         used = set()
-        late = {note.series for note in panel.records if note.kind == "left out"} | set(later)
+        late = {note.series for note in panel.records if note.kind == "left out"} | {*later, *self.excluded}
         absent = [name for name in self.series if not (self._find(name, pool) or self._find(name, late))]
         others = {other for each in self.series.values() for other in each.alternatives}
         notes = [Note(name, "absent", "is in the recipe but not in the data") for name in absent if name not in others]
@@ -361,15 +401,12 @@ class Recipe:
                 raise ValueError(f"The recipe derives {name!r}, but the data have a series of that name. Rename one.")
             if name in how.sources and name not in pool:
                 continue
-            found = {source: self._find(source, pool) for source in how.sources}
-            sources = tuple(dict.fromkeys(filter(None, found.values())))
-            if how.operation != "splice":
-                sources = tuple(found[source] or "" for source in how.sources)
-            if not sources or "" in sources:
-                missing = shortened(" or ".join(source for source, actual in found.items() if not actual))
+            if (step := self._step(name, pool)) is None:
+                missing = shortened(" or ".join(each for each in how.sources if not self._find(each, pool)))
                 notes.append(Note(name, "absent", f"is not derived, as the data have no {missing}"))
                 continue
-            how = replace(how, sources=sources)
+            how = step
+            sources = step.sources
             inputs = [pool[source] for source in sources]
             series = derive(name, how, inputs)
             if not len(series):
@@ -379,6 +416,8 @@ class Recipe:
             steps[name] = (series, how, inputs)
             settings[name] = _overlay(settings.get(name), each, how, settings.get(sources[0]), panel)
             used |= set(sources) - {name}
-        kept = [name for name in (*panel, *steps) if not (name in used and settings.get(name, _PLAIN).source_only)]
-        made = _with_settings({name: pool[name] for name in kept}, panel, settings, [] if self.quiet else notes)
+        gone = {name for name in used if settings.get(name, _PLAIN).source_only} | set(self.excluded)
+        kept = {name: pool[name] for name in (*panel, *steps) if name not in gone}
+        serving = _serving([name for name in self.excluded if name in used], kept, settings)
+        made = _with_settings(kept, panel, settings, serving if self.quiet else [*serving, *notes])
         return Applied(made, {name: settings[name] for name in made if name in settings}, steps)

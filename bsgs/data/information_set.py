@@ -136,7 +136,7 @@ def _derived(recipe: Recipe, target: pd.Series, source: Panel, period: pd.Period
     applied = recipe.apply(source.with_series({name: cut[name] for name in cut if name not in later}), target, later)
     if not later:
         return applied
-    both = applied.panel | source.with_series(later)
+    both = applied.panel | source.with_series({name: later[name] for name in later if name not in recipe.excluded})
     return replace(applied, panel=both.select([name for name in {**source, **both} if name in both]))
 
 # %% ../../nbs/data/information_set.ipynb #db682a31
@@ -492,8 +492,13 @@ def prepare(request: Request) -> InformationSet:
     applied = _derived(rules, before, source, period)
     panel = applied.panel
     own = rules.series.get(name, SeriesSettings())
-    if as_of is None:  # A series that was not yet published by `as_of` may still be named.
-        check_names("transform", request.transform, [*panel, *source, *rules.derived])
+    try:
+        left_out = [] if as_of is None else [note.series for note in source.records]
+        check_names("transform", request.transform, [*panel, *source, *rules.derived, *left_out])
+    except ValueError as error:
+        if as_of is None:
+            raise
+        warnings.warn(f"As of {as_of}, {error}", stacklevel=5)  # A later vintage may have the series.
     check_seasonal(request.seasonal, {name, *panel, *source, *rules.derived, *(note.series for note in source.records)})
 
     published = [_lay_out(key, values, day) for key, values in panel.items()]

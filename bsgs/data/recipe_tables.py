@@ -8,6 +8,7 @@ __all__ = ['recipe_tables', 'read_recipe', 'bundled_recipe', 'tables_of']
 # %% ../../nbs/data/recipe_tables.ipynb #a9acb575
 import math
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -20,7 +21,7 @@ from .periods import FREQUENCY_NAMES
 from .transforms import transform_name
 from ..options.recipes import SERIES_TABLES, Layer, read_layers, recipe_choices
 from ..options.request import Request
-from ..options.values import EVERY_FREQUENCY
+from ..options.values import EVERY_FREQUENCY, items
 
 # %% ../../nbs/data/recipe_tables.ipynb #32d21dc3
 def _is_names(value: Any) -> bool:
@@ -158,7 +159,7 @@ def recipe_tables(document: Mapping[str, Any]) -> tuple[dict[str, SeriesSettings
 def _merged(layers: Sequence[Layer]) -> Recipe:
     merged: dict[str, Any] = {kind: {} for kind in SERIES_TABLES}
     recipe = Recipe()
-    for path, document in layers:
+    for path, document, _ in layers:
         try:
             for kind in SERIES_TABLES:
                 for name, table in _tables(document, kind).items():
@@ -170,16 +171,18 @@ def _merged(layers: Sequence[Layer]) -> Recipe:
     return recipe
 
 # %% ../../nbs/data/recipe_tables.ipynb #0c7645ad
-def read_recipe(recipe: Any, command: str, *, base: Any = None, downloads: bool = False) -> dict[str, Any]:
+def read_recipe(
+    recipe: Any, command: str, *, base: Any = None, downloads: bool = False, typed: bool = False
+) -> dict[str, Any]:
     """The options that `recipe` sets for `command`. If it has tables of series, they are the `Recipe` under `recipe`.
 
-    `base` replaces the recipe that it builds on, and `downloads` says that fresh data were asked for.
+    `base` replaces the recipe that it builds on, and `downloads` and `typed` are as in `recipe_choices`.
     """
     layers = read_layers(recipe, base)
-    choices = recipe_choices(layers, command, downloads=downloads)
+    choices = recipe_choices(layers, command, downloads=downloads, typed=typed)
     tables = _merged(layers)
     if not (tables.series or tables.derived):
-        return choices
+        return choices | ({"recipe": Recipe()} if any(layer.bare for layer in layers) else {})
     general: dict[str, int] = {}
     delays = choices.get("delays")
     if isinstance(delays, int | dict):
@@ -190,8 +193,18 @@ def read_recipe(recipe: Any, command: str, *, base: Any = None, downloads: bool 
     return choices
 
 # %% ../../nbs/data/recipe_tables.ipynb #7650c34e
-def bundled_recipe(command: str) -> Recipe:
-    "The tables that go with the bundled data."
+def bundled_recipe(request: Request, command: str) -> Recipe:
+    "The tables that go with the bundled data, for the models in `request`."
+    models = request.model.values() if isinstance(request.model, Mapping) else items(request.model)
+    names = {model if isinstance(model, str) else "" for model in models} - {"ar1", "constant"}
+    if names == {"paper"}:
+        return Recipe()
+    if "paper" in names:
+        warnings.warn(
+            'The model "paper" shares the default recipe "us-gdp" with the other models, so it has derived and '
+            "always-in series that the paper lacks. Run it alone, or choose for all with `recipe`: none or us-gdp.",
+            stacklevel=6,
+        )
     tables: Recipe = read_recipe("us-gdp", command)["recipe"]
     return replace(tables, quiet=True)
 
@@ -203,4 +216,4 @@ def tables_of(request: Request, command: str = "nowcast") -> Recipe:
     if request.recipe is not None:
         tables: Recipe = read_recipe(request.recipe, command).get("recipe", Recipe())
         return tables
-    return bundled_recipe(command) if request.target is None and request.predictors is None else Recipe()
+    return bundled_recipe(request, command) if request.target is None and request.predictors is None else Recipe()

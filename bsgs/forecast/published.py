@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Vector
-from ..data.derived import Derivation, derive
+from ..data.derived import Derivation, derive, lineage
 from ..data.information_set import InformationSet
 from ..data.periods import as_stamps, last_days, ordinals, period_index
 from ..data.regular_series import end_day
@@ -97,8 +97,7 @@ class PublishedData:
         "The published series that the input `name` is made of, the main one first."
         if name not in self.derivations:
             return [key for key in [self.key(name)] if key in self.known]
-        parts = ([name] if source == name else self.sources(source) for source in self.derivations[name].sources)
-        return list(dict.fromkeys(each for part in parts for each in part if each in self.known))
+        return [key for key in map(self.key, lineage(name, self.derivations)[0]) if key in self.known]
 
     def with_series(self, changed: Mapping[str, pd.Series]) -> "PublishedData":
         "The record with the figures of the `changed` series, as far as it has rows for them."
@@ -116,9 +115,12 @@ class PublishedData:
         "The levels of the input `name`, before any seasonal adjustment."
         if name not in self.derivations:
             return self._own(self.key(name), changed)
-        how = self.derivations[name]
-        parts = [self._own(name, changed) if each == name else self.unadjusted(each, changed) for each in how.sources]
-        return derive(name, how, parts)
+        published, derived = lineage(name, self.derivations)
+        made = {each: self._own(self.key(each), changed) for each in published}
+        for each in derived:
+            how = self.derivations[each]
+            made[each] = derive(each, how, [made[source] for source in how.sources])
+        return made[name]
 
     def levels(self, name: str, changed: Changed = None) -> pd.Series:
         "The levels of the input `name`, adjusted and with holes filled."

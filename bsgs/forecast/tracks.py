@@ -306,7 +306,7 @@ def track(request: Request) -> Track:
     around = {"start": wanted.start_time - margin, "end": wanted.end_time + margin}
     delays = "usual" if request.delays is None else request.delays
     calendar = release_calendar(named, predictors, delays, stated=recipe.delays, **around)
-    end = as_of if request.end is None else request.end
+    end = min((day for day in (as_of, request.end) if day is not None), key=as_day, default=None)
     chosen = _track_dates(request.dates, calendar, wanted, [target, predictors], request.start, end)
     for text in late_starts([target, predictors], min(chosen)):
         warnings.warn(text, stacklevel=3)

@@ -283,6 +283,16 @@ class Pool(Member):
         pairs = zip(self.members, taken, strict=True)
         return replace(self, members=tuple(member.configure(**own) if own else member for member, own in pairs))
 
+    def keeping(self, names: tuple[str, ...]) -> Self:
+        "The pool with these `names` also kept in, by each member that selects."
+        members = [
+            each.configure(always=tuple(dict.fromkeys([*(each.options["always"] or ()), *names])))
+            if names and "always" in each.options
+            else each
+            for each in self.members
+        ]
+        return replace(self, members=tuple(members))
+
     def describe(self) -> dict[str, Any]:
         return {"members": [member.describe() for member in self.members], "weights": self.shares.tolist()}
 
@@ -306,10 +316,6 @@ class Pool(Member):
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> PoolFit:
         self.check(data)
-        free = {"always": data.always}  # A recipe's choice holds where the member has none of its own.
-        members = [
-            each.configure(**free) if data.always and not each.options.get("always", True) else each
-            for each in self.members
-        ]
+        members = self.keeping(data.always).members
         fits = {label: each.fit(data, seed, run) for label, each in zip(self.labels, members, strict=True)}
         return pool_fits(fits, self.shares)

@@ -148,18 +148,40 @@ def as_pool(model: Any, weights: "ArrayLike | None" = None, **options: Any) -> "
         pool = Pool(pool.members[:1])
     return pool if weights is None else _flatten(list(pool.members), weights)
 
+# %% ../../nbs/models/registry.ipynb #d70da63a
+_PRIOR_PARTS = {"bsgl": {"a0", "a1", "fixed_variance"}, "bagl-ss": {"c0", "d0", "a0", "a1", "fixed_variance"}}
+
+
+def _has_use_for(member: "Member", name: str, value: Any) -> bool:
+    from bsgs.core.prior import Prior
+
+    if name == "degree" and member.options.get("basis") == "unrestricted":
+        return False
+    if name == "prior" and (parts := _PRIOR_PARTS.get(str(member.describe().get("estimator")))):
+        changed = {part for part, usual in vars(Prior()).items() if repr(getattr(value, part)) != repr(usual)}
+        return changed <= parts
+    return name in member.options
+
 # %% ../../nbs/models/registry.ipynb #6506b8d2
-def warn_of_unused(pools: "Iterable[Pool]", **options: Any) -> None:
-    "Warn of those `options` that were given, but that none of the `pools` takes."
+def warn_of_unused(pools: "Iterable[Pool]", given: Iterable[str] = (), **options: Any) -> None:
+    "Warn of the members' `options`, and of others that were `given`, for which none of the `pools` has a use."
     from bsgs.data.panel import listing
 
     pools = list(pools)
-    taken = {name for pool in pools for name in pool.options}
-    unused = [name for name, value in options.items() if value is not None and name not in taken]
+    members = [member for pool in pools for member in pool.members]
+    unused = [
+        name
+        for name, value in options.items()
+        if value is not None and not any(_has_use_for(member, name, value) for member in members)
+    ]
+    if not any(pool.uses_predictors for pool in pools):
+        unused += [name for name in given if name in ("use", "drop", "transform")]
     if unused:
         advice = "" if all(pool.built_in for pool in pools) else " Set it on your own model instead."
         names = " and ".join(f"`{name}`" for name in unused)
         labels = listing([pool.label for pool in pools])
+        partly = "prior" in unused and any("prior" in pool.options for pool in pools)
+        advice += " Some parts of a prior apply only to the bi-level model." * partly
         warnings.warn(f"{names} {'is' if len(unused) == 1 else 'are'} not used by {labels}.{advice}", stacklevel=4)
 
 # %% ../../nbs/models/registry.ipynb #b69b3853

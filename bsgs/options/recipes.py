@@ -11,6 +11,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -74,10 +75,11 @@ def _find_recipe(name: Any, folder: Path) -> Path:
 
 # %% ../../nbs/options/recipes.ipynb #536a1905
 class Layer(NamedTuple):
-    "One `document` of a recipe, and the `path` that it was read from."
+    "One `document` of a recipe, and the `path` that it was read from. It is `bare` if it says to build on none."
 
     path: Path
     document: Mapping[str, Any]
+    bare: bool = False
 
 # %% ../../nbs/options/recipes.ipynb #ab29e11d
 def read_layers(recipe: Any, base: Any = None) -> list[Layer]:
@@ -92,50 +94,78 @@ def read_layers(recipe: Any, base: Any = None) -> list[Layer]:
         seen.add(path.resolve())
         document = dict(recipe) if isinstance(recipe, Mapping) else read_toml(path)
         _check_depth(document, path)
+        stated = "recipe" in document
         named = document.pop("recipe", "none")
-        layers.append(Layer(path, document))
+        layers.append(Layer(path, document, stated and named == "none"))
         recipe = base or named
         folder = Path() if base else path.parent
         base = None
     return layers[::-1]
 
-# %% ../../nbs/options/recipes.ipynb #c04362d3
+# %% ../../nbs/options/recipes.ipynb #07d33257
 SERIES_TABLES = ("series", "derived")
 
 
-def _layer_choices(layer: Layer, command: str) -> dict[str, Any]:
-    path, document = layer
-    sections = {name: document[name] for name in FITTING if isinstance(document.get(name), dict)}
-    general = {key: value for key, value in document.items() if key not in (*sections, *SERIES_TABLES)}
+def _table_choices(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
     choices = {}
-    for written, value in (general | sections.get(command, {})).items():
-        name = KEYS.get(written.replace("-", "_"))
-        if name in (None, "recipe"):  # A layer builds on one recipe for all commands.
+    for written, value in table.items():
+        name = KEYS.get(str(written).replace("-", "_"))
+        if name is None or name == "recipe":  # A layer builds on one recipe for all commands.
             known = [OPTIONS[each].key for each in KEYS.values() if each != name]
-            raise ValueError(f"{path} has an {unknown(written, [*known, *FITTING, *SERIES_TABLES])}")
-        assert name is not None
+            raise ValueError(f"{path} has an {unknown(str(written), [*known, *FITTING, *SERIES_TABLES])}")
+        if name in choices:
+            raise ValueError(f"{path} gives {written} twice, under two spellings.")
         choices[name] = convert(name, value, path.parent, f"{written} in {path}")
     return choices
 
+# %% ../../nbs/options/recipes.ipynb #759241c4
+def _overlaid(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    replaced = [OPTIONS[name].replaces for name, value in above.items() if value is not None and value is not False]
+    return {name: value for name, value in below.items() if name not in replaced} | dict(above)
+
+# %% ../../nbs/options/recipes.ipynb #c04362d3
+def _takes(command: str, name: str) -> bool:
+    "Whether `command` or its function takes the option `name`."
+    argument = OPTIONS["period" if name == "periods" else name]
+    return OPTIONS[name].is_flag_of(command) or argument.is_argument_of(command)
+
+
+def _layer_choices(layer: Layer, command: str, typed: bool = False) -> dict[str, Any]:
+    path, document, _ = layer
+    sections = {name: document[name] for name in FITTING if isinstance(document.get(name), dict)}
+    general = {key: value for key, value in document.items() if key not in (*sections, *SERIES_TABLES)}
+    own = _table_choices(sections.get(command, {}), path)
+    if foreign := [OPTIONS[name].flag.removeprefix("--") for name in own if not _takes(command, name)]:
+        raise ValueError(f"{path} has {foreign[0]} under [{command}], but {command} has no such option.")
+    shared = {
+        name: value
+        for name, value in _table_choices(general, path).items()
+        if (OPTIONS[name].is_flag_of(command) if typed else _takes(command, name))
+    }
+    return _overlaid(shared, own)
+
 # %% ../../nbs/options/recipes.ipynb #397a8943
-def recipe_choices(layers: Sequence[Layer], command: str, *, downloads: bool = False) -> dict[str, Any]:
-    "The options that `layers` set for `command`. `downloads` says that the caller asked for fresh data."
-    by_layer = [_layer_choices(layer, command) for layer in layers]
-    downloads = downloads or any(own.get("refresh") or "vintage" in own for own in by_layer)
+def recipe_choices(
+    layers: Sequence[Layer], command: str, *, downloads: bool = False, typed: bool = False
+) -> dict[str, Any]:
+    "The options that `layers` set for `command`, `typed` or called. `downloads`: the caller asked for fresh data."
+    by_layer = [_layer_choices(layer, command, typed) for layer in layers]
+    final = reduce(_overlaid, by_layer, dict[str, Any]())
+    downloads = downloads or bool(final.get("refresh") or "vintage" in final)
     choices: dict[str, Any] = {}
     for layer, own in zip(layers, by_layer, strict=True):
         if layer.path.parent == _PACKAGED and downloads:
             own["predictor_sources"] = [replace(source, optional=True) for source in own["predictor_sources"]]
         elif layer.path.parent == _PACKAGED:
             del own["target_source"], own["predictor_sources"]
-        choices |= own
+        choices = _overlaid(choices, own)
     return choices
 
 # %% ../../nbs/options/recipes.ipynb #93621314
 def filled(request: Request, choices: Mapping[str, Any]) -> Request:
     "`request` with a recipe's `choices` for the options that were not given."
-    replaced = [OPTIONS[name].replaces for name in request.given if getattr(request, name) is not None]
-    taken = {name: value for name, value in choices.items() if name not in (*request.given, *replaced)}
+    merged = _overlaid(choices, {name: getattr(request, name) for name in request.given})
+    taken = {name: value for name, value in merged.items() if name not in request.given}
     return replace(request, **taken, given=(*request.given, *taken))
 
 # %% ../../nbs/options/recipes.ipynb #09f80f4a

@@ -15,6 +15,7 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
+from ..core.notes import shortened
 from . import values
 from .values import Supposition, by_name, one_of, path, several, switch, text, whole
 
@@ -128,7 +129,9 @@ class Source:
 def unknown(key: str, known: Iterable[str]) -> str:
     "Words for a `key` that is not among the `known`."
     near = get_close_matches(key, list(known), 1)
-    return f"unknown key {key!r}" + (f"; did you mean {near[0].replace('_', '-')!r}?" if near else "")
+    return f"unknown key {shortened(repr(key), 80)}" + (
+        f"; did you mean {near[0].replace('_', '-')!r}?" if near else ""
+    )
 
 # %% ../../nbs/options/request.ipynb #aff477f5
 def _source(value: Any) -> Source:
@@ -180,7 +183,8 @@ class Request:
     use: list[str] | None = option(
         None, DATA, "NAME...", several(text), "Use only these predictors or categories.", **_LOADER)
     drop: list[str] | None = option(
-        None, DATA, "NAME...", several(text), "Leave out these predictors or categories.", **_LOADER)
+        None, DATA, "NAME...", several(text),
+        "Leave out these predictors or categories. Derived series may still be made from them.", **_LOADER)
 
     # Their preparation.
     transform: Transform = option(
@@ -216,7 +220,7 @@ class Request:
         "latest", DATA, "WHICH", text, "Score against the latest (default) or first release.", **_BACKTEST)
 
     # The periods and the dates. `start` and `end` are periods in a backtest, and days in a track.
-    period: str | pd.Period | None = option(None, functions=("prepare", "nowcast", "track", "paths"))
+    period: str | pd.Period | None = option(None, functions=("prepare", "nowcast", "track", "paths"), replaces="ahead")
     periods: str | pd.Period | Iterable[str | pd.Period] | None = option(
         None, PERIODS, "PERIOD...", several(text, commas=True),
         "What to predict, such as 2026Q3. Default: each unpublished period so far.",
@@ -238,7 +242,8 @@ class Request:
         commands=("track", "backtest"), varies={"track": {"value": "DATE", "help": "The last day."}})
     horizons: int | Iterable[int] | None = option(
         None, PERIODS, "N...", several(whole(-1200, 1200), commas=True),
-        "How long before the period's end to forecast, as in 0 1 2.", aliases=("horizon",), **_BACKTEST)
+        "How long before the period's end to forecast, as in 0 1 2.", aliases=("horizon",), replaces="dates",
+        **_BACKTEST)
     unit: Unit = option(
         "months", PERIODS, "UNIT", text, "The horizons' unit: months (default), weeks or days.", **_BACKTEST)
     before: Literal["end", "release"] = option(
@@ -247,7 +252,7 @@ class Request:
     dates: Any = option(
         None, PERIODS, "DATE...", values.dates,
         "Forecast on these days instead, or on those of a file with the columns period, date.",
-        commands=("track", "backtest"),
+        commands=("track", "backtest"), replaces="horizons",
         varies={"track": {"help": "fridays (default), releases for each day with one, or the dates themselves."}})
     exclude: list[str] | None = option(
         None, PERIODS, "PERIOD...", several(text, commas=True), "Score also without these, as in 2020 2008Q4:2009Q2.",
@@ -266,7 +271,7 @@ class Request:
         "Suppose a series' next value as published (NAME=X), a change in it (NAME+=X, NAME-=X) or one in per cent "
         "(NAME+=X%). NAME:PERIOD names the period.", **_BRIEFING)
     outlook: bool = option(
-        False, OUTPUT, None, switch, "Add the year ahead, as bsgs paths gives it.",
+        False, OUTPUT, None, switch, "Add the year ahead, as bsgs paths gives it, under any --what-if.",
         used_by="command", commands=("nowcast",))
     json: bool = option(
         False, OUTPUT, None, switch, "Print JSON in place of text.",
@@ -410,7 +415,8 @@ def convert(name: str, written: Any, folder: Path, where: str) -> Any:
             for number in value.values() if isinstance(value, dict) else [value]:
                 whole(most=about.limit)(number)
     except ValueError as error:
-        raise ValueError(f"{where}: {str(error).rstrip('.')}{'' if str(error).endswith('?') else '.'}") from None
+        complaint = shortened(str(error).rstrip("."))
+        raise ValueError(f"{where}: {complaint}{'' if complaint.endswith('?') else '.'}") from None
     return _located(value, folder)
 
 # %% ../../nbs/options/request.ipynb #fdd1d0e6

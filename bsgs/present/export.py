@@ -19,6 +19,7 @@ from typing import Any, cast
 import pandas as pd
 
 from ..evaluation.backtest_result import Backtest
+from ..evaluation.scores import Periods
 from ..forecast.news import News
 from ..forecast.outlooks import Outlook
 from ..forecast.result import Nowcast
@@ -57,10 +58,10 @@ def _news_tables(change: News) -> list[pd.DataFrame]:
     return [summary, series, categories, change.releases, change.briefing, change.changes]
 
 # %% ../../nbs/present/export.ipynb #22e7a5e1
-def _backtest_tables(run: Backtest) -> list[pd.DataFrame]:
+def _backtest_tables(run: Backtest, benchmark: str | None = None) -> list[pd.DataFrame]:
     inclusion = run.inclusion.pivot(index=["model", "horizon", "series"], columns="period", values="probability")
     notes = pd.DataFrame({"note": run.notes})
-    summary = run.summary().reset_index().assign(information=run.information)
+    summary = run.summary(benchmark or "auto").reset_index().assign(information=run.information)
     rivals = run.against_rivals().reset_index() if len(run.rivals) else pd.DataFrame(columns=["rival", "model"])
     first = [summary, run.scores, inclusion.reset_index(), run.weights, run.failures, notes]
     return [*first, run.errors(), rivals, run.left_out(), run.data_notes]
@@ -96,13 +97,27 @@ _KINDS: dict[type, tuple[str, Callable[[Any], list[pd.DataFrame]]]] = {
 
 
 def tables(
-    result: Result, *, what_if: Nowcast | Sequence[Nowcast] = (), outlook: Outlook | None = None
+    result: Result,
+    *,
+    what_if: Nowcast | Sequence[Nowcast] = (),
+    outlook: Outlook | None = None,
+    benchmark: str | None = None,
+    exclude: Periods = None,
 ) -> dict[str, pd.DataFrame]:
     "The tables of `result` by name, and beside a nowcast's those of any `what_if` and `outlook`."
+    if (benchmark is not None or exclude is not None) and not isinstance(result, Backtest):
+        raise ValueError("benchmark and exclude go with a backtest.")
     for kind, (name, build) in _KINDS.items():
         if isinstance(result, kind):
             if what_if or outlook:
                 raise ValueError(f"what_if and outlook go with a nowcast, not with a {kind.__name__}.")
+            if isinstance(result, Backtest):
+                scores = dict(zip(TABLES[name], _backtest_tables(result, benchmark), strict=True))
+                if exclude is not None:
+                    scores[EXTRA_TABLES["exclude"][0]] = result.summary(
+                        benchmark or "auto", exclude=exclude
+                    ).reset_index()
+                return scores
             return dict(zip(TABLES[name], build(result), strict=True))
     stacks = zip(*map(_nowcast_tables, one_target(cast(Nowcast, result))), strict=True)
     named = dict(zip(TABLES["nowcast"], (pd.concat(stack, ignore_index=True) for stack in stacks), strict=True))
@@ -175,15 +190,18 @@ def export(
     *,
     what_if: Nowcast | Sequence[Nowcast] = (),
     outlook: Outlook | None = None,
+    benchmark: str | None = None,
+    exclude: Periods = None,
 ) -> list[Path]:
     """Write the tables of `result`, or the one `table` named, to `path`, and return the files written.
 
     `result` is a nowcast, a list of nowcasts, news, a track, paths or a backtest. A `path` that ends in .xlsx gets a
     sheet for each table. `out.csv` gets the summary, with the other tables beside it as `out-series.csv` and so on.
-    `what_if` and `outlook` add their tables to a nowcast's, as they add sections to its `report`.
+    `what_if` and `outlook` add their tables to a nowcast's, as they add sections to its `report`. A backtest's summary
+    compares with the `benchmark`, and `exclude` adds a second without those periods.
     """
     path = Path(path)
-    named = tables(result, what_if=what_if, outlook=outlook)
+    named = tables(result, what_if=what_if, outlook=outlook, benchmark=benchmark, exclude=exclude)
     if table is not None and table not in named:
         raise ValueError(f"There is no table {table!r}; choose from {', '.join(named)}.")
     named = named if table is None else {table: named[table]}

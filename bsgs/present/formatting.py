@@ -114,7 +114,11 @@ TABLES = {
         *("errors", "rivals", "left_out", "data_notes"),
     ),
 }
-EXTRA_TABLES = {"what_if": ("what_if", "supposed"), "outlook": ("paths", "years", "risks")}
+EXTRA_TABLES = {
+    "what_if": ("what_if", "supposed"),
+    "outlook": ("paths", "years", "risks"),
+    "exclude": ("summary_excluding",),
+}
 
 # %% ../../nbs/present/formatting.ipynb #34ac213e
 def beside(path: Path, tables: Iterable[str]) -> list[Path]:

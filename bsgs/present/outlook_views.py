@@ -27,7 +27,7 @@ from bsgs.present.formatting import (
     published_figures,
     sentence,
 )
-from .labels import readable
+from .labels import readable, some
 from .news_views import RELEASES_KEY, move, release_table
 from .nowcast_plots import draw_fan, label_end
 from .nowcast_text import precision
@@ -263,7 +263,12 @@ def outlook_sentences(outlook: Outlook) -> list[str]:
     years = by_year(outlook).rows
     lows = outlook.growth_at_risk()
     places = precision(outlook.density)
-    said = [
+    given = outlook.supposed[~outlook.supposed["implied"].astype(bool)]
+    figures = [
+        f"{name} at {value:g} for {period}" for name, period, value in given[["series", "period", "value"]].values
+    ]
+    said = [f"These paths are the supposed case, with {some(figures)}."] if figures else []
+    said += [
         f"Growth in {year} is put at {mean}%, with a 90% interval from {low} to {high}."
         for year, mean, _, low, high, _ in years[:2]
     ]

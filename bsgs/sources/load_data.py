@@ -10,20 +10,24 @@ import glob
 import re
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..data.derived import Recipe
+from ..core.notes import OptionError
+from ..data.delays import is_store
+from ..data.derived import Recipe, lineage
 from ..data.panel import Panel, assemble, join_pieces, listing, merge
 from ..data.recipe_tables import read_recipe, tables_of
+from ..data.releases import ReleaseCalendar
 from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
+from ..options.values import items
 
 if TYPE_CHECKING:
     from bsgs.readers.read import Inspection
@@ -167,6 +171,29 @@ class Loader:
         self.facts[source.place] = found.facts
         return found.panel
 
+    def _takes(self, source: Source, option: str) -> bool:
+        "Whether an `option` for reading can bear on `source`, which has been read."
+        if source.service or option in source.reading:
+            return False
+        if option == "sheet":
+            return not source.place.lower().endswith((".csv", ".tsv", ".txt", ".parquet"))
+        return option not in ("separator", "encoding") or self.facts.get(source.place, {}).get("format") != "workbook"
+
+    def warn_of_unused(self, sources: Sequence[Source]) -> None:
+        "Warn of the options that none of `sources` had a use for."
+        services = {source.service for source in sources}
+        reasons = {
+            name: "no file of data takes it"
+            for name in self.options
+            if not any(self._takes(source, name) for source in sources)
+        }
+        if self.cache and not (services & {"fred", "alfred"} or self.downloads):
+            reasons["cache"] = "nothing is downloaded"
+        if self.vintage and "alfred" in services:
+            reasons["vintage"] = "alfred: gives every vintage of its series, and `as_of` picks one"
+        for name, reason in reasons.items():
+            warnings.warn(f"`{name}` is not used: {reason}.", stacklevel=2)
+
     def __call__(self, source: Source) -> Any:
         "Everything in `source`, as a `Panel` or as `Vintages`."
         key = repr((source.place, source.reading, source.columns if not source.service else ()))
@@ -207,27 +234,84 @@ def _joined(target: pd.Series, sources: list[Source], panels: list[Panel]) -> Pa
     )
 
 # %% ../../nbs/sources/load_data.ipynb #eb06dc9c
-def _meant(panel: Panel, names: list[str]) -> list[str]:
-    "The series of `panel` that `names` stand for: their own names, their readable names or their categories."
+def _with_derived(panel: Panel, recipe: Recipe, target: pd.Series) -> Panel:
+    "`panel` with the names, labels and categories of what `recipe` would derive. The `target` stands in for values."
+    series = dict(panel)
+    groups = dict(panel.groups)
+    labels = dict(panel.labels)
+    for name, how in recipe.plan([*panel, str(target.name)]).items():
+        own = recipe.derived[name]
+        series.setdefault(name, target)
+        labels[name] = own.label or labels.get(name, name)
+        if category := own.category or groups.get(how.sources[0]):
+            groups[name] = category
+    return assemble(series, groups=groups, labels=labels)
+
+# %% ../../nbs/sources/load_data.ipynb #4200afbb
+def _meant(names: Sequence[str], own: Panel, described: Panel) -> list[str]:
+    "The series that `names` stand for, in the data's `own` words or as the recipe has `described` them."
     found: list[str] = []
     for name in names:
-        members = [key for key, group in panel.groups.items() if group.casefold() == name.casefold()]
-        found += members if members and name not in panel else panel.select(name)
+        members = [
+            key for each in (own, described) for key in each if each.groups.get(key, "").casefold() == name.casefold()
+        ]
+        if not members or name in own:
+            try:
+                members = list(own.select(name))
+            except ValueError:
+                members = list(described.select(name))
+        found += members
     return list(dict.fromkeys(found))
 
+# %% ../../nbs/sources/load_data.ipynb #6f29f7ef
+def _chosen(panel: Panel, recipe: Recipe, target: pd.Series, request: Request) -> list[str]:
+    "The predictors that `use` and `drop` leave, of those in `panel` and those derived from it."
+    own = _with_derived(panel, recipe, target)
+    described = _with_derived(recipe.described(panel), recipe, target)
+    used_up = recipe.used_up([*panel, str(target.name)])
+    asked = [] if request.use is None else _meant(request.use, own, described)
+    implied = (
+        own if request.use is None else recipe.plan([str(target.name), *(name for name in asked if name in panel)])
+    )
+    dropped = set(_meant(request.drop or [], own, described))
+    names = dict.fromkeys([*asked, *(name for name in implied if name not in used_up)])
+    if request.use and dropped >= names.keys():
+        raise OptionError("drop", "leaves none of the series that `use` names.")
+    return [name for name in names if name not in dropped]
+
+# %% ../../nbs/sources/load_data.ipynb #01635c4b
+def _refuse_settings(request: Request, excluded: Sequence[str]) -> None:
+    for name in (name for name, each in OPTIONS.items() if each.names_series or each.used_by == "members"):
+        value = getattr(request, name)
+        named = value if isinstance(value, Mapping | list | tuple | set) else items(value) * (name == "always")
+        if out := [each for each in named if each in excluded]:
+            raise OptionError(name, f"names {listing(out)}, which `use` or `drop` leaves out.")
+
 # %% ../../nbs/sources/load_data.ipynb #33e1366c
-def _narrowed(data: Any, newest: Panel, request: Request) -> Any:
-    "`data`, whose latest state is `newest`, with only the series to use."
-    dropped = _meant(newest, request.drop or [])
-    if dropped:
-        data = data.drop(dropped)
+def _narrowed(data: Any, newest: Panel, target: pd.Series, request: Request) -> tuple[Any, Recipe]:
+    "`data`, whose latest state is `newest`, and the recipe, with only what the chosen predictors need."
+    recipe = request.recipe if isinstance(request.recipe, Recipe) else Recipe()
+    if request.use is None and not request.drop:
+        return data, recipe
+    chosen = dict.fromkeys(_chosen(newest, recipe, target, request))
+    steps = recipe.plan([*newest, str(target.name)])
+    needed = chosen | {each: None for name in chosen for part in lineage(name, steps) for each in part}
+    excluded = tuple(name for name in {**newest, **steps} if name not in chosen)
+    _refuse_settings(request, [name for name in excluded if name != target.name])
+    derived = {
+        name: each
+        for name, each in recipe.derived.items()
+        if name in needed or (name not in steps and request.use is None)  # A note will say what it lacks.
+    }
     if request.use is not None:
-        data = data.select([name for name in _meant(newest, request.use) if name not in dropped])
-    return data
+        data = data.select([name for name in needed if name in newest])
+    elif unneeded := [name for name in newest if name not in needed]:
+        data = data.drop(unneeded)
+    return data, replace(recipe, derived=derived, excluded=excluded)
 
 # %% ../../nbs/sources/load_data.ipynb #72c35af3
 def _newest(data: Any, date: Any = None) -> Panel:
-    return data if isinstance(data, Panel) else Panel.of(data.as_of(date or data.dates[-1]))
+    return Panel.of(data.as_of(date or data.dates[-1]) if is_store(data) else data)
 
 # %% ../../nbs/sources/load_data.ipynb #ea26fdec
 def _series_lists(sources: list[Source], load: Loader) -> list[Source]:
@@ -256,12 +340,13 @@ def _target_series(source: Source, panel: Panel, load: Loader) -> pd.Series:
 # %% ../../nbs/sources/load_data.ipynb #9dfd15d1
 @dataclass(frozen=True)
 class Data:
-    "A `target`, its `predictors`, the names `dated` by reading one true vintage, and a sentence on their `origin`."
+    "A `target`, its `predictors`, the names `dated` by reading one true vintage, their `origin`, and a `recipe`."
 
     target: Any
     predictors: Any
     dated: list[str]
     origin: str
+    recipe: Recipe = field(default_factory=Recipe)
 
 # %% ../../nbs/sources/load_data.ipynb #20b8d92d
 def load_data(request: Request, first: Source, others: list[Source], *, vintages: bool = False) -> Data:
@@ -302,7 +387,11 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
         rest = len(_newest(home)) - 1
         advice = f" To use its {rest:,} other series, add --predictors {first.place}." if rest else ""
         warnings.warn(f"With no predictors, the model uses only the past of {name}.{advice}", stacklevel=2)
-    narrowed = _narrowed(predictors, joined, request)
+    load.warn_of_unused([first, *others])
+    predicted = (
+        _newest(request.target).pick() if request.target is not None and (request.use or request.drop) else target
+    )
+    narrowed, recipe = _narrowed(predictors, joined, predicted, request)
     cut = [*([] if vintages else [name]), *(narrowed if isinstance(narrowed, Panel) else [])]
     bundled = not load.downloads and any(source.service == "fred-md" for source in (first, *others))
     return Data(
@@ -310,6 +399,7 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
         narrowed,
         [each for each in dated if each in cut],
         "The US data are the bundled FRED-MD snapshot; --refresh downloads the newest." if bundled else "",
+        recipe,
     )
 
 # %% ../../nbs/sources/load_data.ipynb #fdae8474
@@ -332,13 +422,43 @@ def _with_data(request: Request, command: str) -> Request:
         request,
         target=data.target if request.target is None else request.target,
         predictors=data.predictors if request.predictors is None else request.predictors,
+        recipe=data.recipe,
     )
+
+# %% ../../nbs/sources/load_data.ipynb #ba5960e1
+def _with_choice(request: Request) -> Request:
+    if request.predictor_sources is not None or (request.use is None and not request.drop):
+        return request
+    given = {} if request.predictors is None else request.predictors
+    newest = _newest(given)
+    predictors, recipe = _narrowed(
+        given if is_store(given) else newest, newest, _newest(request.target).pick(), request
+    )
+    return replace(request, predictors=predictors, recipe=recipe)
+
+# %% ../../nbs/sources/load_data.ipynb #134ea91c
+def _warn_of_delays(request: Request, command: str) -> None:
+    delays = request.delays
+    stated = not (
+        isinstance(delays, ReleaseCalendar | None) or (isinstance(delays, str) and delays in ("auto", "usual"))
+    )
+    if stated and command != "backtest" and is_store(request.target) and is_store(request.predictors):
+        warnings.warn("`delays` is not used: true vintages carry their own publication dates.", stacklevel=5)
 
 # %% ../../nbs/sources/load_data.ipynb #9ea88893
 def resolved(request: Request, command: str) -> Request:
     "`request` with what its recipe adds for `command`: options, tables of series, and data."
     if request.recipe is None or isinstance(request.recipe, Recipe):
-        return replace(request, recipe=tables_of(request, command))
-    choices = read_recipe(request.recipe, command)
-    tables = choices.pop("recipe", Recipe())
-    return _with_data(replace(filled(request, choices), recipe=tables), command)
+        request = replace(request, recipe=tables_of(request, command))
+    else:
+        choices = read_recipe(request.recipe, command)
+        tables = choices.pop("recipe", Recipe())
+        passed = request.target is not None or request.predictors is not None
+        instant = "delays" not in request.given and choices.get("delays", "auto") is None
+        request = replace(filled(request, choices), recipe=tables)
+        if instant and (command == "track" or request.as_of is not None):
+            request = replace(request, delays=0)  # For these functions, None would be the usual delays.
+        request = _with_data(request, command)
+        request = _with_choice(request) if passed else request
+    _warn_of_delays(request, command)
+    return request

@@ -19,7 +19,6 @@ from ..core.arrays import Matrix, Vector
 from ..data.information_set import prepare
 from ..data.snapshot import snapshot
 from ..data.transforms import transform
-from ..forecast.nowcast import keeping
 from ..models.member import RunOptions, Simulating
 from ..models.registry import as_pool
 from ..readers.read import read
@@ -67,7 +66,7 @@ def forecasts(conditions: pd.Series, quarter: pd.Period) -> pd.DataFrame:
     periods = pd.period_range(quarter, quarter + max(HORIZONS))
     options: dict[str, Any] = {"delays": {"NFCI": 5}, "recipe": "us-gdp", "transform": {"NFCI": "none"}}
     data = prepare(gdp, panel | {"NFCI": conditions}, periods[-1], as_of=day, **options)
-    fit = keeping(as_pool("bsgs"), data.always).fit(data, 0, RunOptions())
+    fit = as_pool("bsgs").fit(data, 0, RunOptions())
     draws = pd.DataFrame(cast(Simulating, fit).paths(periods, 10_000, np.random.default_rng(0)), columns=periods)
     quantiles = draws.quantile(LEVEL)
     means = draws.mean()
