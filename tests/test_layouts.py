@@ -367,3 +367,17 @@ def test_one_far_number_does_not_make_day_numbers_of_the_rest(labels):
 def test_a_far_day_in_an_option():
     with pytest.raises(ValueError, match="2300-01-01 cannot be the day of a release or a forecast"):
         bsgs.track(on(QUARTERS), PAIR, end="2300-01-01", model="ar1")
+
+
+@pytest.mark.parametrize("slip", ["IP", "ip.", "\uff49\uff50"])
+def test_a_key_in_two_spellings_is_one_series(slip):
+    long = PAIR.reset_index(names="date").melt("date", var_name="series")
+    long.loc[30:35, "series"] = slip
+    panel = parsed(long.to_csv(index=False))
+    assert panel == Panel.of(PAIR) and noted(panel, "spellings of one series")
+    assert list(read(long.replace({slip: "ip", "pmi": slip}))) == ["ip", slip]
+
+
+def test_revisions_in_a_series():
+    index = pd.MultiIndex.from_product([["2020-03-01", "2020-04-01"], MONTHS[:3]], names=["vintage", "date"])
+    assert list(Vintages(on(index)).as_of("2020-04-02")["x"]) == list(VALUES[3:6])

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from ..data.date_formats import MONTH_FIRST
 from ..data.dates import as_zone
 from ..data.fiscal import as_month
 from ..data.panel import listing
-from ..data.periods import Values
+from ..data.periods import Days, Values
 from ..data.series import INTRADAY, Conventions, calendar_note, without_repeats
 from .cells import NUMBER, Grid, Rows, read_numbers
 from .columns import KEY_ROLES, Columns, sort_columns, split_rows
@@ -207,6 +208,23 @@ def _refuse_shifted(region: Region, columns: Columns) -> None:
             "missing further left and the rest stand over the wrong series. Use a corrected file, or add the name."
         )
 
+# %% ../../nbs/readers/build_series.ipynb #3bd1d531
+def _respelled(members: list[tuple[str, Rows]], days: Days) -> tuple[list[tuple[str, Rows]], list[str]]:
+    "The `members` of a long table whose rows have these `days`, with one for each name, and notes."
+    spellings: dict[str, dict[str, Rows]] = {}
+    for key, at in members:
+        spellings.setdefault(normalize("NFKC", key).casefold().strip(". "), {})[key] = at
+    merged = []
+    notes = []
+    for alike in spellings.values():
+        rows = np.sort(np.concatenate([*alike.values()]))
+        if len(alike) == 1 or np.unique(days[rows]).size < rows.size:
+            merged += alike.items()
+        else:
+            merged.append((max(alike, key=lambda key: alike[key].size), rows))
+            notes.append(f"{listing(alike)} were read as spellings of one series.")
+    return (merged, notes) if notes else (members, [])
+
 # %% ../../nbs/readers/build_series.ipynb #da970028
 def _lone_values(series: dict[str, pd.Series]) -> list[str]:
     lone = [name for name, values in series.items() if len(values) == 1]
@@ -223,7 +241,7 @@ def read_table(region: Region, options: Options, title: str = "series") -> Table
     columns = sort_columns(region, options.keeps)
     values, keys, words, headings, over, _ = columns
     _refuse_shifted(region, columns)
-    members = split_rows(grid, region.rows, keys)
+    members, respelled = _respelled(split_rows(grid, region.rows, keys), region.axis.days[region.rows])
     within(len(members) * len(values), MAX_SERIES, "series")
     american = region.axis.convention == MONTH_FIRST
     found = read_numbers(grid, region.rows, np.array(values), options.decimal, american=american)
@@ -232,7 +250,7 @@ def read_table(region: Region, options: Options, title: str = "series") -> Table
     if len(values) == 1 and not keys and role(names[0]) == "value":
         names = [_own_name(region, words, over) or names[0]]
     names = _distinct_names(table, grid, names, values, found.values)
-    table.notes += [*region.axis.notes, *region.notes, *headings.notes, *_left_out(region, columns)]
+    table.notes += [*region.axis.notes, *region.notes, *headings.notes, *respelled, *_left_out(region, columns)]
     table.notes += [f"{names[j]} {remark}" for j, remark in found.remarks.items()]
     if region.axis.heading == "stamp":
         table.notes.append(
