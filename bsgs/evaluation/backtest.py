@@ -113,6 +113,8 @@ def _check(history: History, pools: Iterable[Pool], request: Request) -> None:
         raise OptionError("release", f'must be "latest" or "first", not {request.release!r}.')
     if request.release == "first" and not history.has_releases:
         raise ValueError("First releases need the target's vintages, but the target is a single series.")
+    if request.rivals is None and request.rival_units != "same":
+        raise OptionError("rival_units", "says how to read the forecasts of `rivals`, and there are none.")
     if request.window not in (None, "auto"):
         check_count('window (or "auto", or None to expand)', request.window, MIN_ROWS)
     transform = request.transform
@@ -393,7 +395,7 @@ def backtest(request: Request) -> Backtest:
     options = request.used_by("members")
     pools = labelled_pools(request.model, **options)
     _check(history, pools.values(), request)
-    warn_of_unused(pools.values(), **options)
+    warn_of_unused(pools.values(), request.given, **options)
     days = _dates(history, request)
     periods = pd.PeriodIndex(sorted({period for period, _ in days}))
     workers = _workers(request.n_jobs, pools, len(days))

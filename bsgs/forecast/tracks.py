@@ -44,7 +44,7 @@ Dates = str | Iterable[DateLike] | None
 
 def as_date(when: Any) -> pd.Timestamp:
     "The day `when`, or the last day of that month or quarter."
-    return pd.Timestamp(as_stamps(np.array([as_day(when)]))[0])
+    return pd.DatetimeIndex(as_stamps(np.array([as_day(when)])))[0]
 
 # %% ../../nbs/forecast/tracks.ipynb #47bbfc34
 def _span(

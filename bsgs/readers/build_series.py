@@ -214,7 +214,7 @@ def _respelled(members: list[tuple[str, Rows]], days: Days) -> tuple[list[tuple[
     spellings: dict[str, dict[str, Rows]] = {}
     for key, at in members:
         spellings.setdefault(normalize("NFKC", key).casefold().strip(". "), {})[key] = at
-    merged = []
+    merged: list[tuple[str, Rows]] = []
     notes = []
     for alike in spellings.values():
         rows = np.sort(np.concatenate([*alike.values()]))

@@ -158,10 +158,9 @@ def _without_lists(parts: list[_Part], options: Options) -> list[_Part]:
         names = {name for part in parts if part.grid is not first.grid for name in (*part.panel, *part.problems)}
         found = read_list(first.grid, names) if names and first.grid is not None else None
         if found is not None:
+            place = ": ".join(filter(None, [first.path[0], first.facts.get("sheet")])) or first.place
             empty = _Part(first.place, assemble({}), {}, {}, path=first.path)
-            parts = [
-                empty if part.grid is first.grid else _described(part, found, first.place, options) for part in parts
-            ]
+            parts = [empty if part.grid is first.grid else _described(part, found, place, options) for part in parts]
     return parts
 
 # %% ../../nbs/readers/read.ipynb #a1e8e40c

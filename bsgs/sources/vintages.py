@@ -327,7 +327,7 @@ class Vintages:
     def __init__(self, source: PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any], **options: Any) -> None:
         source = as_pandas(source)
         if isinstance(source, pd.Series):
-            source = source.rename("value" if source.name is None else source.name).reset_index()
+            source = source.to_frame("value" if source.name is None else source.name).reset_index()
         if isinstance(source, pd.DataFrame):
             wide = any(_column_vintage(str(name)) for name in source.columns)
             entries = _columns(read(source, **options)) if wide else _releases(source)

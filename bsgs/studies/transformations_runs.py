@@ -29,7 +29,7 @@ _RATES = re.compile(
 )
 
 
-def true_kind(name: str, code: int) -> str:
+def true_kind(name: str, code: int | str) -> str:
     "What the series of FRED-MD or FRED-QD with this `name` and transformation `code` is."
     if name == "UMCSENTx" or _RATES.fullmatch(name):
         return "survey" if name == "UMCSENTx" else "rate"
