@@ -167,10 +167,10 @@ class Nowcast(Presentable):
     tables: Mapping[str, Any] = field(default_factory=dict)
     supposed: pd.DataFrame = field(default_factory=empty("series period value previous implied"))
     estimated_on: str = ""
-    origin: Mapping[str, Any] = field(default_factory=dict)
     pool: "Pool | None" = field(default=None, metadata={"saved": False})
     fit: "PoolFit | None" = field(default=None, metadata={"saved": False})
     data: "InformationSet | None" = field(default=None, metadata={"saved": False})
+    origin: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.tables, OnRequest):
