@@ -1,4 +1,7 @@
-"What users bring to a nowcast or a regression, and the right result for each."
+"""What users bring to a nowcast or a regression, and the right result for each.
+
+Slips, unfinished periods, running totals and odd frequencies have their many variations in `test_odd_values.py`.
+"""
 
 import json
 
@@ -243,6 +246,13 @@ def test_monthly_gdp_that_adds_up_to_the_target_gives_that_sum(X):
     result = nowcast(gdp[:-1], X.assign(monthly=monthly), random_state=0)
     truth = 400 * np.log(gdp).diff()
     assert result.mean == pytest.approx(truth.iloc[-1], abs=0.02) and result.density.std()[0] < 0.05 * truth.std()
+
+
+def test_a_level_break_is_named_with_its_date(y, X):
+    level = 100 * np.exp(X["orders"].clip(-2, 2).cumsum() / 100 + np.arange(len(X)) / 500)
+    with pytest.warns(UserWarning, match="orders has a level break in 2016-01"):
+        result = nowcast(y, {"orders": level.where(MONTHS < "2016-01", level / 1000)}, **QUICK)
+    assert result.notes.query("series == 'orders'")["text"].str.contains("level break in 2016-01").any()
 
 
 @pytest.mark.parametrize("value", [0.0, -1.0])

@@ -6,6 +6,7 @@
 __all__ = ['Predictors', 'Transform', 'known_data', 'today', 'transform_target', 'InformationSet', 'prepare']
 
 # %% ../../nbs/data/information_set.ipynb #652d17d0
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -20,12 +21,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.arrays import correlation
-from ..core.notes import Note, suggestion
+from ..core.notes import Note, check_magnitude, suggestion
 from .dates import as_period
 from .delays import VintageStore, is_store
 from .derived import Applied, Derivation, Recipe, SeriesSettings
+from .own_values import at_one_frequency, conformed, restated, without_totals
 from .panel import Panel, single_series
-from .periods import DateLike, Days, Values, as_day, frequency, last_days, ordinals, period_index
+from bsgs.data.periods import (
+    DateLike,
+    Days,
+    Values,
+    as_day,
+    frequency,
+    full_frequency,
+    last_days,
+    ordinals,
+    period_index,
+)
 from .real_time import release_calendar
 from .recipe_tables import tables_of
 from .regular_series import RegularSeries, check_names, end_day, newest_day, setting_for, target_period
@@ -33,7 +45,9 @@ from .releases import Delays, ReleaseCalendar, cut_at
 from .seasonal import Adjusted, SeasonalFactors, adjust_seasons, check_seasonal, target_season
 from .series import as_series, vintage_note
 from .series_kind import level_breaks
+from .suspect_values import suspect_values, unfinished
 from bsgs.data.transforms import (
+    LOGGED,
     assess_predictors,
     assess_transform,
     break_warnings,
@@ -118,7 +132,7 @@ def known_data(
 ) -> tuple[pd.Series, Panel]:
     "The `target` and `predictors` as published by `as_of`, given their `delays`. With no target, US GDP and FRED-MD."
     series, panel, _ = _published_by(target, predictors, as_of, delays, recipe or Recipe())
-    return series, panel
+    return at_one_frequency(series, target=True)[0], panel
 
 # %% ../../nbs/data/information_set.ipynb #dab00506
 def today(target: pd.Series, panel: Panel, as_of: DateLike | None) -> int:
@@ -126,6 +140,13 @@ def today(target: pd.Series, panel: Panel, as_of: DateLike | None) -> int:
     if as_of is not None:
         return as_day(as_of)
     return max(map(newest_day, (target, *panel.values())))
+
+# %% ../../nbs/data/information_set.ipynb #9475b477
+def _restated(panel: Panel, day: int) -> tuple[Panel, list[Note]]:
+    "Each period's own value for every series of `panel`, judged by the periods that end by `day`, and notes."
+    found = {name: restated(series, day) for name, series in panel.items()}
+    notes = [note for _, remarks in found.values() for note in remarks]
+    return panel.with_series({name: series for name, (series, _) in found.items()}) if notes else panel, notes
 
 # %% ../../nbs/data/information_set.ipynb #bdef003c
 def _derived(recipe: Recipe, target: pd.Series, source: Panel, period: pd.Period) -> Applied:
@@ -225,7 +246,7 @@ def _same(a: NDArray[np.float64], b: NDArray[np.float64]) -> bool:
         return False
     close = abs(a[-1] - b[-1]) < 0.051  # Rounding to one decimal moves a value by 0.05 at most.
     rounded = close and any(np.allclose(x.round(digits), y, 0, 1e-9) for x, y in ((a, b), (b, a)) for digits in (1, 2))
-    return rounded or abs(correlation(a, b)) > 1 - 1e-9
+    return rounded or abs(correlation(a / np.abs(a).max(), b / np.abs(b).max())) > 1 - 1e-9
 
 # %% ../../nbs/data/information_set.ipynb #620b5b58
 def _target_forms(levels: RegularSeries, outcome: RegularSeries) -> list[RegularSeries]:
@@ -304,6 +325,7 @@ def _kind(period: pd.Period, day: int) -> str:
 
 # %% ../../nbs/data/information_set.ipynb #5572ad41
 _T = TypeVar("_T")
+_TOLD = ("vintages", "dates", "stated", "known")  # Sources of a delay that are more than a guess.
 
 
 @dataclass(frozen=True, eq=False)
@@ -356,10 +378,21 @@ class InformationSet:
         "When the published series come out. Its `upcoming()` lists the next release that these data lack."
         return self.source.calendar(self._calendar(), self.source_target)
 
+    def _suspects(self) -> list[Note]:
+        day = end_day(self.period)
+        target = cut_at(self.source_target, day - 1)
+        found = suspect_values([target, *(cut_at(series, day) for series in self.source.values())])
+        if target.name not in {note.series for note in found} and unfinished(target, self.source, {}):
+            told = {plan.name: plan.delay for plan in self.calendar.schedules if plan.source in _TOLD}
+            found += unfinished(target, self.source, told)
+        return found
+
     @cached_property
     def notes(self) -> list[Note]:
-        "Doubts about transformations, level breaks, and series that still look trending. A FRED-MD code is trusted."
-        found = list(self.remarks)
+        "Suspect values, doubts about transformations, level breaks and remaining trends. A FRED-MD code is trusted."
+        suspects = self._suspects()
+        found = [*self.remarks, *suspects]
+        doubted = {note.series: note.text for note in suspects}
         for regular, how in zip(
             self.published, (self.target_transform, *self.transforms_applied.values()), strict=True
         ):
@@ -368,6 +401,8 @@ class InformationSet:
                 coded = code is not None and transform_name(code) == how
                 series = regular.series()
                 texts = _coded_breaks(regular) if coded else transform_warnings(series, how, seasonal=False)
+                if same := re.search(r" in \S+,", doubted.get(regular.name, "")):  # One warning for one value.
+                    texts = [text for text in texts if f"break{same[0]}" not in text]
                 found += [Note(regular.name, "warning", text.removeprefix(f"{regular.name} ")) for text in texts]
         return found
 
@@ -433,14 +468,21 @@ class InformationSet:
         """
         period = self.period if period is None else period
         name = self.target.name
-        series = self.source_target if target is None else as_series(target, name)
+        day = end_day(period)
+        series = self.source_target
+        if target is not None:
+            series = conformed(without_totals(as_series(target, name), day - 1)[0], period.freqstr, whole=True)
         source = self.source
         if predictors is not None:
             given = {key: predictors[key] for key in source if key in predictors}
             if not isinstance(predictors, Panel):
                 given = {key: new if new is source[key] else as_series(new, key) for key, new in given.items()}
+            for key, new in given.items():
+                if new is not source[key]:
+                    given[key] = conformed(without_totals(new, day)[0], full_frequency(source[key]))
+                    if len(new) and (key, "restated") in {note[:2] for note in self.remarks}:
+                        given[key] = given[key].loc[source[key].index[0] :]
             source = source.with_series(given)
-        day = end_day(period)
         before = cut_at(series, day - 1)
         applied = _derived(self.recipe, before, source, period)
         levels = _lay_out(name, self.target_factors.remove(before) if self.target_factors else before, day)
@@ -482,10 +524,13 @@ def prepare(request: Request) -> InformationSet:
     """
     rules = tables_of(request)
     as_of = request.as_of
-    series, source, calendar = _published_by(request.target, request.predictors, as_of, request.delays, rules)
+    series, given, calendar = _published_by(request.target, request.predictors, as_of, request.delays, rules)
+    series, slowed = at_one_frequency(series, target=True)
     name = str(series.name)
     period = target_period(_lay_out(name, series, np.iinfo(np.int64).max), request.period)
     day = end_day(period)
+    series, undone = without_totals(series, day - 1)
+    source, restatements = _restated(given, day)
     before = cut_at(series, day - 1)
     if not len(before):
         raise ValueError(f"The target {name!r} has no values before {period}; it starts in {series.index[0]}.")
@@ -536,6 +581,9 @@ def prepare(request: Request) -> InformationSet:
     transformed = {
         regular.name: _transformed(regular, hows[regular.name], panel[regular.name]) for regular in published
     }
+    for regular, form in zip((outcome, *transformed.values()), (how, *hows.values()), strict=True):
+        if form not in LOGGED:  # A logarithm is never too large.
+            check_magnitude(regular.name, float(np.abs(regular.values).max(initial=0)))
     if alike := [regular for regular in published if regular.letter == levels.letter]:
         forms = _target_forms(_lay_out(name, before, day), outcome)  # Adjustment would disguise a copy.
         for regular in alike:
@@ -543,7 +591,7 @@ def prepare(request: Request) -> InformationSet:
 
     return InformationSet(
         period=period,
-        kind=_kind(period, today(before, source, as_of)),
+        kind=_kind(period, today(before, given, as_of)),
         panel=panel,
         target=outcome,
         predictors=transformed,
@@ -560,5 +608,5 @@ def prepare(request: Request) -> InformationSet:
         target_season=season,
         _applied=applied,
         _calendar=calendar,
-        remarks=tuple(remarks),
+        remarks=(*slowed, *undone, *restatements, *remarks),
     )

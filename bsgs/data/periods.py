@@ -104,6 +104,9 @@ def infer_frequency(days: Days) -> str:
     for letter, longest in (("D", 4), ("W", 20), ("M", 70), ("Q", 250)):
         short = gaps <= longest
         if short.mean() >= 0.1 or (short[2:] & short[1:-1] & short[:-2]).any():
+            if letter == "W" and short.sum() >= 5 and np.median(gaps[short]) >= 9:
+                # Twice-monthly and ten-day values fall on any weekday, and keep their own days.
+                return "W" if np.bincount(days[1:][short] % 7).max() > 0.6 * short.sum() else "D"
             return letter
     return "Y"
 
@@ -150,6 +153,19 @@ def _refuse_far_date(name: str, days: Days, letter: str, where: Callable[[int], 
                 f"{abs(days[far] - days[near]) / 365.25:,.0f} years from the rest. Correct the date or remove the row."
             )
 
+# %% ../../nbs/data/periods.ipynb #6480ad4a
+_FINER = {"Y": "Q", "Q": "M", "M": "D", "W": "D"}
+
+
+def _parted(days: Days, values: Values, letter: str, finest: str) -> str:
+    "`letter`, or the finer frequency at which different `values` on different `days` fall in different periods."
+    while days.size >= 12 and letter != finest[0] and letter in _FINER:
+        shared = np.diff(_to_periods(days, letter, finest)[0]) == 0
+        if not (shared & (np.diff(days) > 0) & (values[1:] != values[:-1])).any():
+            break
+        letter = max(_FINER[letter], finest[0], key=LETTERS.index)
+    return letter
+
 # %% ../../nbs/data/periods.ipynb #ffdbad70
 def build_series(
     name: str, days: Days, values: Values, *, finest: str = "D", where: Callable[[int], str] = row_name
@@ -169,6 +185,7 @@ def build_series(
         spaced = np.unique(days[days != NO_DAY])
     letter = max(finest[0], infer_frequency(spaced) if spaced.size > 1 else "D", key=LETTERS.index)
     _refuse_far_date(name, days[rows], letter, lambda at: where(rows[at]))
+    letter = _parted(days[rows], values[rows], letter, finest)
     numbers, freq = _to_periods(days[rows], letter, finest) if rows.size else (days[rows], letter)
     kept = values[rows]
     if np.isinf(kept).any():

@@ -14,13 +14,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..core.notes import OptionError, listing
+from ..core.notes import Note, OptionError, grouped, listing
 from .dates import as_period
 from .delays import is_store, observed_dates
+from .own_values import at_one_frequency, conformed, without_totals
 from .panel import Panel, single_series
 from .periods import DateLike, Days, as_day, as_stamps, frequency, ordinals
-from .releases import Delays, ReleaseCalendar, build_calendar, given_delays
+from .releases import Delays, ReleaseCalendar, build_calendar, cut_at, given_delays
 from .series import vintage_note
+from .suspect_values import suspect_values
 from .transforms import transform
 
 # %% ../../nbs/data/real_time.ipynb #a2eb5388
@@ -108,7 +110,7 @@ class History:
         both = self._targets is not None and self._panels is not None
         if both and delays is not None and not (isinstance(delays, str) and delays in ("auto", "usual")):
             raise ValueError("True vintages carry their own publication dates, so leave out `delays`.")
-        self.target = single_series(_newest(target))
+        self.target, self._remarks = at_one_frequency(single_series(_newest(target)), target=True)
         self.predictors = Panel.of({} if predictors is None else _newest(predictors))
         if note := vintage_note(self.predictors):
             raise ValueError(note)
@@ -145,10 +147,20 @@ class History:
             target = self._plan.target.cut(self.target, as_day(date))
         else:
             target = single_series(self._targets.as_of(date), str(self.target.name))
+            target = conformed(target, self.freq, whole=True)
         panel = self.predictors.as_of(date, self._plan) if self._panels is None else Panel.of(self._panels.as_of(date))
         target = target.iloc[: int(ordinals(target.index).searchsorted(period.ordinal))]
-        target.attrs = {"as_is": True}  # A part of it must not be read at another frequency than the whole.
+        # A part of it must not be read at another frequency than the whole.
+        target.attrs = {"as_is": self.target.attrs.get("as_is") or "frequency"}
         return target, panel
+
+    def doubts(self, last: pd.Period) -> list[str]:
+        "What to tell a user of a target that is restated, and of suspect values up to the period `last`."
+        target, notes = without_totals(self.target)
+        day = as_day(last)
+        others = (without_totals(cut_at(series, day))[0] for series in self.predictors.values())
+        found: list[Note] = [*self._remarks, *notes, *suspect_values([cut_at(target, day), *others])]
+        return grouped(found, str(target.name))
 
     def first_releases(self, periods: pd.PeriodIndex, how: str) -> tuple[pd.Series, pd.Series]:
         "Each period's outcome as first published, transformed by `how`, and the day on which that was."
@@ -229,6 +241,7 @@ class History:
 # %% ../../nbs/data/real_time.ipynb #dd8a770c
 def outcomes(target: pd.Series, periods: pd.PeriodIndex, how: str) -> pd.Series:
     "The value of `target` in each of `periods`, transformed by `how`; NaN where there is none."
+    target = conformed(without_totals(target)[0], periods.freqstr, whole=True)
     recent = target[target.index >= (periods[0].asfreq("D", "start") - 1100).asfreq(periods.freqstr)]
     recent = recent[recent.index <= periods[-1]]
     return transform(recent, how).reindex(periods) if len(recent) else pd.Series(np.nan, periods)

@@ -341,6 +341,8 @@ def build_calendar(
             other = given.get(plan.name)
             if other and other.freq == plan.freq:
                 plans[key] = replace(other, newest=plan.newest)
+            elif other and other.source != "default":  # It was restated at a slower frequency.
+                plans[key] = replace(plan, delay=other.delay, source=other.source)
     elif tabled:
         table: Any = delays
         dates, unmatched = _matched(release_dates(table), {*names.values(), *groups.values()})

@@ -29,6 +29,7 @@ from bsgs.data.periods import (
     build_series,
     first_days,
     frequency,
+    full_frequency,
     last_days,
     months_of,
     ordinals,
@@ -97,6 +98,16 @@ def _extra_day(days: Days) -> int | None:
 def _is_unfinished(spaced: Days) -> bool:
     return spaced.size > 5 and closed_months(spaced[:-1]) is not None and closed_months(spaced) is None
 
+# %% ../../nbs/data/series.ipynb #5d3fecd5
+def _part_month_ends(days: Days) -> Days | None:
+    "The last days of the half-months or ten-day periods that start on `days`, if they are such."
+    months = months_of(days)
+    offsets = days - first_days(months)
+    for starts in ([0, 15], [0, 10, 20]):
+        if np.isin(offsets, starts).all() and np.bincount(offsets, minlength=31)[starts].min() >= 3:
+            return np.where(offsets == starts[-1], first_days(months + 1), days + starts[1]) - 1
+    return None
+
 # %% ../../nbs/data/series.ipynb #ec5f793d
 def _settle(name: str, dates: RowDates, values: Values, given: Conventions) -> tuple[Days, Values, str, list[str]]:
     "The days, values and frequency to build a series from, and notes on how they differ from the plain reading."
@@ -116,6 +127,11 @@ def _settle(name: str, dates: RowDates, values: Values, given: Conventions) -> t
         rows = rows[~np.isnan(values[rows])]
         notes = [note]
     if np.ptp(days[rows]) >= (5 if finest == "D" else 60) * (rows.size - 1):
+        if finest == "D" and (ends := _part_month_ends(days[rows])) is not None:
+            days = days.copy()
+            days[rows] = ends
+            notes.append("Dates such as the 1st were read as the starts of parts of a month, which go by their ends.")
+            return days, values, finest, [note for note in notes if note]
         spaced = np.unique(days[rows])
         extra = _extra_day(spaced) if finest == "D" else None
         if extra is not None:
@@ -202,7 +218,7 @@ def _standard(data: pd.Series, name: str | None) -> tuple[pd.Series, list[str]]:
     else:
         series, notes = dated_series(name, _index_dates(data.index, name), _floats(data, name), Conventions())
     if data.attrs.get("as_is"):
-        series.attrs["as_is"] = True
+        series.attrs["as_is"] = data.attrs["as_is"]
     return series, notes
 
 # %% ../../nbs/data/series.ipynb #d796a00f
@@ -273,6 +289,38 @@ def _is_interpolated(values: Values) -> bool:
         return False
     return bool(np.gcd.reduce(np.diff(np.flatnonzero(bent))) in (3, 4, 12))
 
+# %% ../../nbs/data/series.ipynb #6cbdf65e
+def _at_slower_ends(series: pd.Series) -> tuple[pd.Series, str]:
+    "`series` with the values of any slower stretch at the ends of their periods, and a note if they were moved."
+    letter = frequency(series)
+    values = series.to_numpy()
+    if letter == "Y" or (letter != "D" and not np.isnan(values.sum())):
+        return series, ""
+    known = series[~np.isnan(values)] if letter != "D" else series
+    days = last_days(known.index)
+    if np.count_nonzero(np.diff(days) > 20) < 3:
+        return series, ""
+    slower = {"M": "Q", "Q": "Y" + full_frequency(series)[1:]}.get(letter, "M")
+    periods = period_index(days + 3 * (letter == "W"), "D").asfreq(slower)
+    numbers = ordinals(periods)
+    first = days - last_days(periods - 1) <= {"D": 1, "W": 4, "M": 31, "Q": 92}[letter]
+    alone = first & (np.diff(numbers, prepend=numbers[0] - 1) > 0) & (np.diff(numbers, append=numbers[-1] + 1) > 0)
+    runs = np.cumsum(~alone)
+    moved = alone & (np.bincount(runs, alone)[runs] >= 4)
+    if not moved.any():
+        return series, ""
+    name = str(series.name)
+    limit = np.append(days[1:] - (7 if letter == "W" else 1), np.iinfo(np.int64).max)
+    limit[:-1][moved[1:]] = limit[-1]  # A month's last week may be the first of the weekly values.
+    days = np.where(moved, np.minimum(last_days(periods) - 3 * (letter == "W"), limit), days)
+    index = period_index(days, "D").asfreq(full_frequency(series))
+    placed = pd.Series(known.to_numpy(), index, name=name)
+    note = (
+        f"{name} looks {FREQUENCY_NAMES[slower[0]]} from {periods[moved][0]} to {periods[moved][-1]}, with each value "
+        "at the start of its period. Those were moved to the end, when they could be known."
+    )
+    return placed if letter == "D" else placed.reindex(pd.period_range(index[0], index[-1])), note
+
 # %% ../../nbs/data/series.ipynb #67dfc6b9
 def without_repeats(series: pd.Series) -> tuple[pd.Series, str]:
     "A series in the standard form at its own frequency, with a note if it repeats the values of a slower one."
@@ -283,7 +331,7 @@ def without_repeats(series: pd.Series) -> tuple[pd.Series, str]:
                 series,
                 f"{series.name} looks interpolated between slower values, which looks ahead. Give those alone.",
             )
-        return series, ""
+        return _at_slower_ends(series)
     known = ~np.isnan(values)
     name = str(series.name)
     values = values[known]

@@ -22,6 +22,7 @@ from ..core.runs import run_seed, to_jsonable
 from ..data.delays import is_store
 from ..data.derived import Recipe, SeriesSettings
 from ..data.information_set import InformationSet, prepare
+from ..data.own_values import without_totals
 from ..data.panel import Panel
 from ..data.periods import FREQUENCY_NAMES, frequency
 from ..data.real_time import History, forecast_date, last_day, outcomes
@@ -136,8 +137,8 @@ def _units(history: History, how: str | int, known: Iterable[pd.Series], recipe:
     if how != "auto":
         return transform_name(how), []
     usable = next((target for target in known if target.count() >= MIN_ROWS), history.target)
-    chosen, doubt = assess_transform(usable, target=True, label=own.label or "")
-    if (later := choose_transform(history.target, target=True, label=own.label or "")) == chosen:
+    chosen, doubt = assess_transform(without_totals(usable)[0], target=True, label=own.label or "")
+    if (later := choose_transform(without_totals(history.target)[0], target=True, label=own.label or "")) == chosen:
         return chosen, [f"{history.target.name} {doubt}"] if doubt else []
     return chosen, [
         f"The target's transformation is {chosen!r}, as it would have been at the first forecast. "
@@ -405,6 +406,7 @@ def backtest(request: Request) -> Backtest:
     request = replace(request, target_transform=how, random_state=seed)
     first, published = history.first_releases(periods, how)
     rivals = _rivals(request, days, published, how, pools)
+    cautions = history.doubts(periods[-1]) + cautions
     cautions += [history.warning] if history.warning else []
     cautions += late_starts([target, predictors], min(days.values()))
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import robust_scale
-from ..core.notes import Note, check_count
+from ..core.notes import Note, check_count, doubts_data, grouped
 from ..core.runs import run_seed, to_jsonable
 from ..data.information_set import InformationSet, known_data, prepare, today
 from ..data.panel import listing
@@ -104,7 +104,7 @@ def _data_notes(data: InformationSet, fit: MemberFit) -> list[Note]:
         if how != "none" and name not in data.panel.codes:
             notes.append(Note(name, "transformed", TRANSFORMS[how]))
     notes += data.panel.records
-    used = {target, *fit.used()}
+    used = {target, *fit.used(), *(source for name in fit.used() for source in data.made_of(name))}
     return list(dict.fromkeys([*notes, *fit.notes(), *(note for note in data.notes if note.series in used)]))
 
 # %% ../../nbs/forecast/nowcast.ipynb #fb9f8362
@@ -181,6 +181,8 @@ def _gather(
     scale = float(robust_scale(alike.history.dropna().to_numpy()[-_SCALE_PERIODS:]))
     always = {name for member in pool.members for name in member.options.get("always") or ()}
     cautions = _cautions(lags, scale, check, sorted(always - {*fit.used()}))
+    for text in () if held else grouped(filter(doubts_data, _data_notes(data, fit)), data.target.name):
+        warnings.warn(text, stacklevel=4)
     for text, category in cautions.items():
         if not held or category is ExtrapolationWarning:
             warnings.warn(f"{data.period}: {text}", category, stacklevel=6 if held else 4)

@@ -20,7 +20,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.density import Density
-from ..core.notes import check_count
+from ..core.notes import Note, check_count, grouped
 from .briefing_tables import OnRequest, upcoming_releases
 from .published import PublishedData
 from .units import GROWTH_RATES, UNITS, below_zero, density_in, relative_levels
@@ -120,7 +120,7 @@ class Nowcast(Presentable):
       of its values were `seen` inside the period, whether it was `used`, its `inclusion` and its `contribution`.
     - `contributions`: those of the predictors, the lagged target, the baseline, and any member that is
       `"(unexplained)"`. They add up to the mean.
-    - `notes`: what was transformed, filled, left out or clipped, and any warning.
+    - `notes`: what was restated, transformed, filled, left out or clipped, and any warning; `warnings` groups those.
     - `lag_weights`: a row for each lag of each series: its `value` once transformed, the value `used` once clipped, and
       its `weight` with a 90% band from `low` to `high`. The other columns describe the series in the training window.
     - `column_inclusion`: the probability that each coefficient of each member of the pool is not zero.
@@ -326,6 +326,12 @@ class Nowcast(Presentable):
             "fingerprint": self.fingerprint,
         }
 
+    @property
+    def warnings(self) -> list[str]:
+        "The warnings among the `notes`, one for each cause, the most serious first."
+        rows = self.notes.loc[self.notes["kind"] == "warning", list(Note._fields)]
+        return grouped(map(Note._make, rows.to_numpy()), self.target)
+
     def _headline(self) -> tuple[list[str], int]:
         digits = decimals(float(self.density.std()[0]))
         low68, high68 = self.interval(0.68)
@@ -341,6 +347,7 @@ class Nowcast(Presentable):
         if len(given):
             clauses = (f"{row.series} in {row.period} is {row.value:,.7g}" for row in given.itertuples())
             lines.insert(1, "Supposing that " + "; ".join(clauses))
+        lines += [f"Warning: {text}" for text in self.warnings[:3]]
         counts = self.notes.loc[self.notes["kind"] != "transformed", "kind"].value_counts(sort=False)
         if len(counts):
             lines.append("See .notes: " + ", ".join(f"{kind} ({count})" for kind, count in counts.items()))

@@ -358,7 +358,7 @@ class Request:
         **_READER)
     as_is: bool | list[str] | None = option(
         None, READING, "NAME...", values.all_or_named,
-        "Keep these columns as they are, though they repeat or look like a calendar.", **_READER)
+        "Keep these columns as they are, though they repeat, cumulate or look like a calendar.", **_READER)
     # fmt: on
 
     given: tuple[str, ...] = ()

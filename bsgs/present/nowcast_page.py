@@ -80,7 +80,7 @@ def _headline(briefing: Briefing, sentences: Sequence[str]) -> list[Block]:
     results = briefing.results
     main = briefing.main
     units = briefing.units
-    cautions = prose(nowcast_text.cautions(results))
+    cautions = prose(nowcast_text.cautions(results, None))
     blocks = list[Block]()
     for result in sorted(results, key=lambda each: each is not main):
         if len(results) > 1:

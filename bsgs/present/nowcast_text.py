@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.density import Density
+from ..core.notes import Note, grouped
 from ..data.transforms import TRANSFORMS
 from ..forecast.result import Nowcast, decimals
 from ..forecast.units import UNITS
@@ -119,10 +120,10 @@ def contributions(result: Nowcast, most: int = 8) -> Table:
     return Table(("Series", "Contribution", "Inclusion", "Newest"), rows, "lrrr").without_blank_columns()
 
 # %% ../../nbs/present/nowcast_text.ipynb #cae170a8
-def cautions(results: Sequence[Nowcast]) -> list[str]:
-    "The warnings of `results`, each once."
+def cautions(results: Sequence[Nowcast], most: int | None = 5) -> list[str]:
+    "The warnings of `results` by cause, the most serious first, naming at `most` so many series in full."
     notes = pd.concat([result.notes for result in results]).query("kind == 'warning'")
-    return list(dict.fromkeys(f"{name} {text}".strip() for name, text in notes[["series", "text"]].to_numpy()))
+    return grouped(map(Note._make, notes[list(Note._fields)].to_numpy()), results[0].target, most)
 
 # %% ../../nbs/present/nowcast_text.ipynb #f002a567
 def members(result: Nowcast) -> str:

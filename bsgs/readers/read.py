@@ -374,8 +374,8 @@ def read(
 
     `year_end` is the month in which a fiscal year ends. `timezone`, such as `"Asia/Tokyo"`, is where the days of time
     stamps are counted. `intraday` makes one value of a day's hours: their `"mean"`, `"sum"` or `"last"`. `as_is` names
-    columns, or is True for all, that keep their rows even if they seem to repeat a slower series or the date, or if a
-    list of the series marks them as unused.
+    columns, or is True for all, that keep their rows even if they seem to repeat a slower series or the date, to
+    cumulate or to change their frequency, or if a list of the series marks them as unused.
     """
     text = sheet, date_column, dayfirst, decimal, separator, encoding, missing
     return _read(path, columns, Options(*text, year_end, timezone, intraday, as_is))[0]

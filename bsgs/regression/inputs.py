@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core.notes import listing
+from ..core.notes import LARGEST, check_magnitude, listing
 from ..options.values import as_pandas
 
 # %% ../../nbs/regression/inputs.ipynb #9908cc0f
@@ -163,6 +163,18 @@ class Training(NamedTuple):
             digest.update(self.X[start : start + step].astype("<f8", copy=False).tobytes())
         return digest.hexdigest()
 
+# %% ../../nbs/regression/inputs.ipynb #e152fbc8
+def _check_sizes(X: _Array, y: _Array, columns: "pd.Index[Any]") -> None:
+    size = float(abs(y).max())
+    check_magnitude("The target", size)
+    sizes = np.maximum(X.max(axis=0), -X.min(axis=0))
+    beyond = abs(np.log10(np.where(sizes > 0, sizes, size)) - np.log10(size)) > 2 * np.log10(LARGEST)
+    if beyond.any():
+        raise ValueError(
+            f"The target has values near {size:.3g} and column {listed(columns[beyond])} near {sizes[beyond][0]:.3g}, "
+            "so a coefficient is too large or too small to compute. Rescale them."
+        )
+
 # %% ../../nbs/regression/inputs.ipynb #6af65219
 FEWEST_ROWS = 5
 
@@ -179,6 +191,7 @@ def check_training(estimator: Any, X: Any, y: Any, *, empty: bool = False, fewes
     if is_constant(target):
         raise ValueError(f"The target is constant (every value is {target[0]:g}), so there is nothing to explain.")
     columns = X.columns if isinstance(X, pd.DataFrame) else pd.RangeIndex(values.shape[1])
+    _check_sizes(values, target, columns)
     copies = [int(k) for k in np.flatnonzero(values[0] == target[0]) if np.array_equal(values[:, k], target)]
     if copies:
         message = f"The target itself is among the predictors, as column {listed(columns[copies])}. Drop it or lag it."

@@ -26,7 +26,8 @@ def _coefficients(posterior: Posterior, level: float) -> pd.DataFrame:
     names = ["mean", "sd", *(f"{100 * end:g}%" for end in ends)]
 
     def statistics(draws: np.ndarray) -> np.ndarray:
-        return np.vstack([draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, ends, axis=0)])
+        size = np.maximum(abs(draws).max(axis=0), 1e-300)  # Squares of the draws themselves could overflow.
+        return np.vstack([draws.mean(axis=0), size * (draws / size).std(axis=0), np.quantile(draws, ends, axis=0)])
 
     labels = [*posterior.group_inclusion.index, "(always in)"]
     columns = list(posterior.inclusion.index)
