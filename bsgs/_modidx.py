@@ -3659,6 +3659,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'bsgs/storage/saved_format.py'),
                                            'bsgs.storage.saved_format._document': ( 'storage/saved_format.html#_document',
                                                                                     'bsgs/storage/saved_format.py'),
+                                           'bsgs.storage.saved_format._flat': ( 'storage/saved_format.html#_flat',
+                                                                                'bsgs/storage/saved_format.py'),
                                            'bsgs.storage.saved_format._frame': ( 'storage/saved_format.html#_frame',
                                                                                  'bsgs/storage/saved_format.py'),
                                            'bsgs.storage.saved_format._index': ( 'storage/saved_format.html#_index',

@@ -177,6 +177,7 @@ def test_any_edit_of_a_new_file_is_refused_but_its_spacing_is_free(results, tmp_
         ("nowcast", ("density",), None),
         ("nowcast", ("period",), "2020Q1"),
         ("nowcast", ("period", "ordinal"), 10**9),
+        ("nowcast", ("history", "index", "values", "ordinals"), 1.5),
         ("nowcast", ("settings",), {}),
         ("nowcast", ("density", "means"), 50.0),
         ("nowcast", ("traces", "columns", "values", "items", 0), "renamed"),

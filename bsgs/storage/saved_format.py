@@ -145,6 +145,13 @@ def _sparse(data: Any, indices: Any, indptr: Any, shape: tuple[int, int]) -> spa
     matrix.check_format(full_check=True)  # SciPy's products do not check their bounds.
     return matrix
 
+# %% ../../nbs/storage/saved_format.ipynb #a0d873af
+def _flat(values: Any, kinds: str) -> NDArray[Any]:
+    "`values`, which must be a flat array of one of NumPy's `kinds`."
+    if not (isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in kinds):
+        raise ValueError("a column is not a flat array of the right type")
+    return values
+
 # %% ../../nbs/storage/saved_format.ipynb #45d12088
 def _index(values: Any, name: Any, freq: str | None) -> "pd.Index[Any]":
     index: pd.Index[Any] = pd.Index(values, dtype=getattr(values, "dtype", None), name=name, tupleize_cols=False)
@@ -172,9 +179,9 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "interval": pd.Interval,
     "objects": _objects,
     "sparse": _sparse,
-    "periods": lambda ordinals, freq: pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq)),
-    "times": lambda utc, zone: pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone).array,
-    "categories": lambda codes, categories, ordered: pd.Categorical.from_codes(codes, categories, ordered),
+    "periods": lambda ordinals, freq: pd.arrays.PeriodArray(_flat(ordinals, "i"), dtype=pd.PeriodDtype(freq)),
+    "times": lambda utc, zone: pd.DatetimeIndex(_flat(utc, "M"), tz="UTC").tz_convert(zone).array,
+    "categories": lambda codes, categories, ordered: pd.Categorical.from_codes(_flat(codes, "i"), categories, ordered),
     "column": lambda items, dtype: _values(pd.Series(items, dtype=dtype)),
     "index": _index,
     "multiindex": lambda levels: pd.MultiIndex.from_arrays(levels),
