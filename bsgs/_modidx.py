@@ -131,6 +131,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'bsgs.core.notes.check_magnitude': ('core/notes.html#check_magnitude', 'bsgs/core/notes.py'),
                                  'bsgs.core.notes.doubts_data': ('core/notes.html#doubts_data', 'bsgs/core/notes.py'),
                                  'bsgs.core.notes.grouped': ('core/notes.html#grouped', 'bsgs/core/notes.py'),
+                                 'bsgs.core.notes.grouped_sentences': ('core/notes.html#grouped_sentences', 'bsgs/core/notes.py'),
                                  'bsgs.core.notes.listing': ('core/notes.html#listing', 'bsgs/core/notes.py'),
                                  'bsgs.core.notes.shortened': ('core/notes.html#shortened', 'bsgs/core/notes.py'),
                                  'bsgs.core.notes.suggestion': ('core/notes.html#suggestion', 'bsgs/core/notes.py')},

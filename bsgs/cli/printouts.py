@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .terminal import Console, paragraph, stacked, with_flags
+from ..core.notes import grouped_sentences
 from ..data.panel import Panel
 from ..options.request import Request, Source
 from ..present.formatting import Table, count, period_name
@@ -160,7 +161,7 @@ def _text(name: str, facts: Mapping[str, str], series: pd.DataFrame, notes: Sequ
         [str(key) if row["label"] == key else f"{key}: {row['label']}", *map(str, row[columns])]
         for key, row in series.iterrows()
     ]
-    warnings = [f"Warning: {text}" for text in series["warning"] if text]
+    warnings = [f"Warning: {text}" for text in grouped_sentences(series["warning"].items())]
     return stacked(
         paragraph(f"{name}: {count(len(series), 'series')}"),
         Table((), [(fact.capitalize(), value) for fact, value in facts.items()], "ll"),

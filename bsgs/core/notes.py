@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LARGEST', 'FRED_NOTICE', 'Note', 'shortened', 'listing', 'suggestion', 'OptionError', 'check_count',
-           'check_magnitude', 'doubts_data', 'grouped']
+           'check_magnitude', 'doubts_data', 'grouped', 'grouped_sentences']
 
 # %% ../../nbs/core/notes.ipynb #f628f1b6
 import re
@@ -132,3 +132,11 @@ def grouped(notes: Iterable[Note], target: str = "", most: int | None = 5) -> li
         own = bool(target) and note.series == target
         causes[min(rank, other) if own else rank, not own, words or str(rank)].append(note)
     return [_together(causes[key], most) for key in sorted(causes, key=lambda key: key[:2])]
+
+# %% ../../nbs/core/notes.ipynb #4d966f17
+def grouped_sentences(by_series: Iterable[tuple[object, str]]) -> list[str]:
+    "What `grouped` gives for pairs of a name and its warnings, each of which opens with that name."
+    parts = ((str(name), f". {text}".split(f". {name} ")) for name, text in by_series)
+    return grouped(
+        Note(name, "warning", each.strip(". ")) for name, texts in parts for each in texts if each.strip(". ")
+    )

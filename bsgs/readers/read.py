@@ -19,6 +19,7 @@ from typing import IO, Any, NamedTuple
 
 import pandas as pd
 
+from ..core.notes import grouped_sentences
 from ..data.panel import Panel, assemble, join_pieces, listing, merge
 from ..data.series import vintage_note
 from ..data.snapshot import fred_labels, with_catalogue
@@ -411,7 +412,7 @@ class Inspection:
     def __repr__(self) -> str:
         table = self.panel.describe()
         shown = table[["frequency", "first", "last", "values", "gaps", "transform"]].to_string(max_rows=60)
-        remarks = [*table["warning"][table["warning"] != ""], *self.panel.notes]
+        remarks = [*grouped_sentences(table["warning"].items()), *self.panel.notes]
         more = [f"... and {len(remarks) - 20} more."] if len(remarks) > 20 else []
         facts = "\n".join(f"{what}: {fact}" for what, fact in self.facts.items())
         return "\n\n".join(filter(None, [facts, shown, "\n".join(remarks[:20] + more)]))
