@@ -20,6 +20,7 @@ import pytest
 
 import bsgs
 from bsgs.cli.app import main
+from bsgs.present.nowcast_text import precision
 from bsgs.sources import download
 
 QUICK = "--draws 60 --chains 1 --basis bernstein --jobs 1"
@@ -210,9 +211,8 @@ def test_supposed_values_and_published_units_agree_with_python(run, economy):
     assert run("show kept.bsgs --json").mean == pytest.approx(result.mean)
     kept = bsgs.load("kept.bsgs").what_if(percent={"Orders": -3})
     out = " ".join(run("show kept.bsgs --what-if Orders-=3%").out.split())
-    assert f"would be {kept.mean:.2f} in place of {result.mean:.2f}" in out and kept.mean == pytest.approx(
-        scenario.mean
-    )
+    assert kept.mean == pytest.approx(scenario.mean)
+    assert f"would be {kept.mean:.{precision(kept)}f} in place of {result.mean:.2f}" in out
     for mistake, named in {"Odrers=1": "did you mean 'Orders'", "Orders:2031-01=1": "2031-01"}.items():
         status, out, err = run(f"show kept.bsgs --what-if {mistake}")
         assert (status, out) == (2, "") and named in err
