@@ -127,6 +127,7 @@ def test_no_folder_hides_a_public_name_or_imports_anything_itself():
 
 
 def test_modules_are_few_and_seldom_fragments():
-    short = [name for name, path in MODULES.items() if len(path.read_bytes().splitlines()) < 60]
-    assert len(MODULES) <= 160
+    lengths = [len(path.read_bytes().splitlines()) for path in MODULES.values()]
+    short = [name for name, length in zip(MODULES, lengths, strict=True) if length < 60]
+    assert sum(lengths) / len(MODULES) >= 33_600 / 160  # Version 0.2 was to fit its lines in 160 modules.
     assert len(short) <= 15, short
