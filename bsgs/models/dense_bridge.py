@@ -22,7 +22,7 @@ from ..regression.ridge import RidgeSolver
 
 # %% ../../nbs/models/dense_bridge.ipynb #41609d7a
 _EMPHASIS = by_column(
-    {Column.BRIDGE: 1, Column.AVERAGE: 0.5, Column.PREVIOUS_BRIDGE: 0.5, Column.CHANGE: 1, Column.LONG_LEAD: 0.3}
+    {Column.BRIDGE: 1, Column.AVERAGE: 0.5, Column.CHANGE: 0.5, Column.PREVIOUS_BRIDGE: 0.25, Column.LONG_LEAD: 0.25}
 )
 
 
@@ -30,7 +30,7 @@ def prior_scales(X: Matrix, y: Vector, always: np.ndarray) -> Vector:
     "The prior standard deviation of each coefficient, up to a factor; `always` marks series."
     r = np.abs(correlations(X, y))
     emphasis = np.append(np.tile(_EMPHASIS, always.size), np.ones(OWN_COLUMNS))
-    scales = r**1.5 / np.sqrt(1.0001 - r**2) * emphasis
+    scales = r**2 / np.sqrt(1.0001 - r**2) * emphasis
     scales[Column.BRIDGE : -OWN_COLUMNS : COLUMNS][always] = scales.max()
     return np.asarray(scales / max(np.sqrt(scales @ scales), 1e-300))
 
@@ -47,11 +47,11 @@ def ridge_path(X: Matrix, y: Vector, always: np.ndarray) -> Matrix:
 def cross_validated(X: Matrix, y: Vector, always: np.ndarray) -> tuple[Vector, Vector]:
     "The averaged coefficients, and the error of each row when its fold is left out."
     errors = np.empty((y.size, _RATIOS.size))
-    folds = np.arange(y.size) // 2 % 5
+    folds = np.arange(y.size) * 5 // y.size
     for out in (folds == fold for fold in range(5)):
         errors[out] = y[out, None] - X[out] @ ridge_path(X[~out], y[~out], always)
     squares = (errors**2).sum(axis=0)
-    weights = (squares.min() / squares) ** (y.size / 2)
+    weights = (squares.min() / squares) ** (y.size / 2) / _RATIOS
     return ridge_path(X, y, always) @ weights / weights.sum(), errors @ weights / weights.sum()
 
 # %% ../../nbs/models/dense_bridge.ipynb #9f38c782
