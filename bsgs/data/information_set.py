@@ -339,6 +339,10 @@ class InformationSet:
     `target_factors` are the seasonal factors that were removed, and `target_season` those that models of the target
     should work without. `remarks` are the notes made on the way;
     `notes` adds checks of each series, which take longer.
+
+    The `auxiliary` predictors help to forecast the others, but enter no regression. `signs` holds the effect of some
+    predictors positive (1) or negative (-1). If the target is a component, `total` is the data of its total, whose
+    predictors it shares.
     """
 
     period: pd.Period
@@ -361,6 +365,9 @@ class InformationSet:
     _applied: Applied = field(repr=False)
     _calendar: Callable[[], ReleaseCalendar] = field(repr=False)
     _built: dict[str, Any] = field(default_factory=dict, repr=False)
+    auxiliary: tuple[str, ...] = ()
+    signs: Mapping[str, int] = field(default_factory=dict)
+    total: "InformationSet | None" = field(default=None, repr=False)
 
     @property
     def history(self) -> pd.Series:
@@ -499,9 +506,13 @@ class InformationSet:
             kept[key] = values
             published.append(regular if same else _lay_out(key, values, day))
             transformed[key] = self.predictors[key] if same else _transformed(published[-1], how, values)
+        total = self.total
+        if total is not None and (predictors is not None or period != self.period):
+            total = total.with_published(None, predictors, period=period, as_of=as_of, calendar=calendar)
         return replace(
             self,
             period=period,
+            total=total,
             kind=self.kind if as_of is None and period == self.period else _kind(period, today(before, source, as_of)),
             panel=self.panel.with_series(kept, vintage=getattr(predictors, "vintage", None)),
             target=_outcome(levels, self.target_transform),

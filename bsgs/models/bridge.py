@@ -30,7 +30,7 @@ from .bridge_design import OWN_COLUMNS, Ahead, PeriodDesign, period_design
 from .explanation import BATCHES, Explanation, batch_means, lagged_name
 from .member import Diagnostics, Member, RunOptions, Simulating, Updatable, retry_longer
 from ..predictors.conditioning import compile_kernels
-from ..predictors.training_sample import Sample, training_sample, with_holes
+from ..predictors.training_sample import shared_sample, with_holes
 from ..predictors.whole_periods import COLUMNS, Calendar, Column
 from ..regression.diagnostics import MCSE_LIMIT, RHAT_LIMIT
 
@@ -248,20 +248,17 @@ class WholePeriodMember(Member):
         "Whether longer chains are allowed. A number of `draws` that was asked for is final."
         return run.reported and self.draws is None
 
-    def _sample(self, data: InformationSet) -> Sample:
-        return data.once(("training sample",), lambda: training_sample(data, list(data.predictors)))
-
     def check(self, data: InformationSet) -> None:
-        self._sample(data)
+        shared_sample(data)
 
     def regress(self, design: PeriodDesign, seed: int, run: RunOptions) -> PeriodRegression:
         "The second stage."
         raise NotImplementedError
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> TwoStageFit:
-        sample = self._sample(data)
+        sample = shared_sample(data)
         _compile(Errors.of(self.errors))
-        design = data.once(("period design",), lambda: period_design(data, sample))
+        design = data.once(("period design",), lambda: period_design(data))
         key = repr((self, seed, run.reported))
         own_seed = member_seed(seed, self.seed_text)
         regression = design.once(key, lambda: self.regress(design, own_seed, run))

@@ -29,7 +29,7 @@ from bsgs.predictors.estimation import (
     winsorising_limits,
 )
 from ..predictors.indicators import COMPONENTS, Conditional, IndicatorModel, fit
-from ..predictors.training_sample import Filled, Sample, check_size, with_holes
+from ..predictors.training_sample import Filled, Sample, check_size, shared_sample, with_holes
 from bsgs.predictors.whole_periods import (
     COLUMNS,
     EARLIER,
@@ -278,7 +278,7 @@ class PeriodDesign:
         return _recent(self._fits, key, build, 6)
 
 # %% ../../nbs/models/bridge_design.ipynb #c2edcb79
-_DESIGNS: dict[str, Any] = {}
+_PASTS: dict[str, Any] = {}
 
 
 def _recent(kept: dict[str, Any], key: str, build: Callable[[], _T], most: int) -> _T:
@@ -307,23 +307,36 @@ def _fill_noise(columns: Columns, late: NDArray[np.bool_], rows: Ints, scales: V
         draws = columns.of_draws(of_late)[rows] / scales[places, None]
     return partial(_added_variance, places, draws)
 
+# %% ../../nbs/models/bridge_design.ipynb #73431dfa
+class _Past:
+    "The model of `panel`, estimated on `span`, its distribution `given` those data, and the `designs` on it."
+
+    def __init__(self, panel: dict[str, RegularSeries], span: Span) -> None:
+        self.span = span
+        self.designs: dict[str, PeriodDesign] = {}
+        self.given = fit(panel, span).fill(panel, span)
+        self.bridges = Columns(self.given, span, np.zeros(len(panel))).means[:, Column.BRIDGE :: COLUMNS]
+
 # %% ../../nbs/models/bridge_design.ipynb #b9125ac1
 _CURRENT = by_column({Column.BRIDGE: 1, Column.CHANGE: 1}) > 0
 _LEAST_SCALE = 1e-3  # Of a standardised series. A column that varies less than this is left small.
 _LEAST_BRIDGE = 0.1  # Likewise, so that a series which rarely moves is not always in a crash.
 
 
-def _design(panel: dict[str, RegularSeries], span: Span, target: RegularSeries, sample: Sample) -> PeriodDesign:
-    stage = fit(panel, span)
-    given = stage.fill(panel, span)
-    rows = sample.rows - sample.rows[0]
+def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Sequence[str]) -> PeriodDesign:
+    given = past.given
+    span = past.span
+    stage = given.model
+    rows = np.searchsorted(span.ends[EARLIER:], target.ends[sample.rows])
     outcomes = target.values[sample.rows]
     median, spread = robust_location_scale(outcomes)
     z = (outcomes - median) / spread
-    lags_only = np.isin(stage.names, sample.lags_only)
+    barred = np.outer(np.isin(stage.names, sample.lags_only), _CURRENT) | np.isin(stage.names, auxiliary)[:, None]
 
-    bridges = Columns(given, span, np.zeros(len(panel))).means[rows, Column.BRIDGE :: COLUMNS]
-    relevance = _relevance(*(np.clip(each, -OUTLIER, OUTLIER) for each in (bridges, z))) * ~lags_only
+    bridges = past.bridges[rows]
+    drivers = ~barred[:, Column.BRIDGE]
+    relevance = np.zeros(drivers.size)
+    relevance[drivers] = _relevance(*(np.clip(each, -OUTLIER, OUTLIER) for each in (bridges[:, drivers], z)))
     columns = Columns(given, span, relevance)
     volatility = Volatility.fit(columns.squares)
     bridge_scales = np.maximum(robust_location_scale(bridges)[1], _LEAST_BRIDGE)
@@ -333,7 +346,7 @@ def _design(panel: dict[str, RegularSeries], span: Span, target: RegularSeries, 
     means = columns.means[rows]
     centres = weights @ means / weights.sum()
     scales = np.maximum(np.sqrt(weights @ (means - centres) ** 2 / rows.size), _LEAST_SCALE)
-    scales[np.outer(lags_only, _CURRENT).ravel()] = np.inf
+    scales[barred.ravel()] = np.inf
     centre = float(np.average(outcomes, weights=weights))
     scale = float(robust_scale((outcomes - centre) * np.sqrt(weights)))
     own = OwnPast(centre, scale, float(winsorising_limits(z[:, None])[0]), target.per_year)
@@ -377,20 +390,32 @@ def _panel(data: InformationSet, names: Sequence[str]) -> dict[str, RegularSerie
     return {name: series for name in names if (series := with_holes(data, name)) is not None}
 
 # %% ../../nbs/models/bridge_design.ipynb #ef25ea65
-def period_design(data: InformationSet, sample: Sample) -> PeriodDesign:
-    "Estimate the model of the indicators on the training `sample` of `data`, and build the second stage's rows."
-    target = data.target
-    ends = target_ends(target, data.period, EARLIER)[sample.rows[0] : sample.rows[-1] + EARLIER + 1]
+def _past(data: InformationSet) -> _Past:
+    sample = shared_sample(data)
+    ends = target_ends(data.target, data.period, EARLIER)[sample.rows[0] : sample.rows[-1] + EARLIER + 1]
     check_size(len(sample.first) * len(ends) * 12)
     panel = _panel(data, list(sample.first))
-    contents = [sample.rows, target.ends, target.values]
+    contents = [ends]
     for series in panel.values():
         seen = (series.ends <= ends[-1]) & ~series.filled
         contents += [series.ends[seen], series.values[seen]]
-    key = fingerprint(repr((sample.first, sample.lags_only, [*map(len, contents)])), np.concatenate(contents))
-    build = partial(_design, panel, Span(Calendar.of(target), ends), target, sample)
+    key = fingerprint(repr((list(panel), [*map(len, contents)])), np.concatenate(contents, dtype=float))
     with compile_notice():
-        return _recent(_DESIGNS, key, build, 2)
+        return _recent(_PASTS, key, partial(_Past, panel, Span(Calendar.of(data.target), ends)), 2)
+
+# %% ../../nbs/models/bridge_design.ipynb #941f2dc1
+_MOST_DESIGNS = 16  # On one past: enough for the components of GDP, by spending or by industry.
+
+
+def period_design(data: InformationSet) -> PeriodDesign:
+    "Estimate the model of the indicators on the training sample of `data`, and build the second stage's rows."
+    whole = data.total or data
+    past = whole.once(("past",), partial(_past, whole))
+    sample = shared_sample(data)
+    target = data.target
+    settings = repr((sample.first, sample.lags_only, data.auxiliary, sample.rows.size))
+    key = fingerprint(settings, np.concatenate([sample.rows, target.ends, target.values]))
+    return _recent(past.designs, key, partial(_design, past, target, sample, data.auxiliary), _MOST_DESIGNS)
 
 # %% ../../nbs/models/bridge_design.ipynb #b78d3648
 _BATCH = 40, 400  # The fewest and the most draws at once. Four hundred give a spread to within 4%.
@@ -413,7 +438,8 @@ class Ahead:
         first = min(int(np.searchsorted(target.ends, design.end, side="right")), target.ends.size)
         self.steps = len(ends) - EARLIER - first
         span = Span(Calendar.of(target), ends[first:])
-        given = design.stage.condition(_panel(data, design.stage.names), span)
+        key = ("conditional", id(design.stage), span.ends.tolist())
+        given = (data.total or data).once(key, lambda: design.stage.condition(_panel(data, design.stage.names), span))
         self.columns = Columns(given, span, design.relevance)
         count = self.ends.size
         self.X = (self.columns.means[-count:] - design.centres) / design.scales

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['MIN_ROWS', 'MAX_CELLS', 'window_rows', 'first_row', 'is_constant', 'check_target', 'check_size', 'has_ended',
-           'least_overlap', 'late_note', 'with_holes', 'filled_note', 'Sample', 'training_sample', 'Filled']
+           'least_overlap', 'late_note', 'with_holes', 'filled_note', 'Sample', 'training_sample', 'shared_sample',
+           'Filled']
 
 # %% ../../nbs/predictors/training_sample.ipynb #853166b6
 from collections.abc import Callable, Sequence
@@ -185,6 +186,17 @@ def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
     lags_only = [name for name in first if _comes_later(data, name)]
     text = f"is not expected before {target.name}, so only its earlier periods are used; see `delays`"
     return Sample(rows, first, lags_only, notes + [Note(name, "lags only", text) for name in lags_only])
+
+# %% ../../nbs/predictors/training_sample.ipynb #9fd8e08c
+def shared_sample(data: InformationSet) -> Sample:
+    "The sample for all the predictors of `data`, made once."
+    if data.total is None:
+        return data.once(("training sample",), lambda: training_sample(data, list(data.predictors)))
+    whole = shared_sample(data.total)
+    target = data.target
+    rows = np.flatnonzero(~target.filled & np.isin(target.ends, data.total.target.ends[whole.rows]))
+    check_target(target, target.values[rows], data.period)
+    return whole._replace(rows=rows)
 
 # %% ../../nbs/predictors/training_sample.ipynb #8c0795a8
 _Fit = TypeVar("_Fit")
