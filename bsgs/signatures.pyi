@@ -29,6 +29,7 @@ def nowcast(
     random_state: int | np.random.Generator | None = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    auxiliary: str | Sequence[str] | None = None,
     seasonal: Seasonal = 'auto',
     as_of: DateLike | None = None,
     delays: Delays = None,
@@ -73,6 +74,7 @@ def nowcast(
     - `recipe`: the name of a packaged recipe, such as `"us-gdp"`, or the path of one. It derives and describes series,
       and gives the arguments that are left out.
     - `n_jobs`: threads for the chains, which does not change the result. `progress`: show progress bars.
+    - `auxiliary`: Predictors or categories that only help to forecast the others, and drive nothing themselves. They add to the recipe's; none clears those.
     - `seasonal`: `"auto"` adjusts the series that are plainly seasonal; see `adjust_seasons` for the other choices.
     """
 
@@ -82,6 +84,7 @@ def nowcasts(
     periods: str | pd.Period | Iterable[str | pd.Period] | None = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    auxiliary: str | Sequence[str] | None = None,
     transform: Transform = 'auto',
     target_transform: str | int = 'auto',
     seasonal: Seasonal = 'auto',
@@ -116,6 +119,7 @@ def track(
     dates: Any = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    auxiliary: str | Sequence[str] | None = None,
     transform: Transform = 'auto',
     target_transform: str | int = 'auto',
     seasonal: Seasonal = 'auto',
@@ -154,6 +158,7 @@ def paths(
     ahead: int = 4,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    auxiliary: str | Sequence[str] | None = None,
     transform: Transform = 'auto',
     target_transform: str | int = 'auto',
     seasonal: Seasonal = 'auto',
@@ -195,6 +200,7 @@ def backtest(
     random_state: int | np.random.Generator | None = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    auxiliary: str | Sequence[str] | None = None,
     seasonal: Seasonal = 'auto',
     delays: Delays = 'auto',
     release: Literal['latest', 'first'] = 'latest',
@@ -247,5 +253,6 @@ def backtest(
     - `n_jobs`: worker processes, -1 for one a core; it does not change the results. By default `joblib.parallel_config`
       decides, or else a long run of the package's own models uses every core.
     - `progress`: True or False for a bar, or a function of the fits done and their total.
+    - `auxiliary`: Predictors or categories that only help to forecast the others, and drive nothing themselves. They add to the recipe's; none clears those.
     - `seasonal`: `"auto"` adjusts the series that are plainly seasonal; see `adjust_seasons` for the other choices.
     """

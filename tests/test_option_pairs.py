@@ -34,6 +34,7 @@ VALUES = {
     "recipe": ("real.toml", "none"),
     "use": (["a", "b", "c", "p", "F"], ["a", "c", "p", "F"]),
     "drop": (["p"], ["p", "b"]),
+    "auxiliary": (["F"], ["b"]),
     "transform": (["a=diff"], ["a=growth"]),
     "target_transform": ("growth", "annualised"),
     "seasonal": (["none"], ["c"]),
@@ -231,6 +232,11 @@ TOLD = {
     f"nowcast {OWN} --use a --drop a": "error: --drop leaves none",
     f"backtest {OWN} --recipe real.toml --drop p --always p": "error: --always names 'p', which --use or --drop",
     f"nowcast {OWN} --recipe real.toml --drop p --transform p=diff": "error: --transform names 'p'",
+    f"nowcast {OWN} --auxiliary a --always a": "error: --always names 'a', which --auxiliary keeps out",
+    f"nowcast {OWN} --auxiliary a b c p": "error: --auxiliary covers every predictor",
+    f"nowcast {OWN} --auxiliary a --drop a": "error: --auxiliary names 'a', but no predictor",
+    "backtest --auxiliary Price": "did you mean 'Prices'",
+    f"nowcast {OWN} --model ar1 --auxiliary a": "warning: --auxiliary is not used",
     "news old.bsgs older.bsgs --period 2019Q3,2019Q4": "error: --period takes one",
     f"nowcast {OWN} --as-of 2019-11-20 --transform q=diff": "not among the predictors: ['q']",
     f"nowcast {OWN} --sheet A": "warning: --sheet is not used",
@@ -245,7 +251,8 @@ TOLD = {
 
 @pytest.mark.parametrize("line", TOLD)
 def test_an_option_that_cannot_take_effect_is_named(line, monkeypatch, capsys):
-    def stop(*_):
+    def stop(pool, data, *_):
+        pool.check(data)
         raise FirstFit
 
     monkeypatch.setattr(Pool, "fit", stop)

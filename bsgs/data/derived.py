@@ -211,7 +211,8 @@ class SeriesSettings:
     """What a recipe says of one series.
 
     `alternatives` are other names under which it may come. A series that is `source_only` is no predictor once a
-    derived series has used it. `derivation` is None for a published series.
+    derived series has used it, and one to `drop` never is. An `auxiliary` one enters no regression. `derivation` is
+    None for a published series.
     """
 
     transform: str | None = None
@@ -222,6 +223,8 @@ class SeriesSettings:
     source_only: bool = False
     alternatives: tuple[str, ...] = ()
     derivation: Derivation | None = None
+    auxiliary: bool | None = None
+    drop: bool = False
 
 # %% ../../nbs/data/derived.ipynb #a82fffe7
 @dataclass(frozen=True, eq=False)
@@ -276,7 +279,8 @@ def _overlay(
         transform=own.transform or ("none" if how.operation == "change-in-change" else replaced.transform),
         category=own.category or (first or _PLAIN).category or panel.groups.get(how.sources[0]),
         label=own.label or replaced.label,
-        always=own.always or replaced.always,
+        always=own.always or (replaced.always and not own.auxiliary),
+        auxiliary=replaced.auxiliary if own.auxiliary is None and not own.always else own.auxiliary,
         derivation=how,
     )
 
@@ -315,7 +319,7 @@ class Recipe:
 
     `series` and `derived` hold settings by name, the latter with sources before their uses. `transform` and
     `frequency_delays` serve the series that have none of their own. With `quiet`, what is absent is not noted.
-    The series in `excluded` are no predictors, but may serve as sources.
+    The series in `excluded` are no predictors, but may serve as sources. `auxiliary` names series and categories.
     """
 
     name: str = ""
@@ -325,6 +329,7 @@ class Recipe:
     frequency_delays: Mapping[str, int] = field(default_factory=dict)
     quiet: bool = False
     excluded: tuple[str, ...] = ()
+    auxiliary: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self.name
@@ -373,11 +378,16 @@ class Recipe:
                 steps[name] = how
         return steps
 
+    def dropped(self, present: Container[str]) -> list[str]:
+        "The series that are never predictors, given the published ones that are `present`."
+        settings = {**self._published_settings(present), **self.derived}
+        return list(dict.fromkeys([*self.excluded, *(name for name, each in settings.items() if each.drop)]))
+
     def used_up(self, present: Collection[str]) -> set[str]:
-        "The series that are `source_only`, and that some step would use."
+        "The series that are dropped, or that are `source_only` and that some step would use."
         settings = {**self._published_settings(present), **self.derived}
         used = {source for name, how in self.plan(present).items() for source in how.sources if source != name}
-        return {name for name in used if settings.get(name, _PLAIN).source_only}
+        return {name for name in used if settings.get(name, _PLAIN).source_only} | set(self.dropped(present))
 
     def apply(self, panel: Panel, target: pd.Series | None = None, later: Iterable[str] = ()) -> Applied:
         """The predictors that the recipe makes of `panel`. Derived series may also draw on the `target`.
@@ -416,8 +426,11 @@ class Recipe:
             steps[name] = (series, how, inputs)
             settings[name] = _overlay(settings.get(name), each, how, settings.get(sources[0]), panel)
             used |= set(sources) - {name}
-        gone = {name for name in used if settings.get(name, _PLAIN).source_only} | set(self.excluded)
+        dropped = self.dropped(panel)
+        gone = {name for name in used if settings.get(name, _PLAIN).source_only} | set(dropped)
         kept = {name: pool[name] for name in (*panel, *steps) if name not in gone}
-        serving = _serving([name for name in self.excluded if name in used], kept, settings)
+        serving = _serving([name for name in dropped if name in used], kept, settings)
+        idle = [name for name in dropped if name in pool and name not in used and name not in self.excluded]
+        notes += [Note(name, "left out", "the recipe drops it, and derives nothing from it") for name in idle]
         made = _with_settings(kept, panel, settings, serving if self.quiet else [*serving, *notes])
         return Applied(made, {name: settings[name] for name in made if name in settings}, steps)

@@ -9,7 +9,7 @@ __all__ = ['Predictors', 'Transform', 'known_data', 'today', 'transform_target',
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
@@ -42,6 +42,7 @@ from .real_time import release_calendar
 from .recipe_tables import tables_of
 from .regular_series import RegularSeries, check_names, end_day, newest_day, setting_for, target_period
 from .releases import Delays, ReleaseCalendar, cut_at
+from .roles import check_auxiliary, roles, with_auxiliary
 from .seasonal import Adjusted, SeasonalFactors, adjust_seasons, check_seasonal, target_season
 from .series import as_series, vintage_note
 from .series_kind import level_breaks
@@ -157,7 +158,8 @@ def _derived(recipe: Recipe, target: pd.Series, source: Panel, period: pd.Period
     applied = recipe.apply(source.with_series({name: cut[name] for name in cut if name not in later}), target, later)
     if not later:
         return applied
-    both = applied.panel | source.with_series({name: later[name] for name in later if name not in recipe.excluded})
+    dropped = recipe.dropped(source)
+    both = applied.panel | source.with_series({name: later[name] for name in later if name not in dropped})
     return replace(applied, panel=both.select([name for name in {**source, **both} if name in both]))
 
 # %% ../../nbs/data/information_set.ipynb #db682a31
@@ -378,7 +380,7 @@ class InformationSet:
     def fingerprint(self) -> str:
         "A hash of every value that the nowcast can depend on."
         parts = [(each.name, each.ends, each.values) for each in (self.target, *self.predictors.values())]
-        return fingerprint(*parts)[:16]
+        return fingerprint(*parts, *self.auxiliary)[:16]
 
     @cached_property
     def calendar(self) -> ReleaseCalendar:
@@ -458,6 +460,30 @@ class InformationSet:
         rows = [row for row, size in zip(rows, sizes, strict=True) if size > 1e-7 * max(sizes)]  # A link may cancel.
         return pd.DataFrame(rows, columns=["series", "period", "value", "sensitivity"])
 
+    def without(self, names: Collection[str]) -> "InformationSet":
+        "The same data without the predictors that have these `names`. Series that are derived from them stay."
+        if not names:
+            return self
+        kept = [name for name in self.predictors if name not in names]
+        return replace(
+            self,
+            panel=self.panel.with_series({name: self.panel[name] for name in kept}),
+            predictors={name: self.predictors[name] for name in kept},
+            published=[self.published[0], *(each for each in self.published[1:] if each.name not in names)],
+            transforms_applied={name: self.transforms_applied[name] for name in kept},
+            always=tuple(name for name in self.always if name not in names),
+            auxiliary=tuple(name for name in self.auxiliary if name not in names),
+            signs={name: sign for name, sign in self.signs.items() if name not in names},
+            factors={name: each for name, each in self.factors.items() if name not in names},
+            total=self.total and self.total.without(names),
+            _built={},
+        )
+
+    @property
+    def regressors(self) -> dict[str, RegularSeries]:
+        "The predictors that are not auxiliary."
+        return {name: each for name, each in self.predictors.items() if name not in self.auxiliary}
+
     def with_published(
         self,
         target: pd.Series | None = None,
@@ -533,7 +559,7 @@ def prepare(request: Request) -> InformationSet:
     `transform`, `target_transform`, `window`, `as_of`, `delays` and the rest are as in `nowcast`. Of a `recipe`, only
     the tables of series count here.
     """
-    rules = tables_of(request)
+    rules = with_auxiliary(tables_of(request), request.auxiliary)
     as_of = request.as_of
     series, given, calendar = _published_by(request.target, request.predictors, as_of, request.delays, rules)
     series, slowed = at_one_frequency(series, target=True)
@@ -551,6 +577,7 @@ def prepare(request: Request) -> InformationSet:
     try:
         left_out = [] if as_of is None else [note.series for note in source.records]
         check_names("transform", request.transform, [*panel, *source, *rules.derived, *left_out])
+        check_auxiliary(request.auxiliary, panel, rules)
     except ValueError as error:
         if as_of is None:
             raise
@@ -566,7 +593,8 @@ def prepare(request: Request) -> InformationSet:
     how = own.transform if request.target_transform == "auto" else transform_name(request.target_transform)
     first, others = _adjusted(before, panel, stated, how, request)
     yearly = how in ("yoy", "yoy-diff")  # That change is always the published series'.
-    remarks = [*([] if yearly and first.factors else first.notes), *others.notes]
+    cast = roles(panel, applied.settings, rules)
+    remarks = [*([] if yearly and first.factors else first.notes), *others.notes, *cast.notes]
     removed = None if yearly else first.factors.get(name)
     if others.series:
         panel = panel.with_series({**panel, **others.series})
@@ -613,7 +641,8 @@ def prepare(request: Request) -> InformationSet:
         source_target=series,
         source=source,
         recipe=rules,
-        always=tuple(key for key, each in applied.settings.items() if each.always),
+        always=cast.always,
+        auxiliary=cast.auxiliary,
         factors=others.factors,
         target_factors=removed,
         target_season=season,

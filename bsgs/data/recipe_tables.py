@@ -18,6 +18,7 @@ from ..core.notes import shortened, suggestion
 from .delays import whole_days
 from .derived import OPERATIONS, Derivation, Recipe, SeriesSettings
 from .periods import FREQUENCY_NAMES
+from .roles import with_auxiliary
 from .transforms import transform_name
 from ..options.recipes import SERIES_TABLES, Layer, read_layers, recipe_choices
 from ..options.request import Request
@@ -43,6 +44,8 @@ _SHARED: dict[str, _Rule] = {
     "label": _TEXT,
     "always": _SWITCH,
     "source-only": _SWITCH,
+    "auxiliary": _SWITCH,
+    "drop": _SWITCH,
 }
 _KEYS: dict[str, dict[str, _Rule]] = {
     "series": _SHARED | {"delay": (lambda value: type(value) is int, "a number of days"), "alternatives": _NAMES},
@@ -107,6 +110,8 @@ def _settings(kind: str, name: str, table: Any) -> SeriesSettings:
                 entries[entry] = check(entries[entry])
         except ValueError as error:
             raise ValueError(f"{key}.{entry}: {error}") from None
+    if len(roles := [role for role in ("always", "auxiliary", "drop") if entries.get(role)]) > 1:
+        raise ValueError(f"{key} has both {roles[0]} and {roles[1]}, which contradict each other. Set one to false.")
     others = entries.get("alternatives", [])
     return SeriesSettings(
         **{entry.replace("-", "_"): entries[entry] for entry in (*_SHARED, "delay") if entry in entries},
@@ -189,6 +194,7 @@ def read_recipe(
         delays = dict.fromkeys(EVERY_FREQUENCY, delays) if isinstance(delays, int) else delays
         general = {key: days for key, days in delays.items() if key in (*FREQUENCY_NAMES, *FREQUENCY_NAMES.values())}
         choices["delays"] = {key: days for key, days in delays.items() if key not in general} or "auto"
+    tables = with_auxiliary(tables, choices.pop("auxiliary", None))
     choices["recipe"] = replace(tables, transform=choices.pop("transform", None), frequency_delays=general)
     return choices
 

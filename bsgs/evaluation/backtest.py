@@ -28,6 +28,7 @@ from ..data.periods import FREQUENCY_NAMES, frequency
 from ..data.real_time import History, forecast_date, last_day, outcomes
 from ..data.recipe_tables import tables_of
 from ..data.regular_series import check_names
+from ..data.roles import check_auxiliary, with_auxiliary
 from ..data.seasonal import check_seasonal
 from ..data.snapshot import snapshot
 from ..data.transforms import TRANSFORMS, assess_transform, choose_transform, transform_name
@@ -125,6 +126,9 @@ def _check(history: History, pools: Iterable[Pool], request: Request) -> None:
             transform_name(how)
     check_names("transform", transform, names)
     check_seasonal(request.seasonal, {str(history.target.name), *names})
+    if request.auxiliary is not None:
+        tables = tables_of(request)
+        check_auxiliary(request.auxiliary, tables.apply(history.predictors, history.target).panel, tables)
     for pool in pools:
         pool.check_names(names)
 
@@ -410,7 +414,9 @@ def backtest(request: Request) -> Backtest:
     cautions += [history.warning] if history.warning else []
     cautions += late_starts([target, predictors], min(days.values()))
 
-    origins = _origins(cuts, Request(recipe=recipe, **request.used_by("prepare")))
+    preparation = request.used_by("prepare")
+    tables = with_auxiliary(recipe, preparation.pop("auxiliary"))  # As a recipe's, they may be absent on some dates.
+    origins = _origins(cuts, Request(recipe=tables, **preparation))
     results, failures = _run(origins, pools, seed, store=request.store, n_jobs=workers, progress=request.progress)
     failures |= {_Key(*when, label): error for when, error in gaps.items() for label in pools}
     cautions += _report_failures(failures, results, list(pools))

@@ -239,6 +239,8 @@ def _remade(old: Nowcast, new: Nowcast, name: str) -> str | None:
     after = new.series.at[name, "transform"]
     if before != after:
         return f"changed its transformation from {before!r} to {after!r}"
+    if old.series.at[name, "auxiliary"] != new.series.at[name, "auxiliary"]:
+        return "became auxiliary" if new.series.at[name, "auxiliary"] else "ceased to be auxiliary"
     if not (old.published.target and new.published.target):
         return None
     if old.published.derivations.get(name) != new.published.derivations.get(name):

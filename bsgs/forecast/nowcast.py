@@ -93,7 +93,9 @@ def _series_table(data: InformationSet, fit: MemberFit, contributions: pd.Series
     used = names.isin(fit.used())
     found = fit.inclusion()
     inclusion = pd.Series(np.nan, names) if found is None or found.empty else found.reindex(names, fill_value=0.0)
-    return table.assign(used=used, inclusion=inclusion.where(used), contribution=contributions.reindex(names))
+    auxiliary = names.isin(data.auxiliary)
+    contribution = contributions.reindex(names).mask(auxiliary, 0.0)
+    return table.assign(used=used, inclusion=inclusion.where(used), contribution=contribution, auxiliary=auxiliary)
 
 # %% ../../nbs/forecast/nowcast.ipynb #d350af30
 def _data_notes(data: InformationSet, fit: MemberFit) -> list[Note]:
@@ -105,6 +107,10 @@ def _data_notes(data: InformationSet, fit: MemberFit) -> list[Note]:
             notes.append(Note(name, "transformed", TRANSFORMS[how]))
     notes += data.panel.records
     used = {target, *fit.used(), *(source for name in fit.used() for source in data.made_of(name))}
+    accounted = {*fit.used(), *(note.series for note in fit.notes())}
+    idle = [name for name in data.auxiliary if name not in accounted and fit.used()]
+    notes += [Note(name, "left out", "is auxiliary, and this model forecasts no predictor") for name in idle]
+    used |= {note.series for note in data.remarks if note.kind == "absent"}
     return list(dict.fromkeys([*notes, *fit.notes(), *(note for note in data.notes if note.series in used)]))
 
 # %% ../../nbs/forecast/nowcast.ipynb #fb9f8362

@@ -49,6 +49,8 @@ def plain_data(data: InformationSet) -> dict[str, Any]:
         "series": {name: _fields(each) for name, each in recipe.series.items()},
         "derived": {name: _fields(each) for name, each in recipe.derived.items()},
         "quiet": recipe.quiet,
+        "excluded": list(recipe.excluded),
+        "auxiliary": list(data.auxiliary),
         "transforms": data.transforms_applied,
         "factors": dict(data.factors),
         **{name: getattr(data, name) for name in ("period", "kind", "window", "target_transform")},
@@ -75,11 +77,14 @@ def prepared(plain: Mapping[str, Any]) -> InformationSet:
         {name: SeriesSettings(**_known(SeriesSettings, each)) for name, each in plain[table].items()}
         for table in ("series", "derived")
     )
+    unlisted = [name for name in (*panel, *derived) if name not in plain["transforms"]]
     data = prepare(
         target,
         panel,
         plain["period"],
-        recipe=Recipe(series=series, derived=derived, quiet=plain["quiet"]),
+        recipe=Recipe(
+            series=series, derived=derived, quiet=plain["quiet"], excluded=tuple(plain.get("excluded", unlisted))
+        ),
         delays=calendar,
         transform=plain["transforms"],
         target_transform=plain["target_transform"],
@@ -87,6 +92,8 @@ def prepared(plain: Mapping[str, Any]) -> InformationSet:
         window=plain["window"],
     )
     kept = {name: plain[name] for name in ("kind", "factors", "target_factors", "target_season")}
+    kept["auxiliary"] = tuple(plain.get("auxiliary", ()))
+    kept["always"] = tuple(name for name in data.always if name not in kept["auxiliary"])
     data = replace(data, **kept, remarks=tuple(Note(*note) for note in plain["remarks"]))
     if not (data.factors or data.target_factors):
         return data

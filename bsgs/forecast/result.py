@@ -117,7 +117,8 @@ class Nowcast(Presentable):
     - `period`, `kind`: the period, and whether this is a `"backcast"`, a `"nowcast"` or a `"forecast"` of it.
     - `density`: the predictive `Density`, with one row.
     - `series`: a row for each predictor: `label`, `category`, `frequency`, `transform`, its `newest` period, how many
-      of its values were `seen` inside the period, whether it was `used`, its `inclusion` and its `contribution`.
+      of its values were `seen` inside the period, whether it was `used`, its `inclusion` and its `contribution`,
+      and whether it is `auxiliary`.
     - `contributions`: those of the predictors, the lagged target, the baseline, and any member that is
       `"(unexplained)"`. They add up to the mean.
     - `notes`: what was restated, transformed, filled, left out or clipped, and any warning; `warnings` groups those.
@@ -175,6 +176,8 @@ class Nowcast(Presentable):
     def __post_init__(self) -> None:
         if not isinstance(self.tables, OnRequest):
             object.__setattr__(self, "tables", OnRequest(self.tables))
+        if "auxiliary" not in self.series:  # It was saved by an earlier version.
+            object.__setattr__(self, "series", self.series.assign(auxiliary=False))
 
     def __getstate__(self) -> dict[str, Any]:
         unsaved = dict.fromkeys(["pool", "fit", "data"])  # A user's estimator need not be fit to pickle.
@@ -294,7 +297,8 @@ class Nowcast(Presentable):
 
     def drivers(self, n: int = 8) -> pd.DataFrame:
         "The `n` predictors most likely to matter, or for a model that does not say, those that contribute most."
-        table = self.series.loc[self.series["used"], ["label", "category", "inclusion", "contribution"]]
+        direct = self.series["used"] & ~self.series["auxiliary"]
+        table = self.series.loc[direct, ["label", "category", "inclusion", "contribution"]]
         by = "inclusion" if table["inclusion"].notna().any() else "contribution"
         return table.sort_values(by, key=np.abs, ascending=False, kind="stable").head(n)
 
@@ -320,6 +324,7 @@ class Nowcast(Presentable):
             "drivers": records(self.drivers().reset_index()),
             "category_contributions": self.category_contributions.to_dict(),
             "transforms": self.series["transform"].to_dict(),
+            "auxiliary": list(self.series.index[self.series["auxiliary"]]),
             "notes": records(self.notes),
             "diagnostics": json.loads(pd.Series(self.diagnostics).to_json()),
             "seed": self.seed,
@@ -336,12 +341,14 @@ class Nowcast(Presentable):
         digits = decimals(float(self.density.std()[0]))
         low68, high68 = self.interval(0.68)
         low, high = self.interval(0.9)
+        auxiliary = int((self.series["used"] & self.series["auxiliary"]).sum())
         lines = [
             f"{self.target}, {self.period} {self.kind}: {self.mean:.{digits}f} ({self.units})",
             f"Median {self.median:.{digits}f}; 68% between {low68:.{digits}f} and {high68:.{digits}f}; "
             f"90% between {low:.{digits}f} and {high:.{digits}f}",
             f"Chance of {self.below_zero}: {self.probability_below():.0%}",
-            f"Data of {self.data_date}; {len(self.inclusion)} of {len(self.series)} series used",
+            f"Data of {self.data_date}; {len(self.inclusion)} of {len(self.series)} series used"
+            + f", {auxiliary} as auxiliary" * bool(auxiliary),
         ]
         given = self.supposed[~self.supposed["implied"].astype(bool)]
         if len(given):

@@ -72,7 +72,7 @@ def filter_target(
 
 # %% ../../nbs/models/dynamic_factor.ipynb #4fec3d63
 def _monthly(data: InformationSet) -> dict[str, pd.Series]:
-    return {name: each.series().mask(each.filled) for name, each in data.predictors.items() if each.letter == "M"}
+    return {name: each.series().mask(each.filled) for name, each in data.regressors.items() if each.letter == "M"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class DynamicFactorFit(MemberFit):
 
     def notes(self) -> list[Note]:
         reasons = {True: f"has under {2 * MIN_ROWS} values in the window, or is constant", False: "is not monthly"}
-        left = (each for name, each in self.data.predictors.items() if name not in self.estimates["columns"])
+        left = (each for name, each in self.data.regressors.items() if name not in self.estimates["columns"])
         return [Note(each.name, "left out", reasons[each.letter == "M"]) for each in left]
 
     def update(self, data: InformationSet) -> "DynamicFactorFit":

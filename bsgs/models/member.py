@@ -209,7 +209,7 @@ class FunctionMember(Member):
         return {"function": self.label}
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> MemberFit:
-        series = {name: each.series().copy() for name, each in data.predictors.items()}
+        series = {name: each.series().copy() for name, each in data.regressors.items()}
         predictors = assemble(series, groups=data.panel.groups, labels=data.panel.labels)
         density = self.function(data.history.copy(), predictors, data.period)
         if not isinstance(density, Density) or len(density) != 1:

@@ -131,7 +131,7 @@ def build_design(data: InformationSet, spec: Specification) -> Scaled:
     unknown = set(wanted or ()) - {*data.predictors, *groups.values()}
     if unknown:
         raise ValueError(f"No series or category is called {listing(sorted(unknown))}.")
-    used = [each for name, each in data.predictors.items() if wanted is None or {name, groups.get(name)} & {*wanted}]
+    used = [each for name, each in data.regressors.items() if wanted is None or {name, groups.get(name)} & {*wanted}]
     key = ("midas", wanted, spec.lags, spec.target_lags)
     aligned = data.once(
         key,

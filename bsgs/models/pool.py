@@ -293,6 +293,16 @@ class Pool(Member):
         ]
         return replace(self, members=tuple(members))
 
+    def releasing(self, names: Collection[str]) -> Self:
+        "The pool in which no member always keeps the series with these `names`."
+        members = [
+            each.configure(always=tuple(name for name in each.options["always"] if name not in names))
+            if any(name in names for name in each.options.get("always") or ())
+            else each
+            for each in self.members
+        ]
+        return replace(self, members=tuple(members))
+
     def describe(self) -> dict[str, Any]:
         return {"members": [member.describe() for member in self.members], "weights": self.shares.tolist()}
 
@@ -311,11 +321,18 @@ class Pool(Member):
     def check(self, data: InformationSet) -> None:
         if self.uses_predictors:
             self.check_names(data.predictors)
+        kept = (name for member in self.members for name in member.options.get("always") or ())
+        if data.total is None and (both := [name for name in dict.fromkeys(kept) if name in data.auxiliary]):
+            raise OptionError(
+                "always",
+                f"names {listing(both)}, which `auxiliary` keeps out of every regression. To exempt a series from its "
+                "category, give its table in the recipe auxiliary = false.",
+            )
         for member in self.members:
             member.check(data)
 
     def fit(self, data: InformationSet, seed: int, run: RunOptions) -> PoolFit:
         self.check(data)
-        members = self.keeping(data.always).members
+        members = self.keeping(data.always).releasing(data.auxiliary).members
         fits = {label: each.fit(data, seed, run) for label, each in zip(self.labels, members, strict=True)}
         return pool_fits(fits, self.shares)

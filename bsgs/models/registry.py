@@ -175,7 +175,7 @@ def warn_of_unused(pools: "Iterable[Pool]", given: Iterable[str] = (), **options
         if value is not None and not any(_has_use_for(member, name, value) for member in members)
     ]
     if not any(pool.uses_predictors for pool in pools):
-        unused += [name for name in given if name in ("use", "drop", "transform")]
+        unused += [name for name in given if name in ("use", "drop", "auxiliary", "transform")]
     if unused:
         advice = "" if all(pool.built_in for pool in pools) else " Set it on your own model instead."
         names = " and ".join(f"`{name}`" for name in unused)

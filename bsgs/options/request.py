@@ -187,6 +187,10 @@ class Request:
         "Leave out these predictors or categories. Derived series may still be made from them.", **_LOADER)
 
     # Their preparation.
+    auxiliary: str | Sequence[str] | None = option(
+        None, DATA, "NAME...", several(text),
+        "Predictors or categories that only help to forecast the others, and drive nothing themselves. They add to "
+        "the recipe's; none clears those.", used_by="prepare")
     transform: Transform = option(
         "auto", DATA, "HOW...", by_name(text),
         "For predictors: auto (default), none, diff, log, log-diff, growth, annualised, pct, yoy, yoy-diff or a "

@@ -92,6 +92,8 @@ def published_units(result: Nowcast) -> Table:
 # %% ../../nbs/present/nowcast_text.ipynb #014d0a67
 def inclusion_text(result: Nowcast, name: object) -> str:
     "The inclusion of the series `name` in `result`, or a blank if the model cannot say."
+    if result.series["auxiliary"].get(name, False):
+        return "auxiliary"
     kept = any(name in (member.get("always") or ()) for member in result.settings.get("members", ()))
     probability = result.series["inclusion"].get(name, np.nan)
     return "always" if kept and probability > 0.999 else percent(probability)
@@ -103,6 +105,7 @@ def contributions(result: Nowcast, most: int = 8) -> Table:
     series = result.series
     places = precision(result)
     own = [name for name in (lagged_name(result.target), UNEXPLAINED) if name in parts]
+    parts = parts.drop(series.index[series["auxiliary"]], errors="ignore")
     sizes = parts.drop([BASELINE, *own]).abs().sort_values(ascending=False, kind="stable")
     if not own and not sizes.any():
         return Table((), [], "")
@@ -172,7 +175,10 @@ def usage(result: Nowcast) -> str:
     "A sentence on how many predictors `result` used."
     if not result.series["used"].any():
         return "Only the target's own past was used."
-    return f"{result.series['used'].sum():,} of {count(len(result.series), 'predictor')} used."
+    used = result.series[result.series["used"]]
+    auxiliary = int(used["auxiliary"].sum())
+    role = f", {auxiliary:,} of them only to forecast the others" if auxiliary else ""
+    return f"{len(used):,} of {count(len(result.series), 'predictor')} used{role}."
 
 # %% ../../nbs/present/nowcast_text.ipynb #0a034734
 def all_series(result: Nowcast) -> Table:

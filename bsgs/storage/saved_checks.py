@@ -113,7 +113,7 @@ _RANGE = "floor ceiling lowest highest average scale persistence"
 _RULES: dict[str, dict[str, _Rule]] = {
     "Nowcast": {
         "series": _table(
-            "text", text="label category frequency transform newest", counts="seen", flags="used",
+            "text", text="label category frequency transform newest", counts="seen", flags="used; auxiliary",
             numbers="inclusion contribution",
         ),
         "contributions": _series("text"),
