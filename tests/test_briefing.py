@@ -358,3 +358,26 @@ def test_a_result_without_its_model_says_when_its_weights_fail(economy, may, rec
     model = {"members": [{"name": "two-stage", "settings": {"draws": 10**9}}], "weights": None}
     with pytest.warns(UserWarning, match="unreliable.*draws=1000000000"):
         replace(old, origin=may.origin | {"model": model}).what_if(**SHOCK)
+
+
+def test_news_is_grouped_by_release_and_quoted_as_the_recipe_says(economy, tmp_path):
+    gdp, X = economy
+    tables = {"jobs": {"release": "Monthly report", "quoted": "change-in-thousands", "delay": 6}}
+    tables["mood"] = {"release": "Monthly report", "quoted": "points", "delay": 6}
+    options = OPTIONS | {"recipe": {"series": tables}, "model": "ridge", "transform": {"sales": "growth"}}
+    revised = X.assign(jobs=X["jobs"] + (X.index == "2024-04"))
+    old = nowcast(gdp, X, "2024Q2", as_of="2024-05-20", **options)
+    moved = reloaded(news(old, nowcast(gdp, revised, "2024Q2", as_of="2024-06-20", **options)), tmp_path)
+    rows = moved.briefing.set_index("series")
+    grouped = moved.by_release
+
+    assert rows.loc["jobs", "actual_quoted"] == pytest.approx(revised["jobs"].diff()["2024-05"])
+    assert rows.loc["sales", "actual_quoted"] == pytest.approx(100 * X["sales"].pct_change()["2024-05"])
+    surprises = rows["actual_quoted"] - rows["expected_quoted"]
+    assert rows["impact"].tolist() == pytest.approx((rows["weight_quoted"] * surprises).tolist())
+    report = grouped.loc["Monthly report"]
+    assert report["figures"] == 2 and report["text"].startswith("Monthly report: ")
+    assert report["release"] == pytest.approx(rows.loc[["jobs", "mood"], "impact"].sum())
+    assert report["revision"] == moved.table.loc["jobs", "revision"] != 0
+    assert grouped["total"].sum() + moved.parts.iloc[2:].sum() == pytest.approx(moved.change)
+    assert moved.causes(99)["impact"].sum() == pytest.approx(moved.change)

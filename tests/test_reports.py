@@ -8,6 +8,7 @@ import json
 import re
 import shutil
 import subprocess
+from functools import partial
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -270,7 +271,7 @@ def test_plots_of_a_fitted_model_use_the_given_axes_and_leave_the_settings():
 def test_every_result_draws_its_own_chart_on_the_given_axes(results, run, track, outlook):
     charts = [
         (results[1], plots.fan_chart, {"history": 4}),
-        (bsgs.news(*results), plots.news_waterfall, {}),
+        (bsgs.news(*results), partial(plots.news_waterfall, by="release"), {}),
         (track, plots.track, {}),
         (outlook, plots.paths, {}),
         (run, plots.track_record, {"horizon": 2}),

@@ -97,11 +97,12 @@ def news_text(change: "News") -> str:
     from bsgs.present import news_views
     from bsgs.present.labels import readable
 
+    releases = news_views.releases(change)
     return stacked(
         paragraph(f"{readable(change)}, {period_name(change.period)}: {change.units}"),
         paragraph(" ".join(news_views.news_sentences(change))),
         news_views.parts(change),
-        *_titled(news_views.RELEASES_KEY, news_views.releases(change)),
+        *_titled(news_views.releases_key(releases), releases),
         *_titled("Changes that are not news:", news_views.changes(change)),
         *_titled("By series, with revisions:", news_views.movers(change)),
     )
@@ -111,12 +112,13 @@ def track_text(track: "Track") -> str:
     "The nowcast on each date of `track`, and what moved it."
     from bsgs.present import news_views, outlook_views
 
+    releases = outlook_views.track_releases(track, 10)
     return stacked(
         paragraph(f"{outlook_views.track_heading(track)}: {track.units}"),
         paragraph(" ".join(outlook_views.track_sentences(track))),
         outlook_views.by_date(track),
         *_titled("News by category, over the whole track:", outlook_views.by_category(track)),
-        *_titled(f"The largest releases. {news_views.RELEASES_KEY}", outlook_views.track_releases(track, 10)),
+        *_titled(f"The largest releases. {news_views.releases_key(releases)}", releases),
     )
 
 # %% ../../nbs/cli/printouts.ipynb #4323cf37

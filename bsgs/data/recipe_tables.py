@@ -16,7 +16,7 @@ from typing import Any
 
 from ..core.notes import shortened, suggestion
 from .delays import whole_days
-from .derived import OPERATIONS, Derivation, Recipe, SeriesSettings
+from .derived import OPERATIONS, QUOTED, Derivation, Recipe, SeriesSettings
 from .periods import FREQUENCY_NAMES
 from .roles import with_auxiliary
 from .transforms import transform_name
@@ -48,7 +48,13 @@ _SHARED: dict[str, _Rule] = {
     "drop": _SWITCH,
 }
 _KEYS: dict[str, dict[str, _Rule]] = {
-    "series": _SHARED | {"delay": (lambda value: type(value) is int, "a number of days"), "alternatives": _NAMES},
+    "series": {
+        **_SHARED,
+        "delay": (lambda value: type(value) is int, "a number of days"),
+        "alternatives": _NAMES,
+        "release": _TEXT,
+        "quoted": (lambda value: value in QUOTED, f"one of {', '.join(QUOTED)}"),
+    },
     "derived": {
         **_SHARED,
         **dict.fromkeys(OPERATIONS, _NAMES),
@@ -115,6 +121,8 @@ def _settings(kind: str, name: str, table: Any) -> SeriesSettings:
     others = entries.get("alternatives", [])
     return SeriesSettings(
         **{entry.replace("-", "_"): entries[entry] for entry in (*_SHARED, "delay") if entry in entries},
+        release=entries.get("release"),
+        quoted=entries.get("quoted"),
         alternatives=(others,) if isinstance(others, str) else tuple(others),
         derivation=_derivation(entries, key) if kind == "derived" else None,
     )

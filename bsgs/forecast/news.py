@@ -18,6 +18,7 @@ from ..core.arrays import Matrix, Vector
 from ..data.periods import as_day, last_days, ordinals
 from .briefing_tables import combined
 from .published import PublishedData, period_of
+from .quotes import Quoting, grouped_releases, quote, release_facts, with_quotes
 from .result import Nowcast, Presentable, as_html, decimals, empty, records
 from ..models.explanation import UNEXPLAINED, Explanation, lagged_name
 
@@ -171,6 +172,26 @@ def _described(result: Nowcast, names: Any, as_target: bool = False) -> dict[str
         "category": [categories.get(name, "") for name in names],
     }
 
+# %% ../../nbs/forecast/news.ipynb #d201c735
+_QUOTES: dict[str, Any] = {"release_name": str, "headline": bool, "quoted": str}
+_QUOTES |= dict.fromkeys(["actual_quoted", "expected_quoted"], float)
+
+
+def _quotes(record: PublishedData, releases: pd.DataFrame) -> pd.DataFrame:
+    facts = release_facts(record) if len(releases) else {}
+    rows = []
+    for row in releases.to_dict("records"):
+        release, quoted, headline = facts.get(row["key"], Quoting(row["label"]))
+        figures = [row["actual_published"], row["expected_published"]]
+        if np.isnan(figures[0]):
+            quoted, figures = "level", [row["actual"], row["expected"]]
+        else:
+            series = record.known[row["key"]]
+            period = pd.Period(row["source_period"], pd.PeriodIndex(series.index).freqstr)
+            quoted, figures = quote(series, period, figures, quoted)
+        rows.append((release, headline, quoted, *figures))
+    return pd.DataFrame(rows, releases.index, list(_QUOTES)).astype(_QUOTES)
+
 # %% ../../nbs/forecast/news.ipynb #dd97c985
 def _releases(old: Nowcast, new: Nowcast, rows: pd.DataFrame) -> pd.DataFrame:
     numbers = dict.fromkeys(["actual_published", "expected_published", "weight_published"], float)
@@ -185,7 +206,8 @@ def _releases(old: Nowcast, new: Nowcast, rows: pd.DataFrame) -> pd.DataFrame:
                 table["date"].to_numpy(), np.datetime64(first) + np.timedelta64(1, "D"), np.datetime64(last)
             )
             table["date"] = np.where(table["estimated"], inside, table["date"])
-    return table.assign(source=table["key"].map(new.published.shown), **_described(new, table["key"], as_target=True))
+    table = table.assign(source=table["key"].map(new.published.shown), **_described(new, table["key"], as_target=True))
+    return table.join(_quotes(new.published, table))
 
 # %% ../../nbs/forecast/news.ipynb #f9d912bd
 def _series_table(
@@ -205,6 +227,8 @@ def _series_table(
     table = parts.assign(total=impact).groupby(index, sort=False).sum()
     table["mcse"] = _error(pd.DataFrame(batches.T).groupby(index, sort=False).sum().to_numpy().T)
     table = pd.DataFrame(_described(new, table.index), table.index).join(table)
+    facts = release_facts(new.published)
+    table["release_name"] = [facts.get(str(name), Quoting(label)).release for name, label in table["label"].items()]
     return table.sort_values("total", key=np.abs, ascending=False, kind="stable")
 
 # %% ../../nbs/forecast/news.ipynb #12a55716
@@ -269,26 +293,14 @@ def _series_changes(old: Nowcast, new: Nowcast, same_model: bool) -> pd.DataFram
             rows.append((name, kind, f"{label} {text} the model", impact))
     return pd.DataFrame(rows, columns=["series", "kind", "text", "impact"]).astype({"impact": float})
 
-# %% ../../nbs/forecast/news.ipynb #496a30b2
-def _release_text(row: Any) -> str:
-    if np.isnan(row.expected):
-        return f"{row.label} for {row.period} came in"
-    if row.units != "as published":
-        side = "above" if row.actual > row.expected else "below"
-        return f"{row.label} for {row.period} came in {side} expectations"
-    digits = min(max(decimals(abs(row.actual - row.expected)) - 1, 0), decimals(abs(row.actual) / 1e4))
-    actual = f"{row.actual:,.{digits}f}"
-    expected = f"{row.expected:,.{digits}f}"
-    return f"{row.label} for {row.period} came in at {actual} against an expected {expected}"
-
 # %% ../../nbs/forecast/news.ipynb #a5ee15ac
 @dataclass(frozen=True, eq=False, repr=False)
 class News(Presentable):
     """The change in the mean of a nowcast of `target` for `period`, in its `units`, split by cause.
 
     - `old_mean`, `new_mean`, `old_date`, `new_date`: the two nowcasts and the dates of their data.
-    - `table`: a row for each published series, largest effect first: its `revision`, its `release`, their `total` and
-      its `mcse`.
+    - `table`: a row for each published series, largest effect first: its `revision`, its `release`, their `total`,
+      its `mcse` and its `release_name`.
     - `releases`: a row for each new value of an input: the `actual` and `expected` values once transformed, `weight`
       and `impact`. Further columns name the release that brought it, which `briefing` sets out.
     - `reestimation`: the part that is due to fitting the model again.
@@ -341,10 +353,33 @@ class News(Presentable):
         return self.table[["revision", "release", "total"]].groupby(categories, sort=False).sum()
 
     @property
+    def _release_names(self) -> pd.Series:
+        "The release of each series in `table`. In a file of an earlier version each stands for itself."
+        return self.table["release_name" if "release_name" in self.table else "label"].rename("release_name")
+
+    @property
+    def by_release(self) -> pd.DataFrame:
+        """A row for each release that brought or revised a figure, such as the employment report, largest first.
+
+        `revision`, `release` and `total` add up as in `table`. `figures` counts the new ones, and the rest is about the
+        one that leads: its `date`, `series`, `label` and `period`, its `actual` and `expected` values in the `quoted`
+        units, and a `text` to send on.
+        """
+        sums = self.table[["revision", "release", "total"]].groupby(self._release_names, sort=False).sum()
+        leading = grouped_releases(self.briefing).set_index("release_name")
+        leading = leading.assign(actual=leading["actual_quoted"], expected=leading["expected_quoted"])
+        names = sums.index[sums["revision"] != 0].union(leading.index, sort=False)
+        shown = ["figures", "date", "series", "label", "period", "quoted", "actual", "expected", "text"]
+        table = sums.reindex(names, fill_value=0.0).join(leading[shown]).fillna({"figures": 0}).astype({"figures": int})
+        return table.sort_values("total", key=np.abs, ascending=False, kind="stable").rename_axis("release_name")
+
+    @property
     def briefing(self) -> pd.DataFrame:
-        """A row for each release, by date: the `actual` and `expected` figures, a unit's `weight`, and the `impact`.
+        """A row for each new figure, by date: its `actual` and `expected` values, a unit's `weight`, and the `impact`.
 
         `units` is `"as published"`, or `"transformed"` for results that were saved without their published figures.
+        `actual_quoted`, `expected_quoted` and `weight_quoted` are in the usual units, which are `quoted`. The figure
+        came in the release `release_name`, whose `headline` it may be.
         """
         rows = self.releases
         numbers = ["actual", "expected", "weight"]
@@ -363,21 +398,30 @@ class News(Presentable):
         )
         table = table.assign(**{name: rows[f"{name}_published"].where(known, rows[name]) for name in numbers})
         table = table.assign(impact=rows["impact"], units=np.where(known, "as published", "transformed"))
-        table = combined(table, ["series", "period", "units"], ["expected"], ["impact"])
+        table = table.join(rows[list(_QUOTES)]) if "quoted" in rows else with_quotes(table)
+        table = combined(table, ["series", "period", "units"], ["expected", "expected_quoted"], ["impact"])
+        surprise = table["actual_quoted"] - table["expected_quoted"]
+        scale = ((table["actual"] - table["expected"]) / surprise).where(surprise != 0)
+        table["weight_quoted"] = table["weight"] * scale.mask(table["actual_quoted"] == table["actual"], 1.0)
         return table.sort_values("date", kind="stable", ignore_index=True)
 
     def causes(self, n: int = 3) -> pd.DataFrame:
-        "The `n` largest causes of the change, each with a short name, a clause that can be sent on, and its impact."
-        rows: list[Any] = [(row.label, _release_text(row), row.impact) for row in self.briefing.itertuples()]
-        rows += [
-            (f"{row.label}, revised", f"earlier figures for {row.label} were revised", row.revision)
-            for row in self.table.itertuples()
-        ]
+        """The `n` largest causes of the change, each with a short name, a clause that can be sent on, and its impact.
+
+        A release is one cause, and `figures` says how many new ones it brought. Its revisions are another.
+        """
+        releases = grouped_releases(self.briefing)
+        rows: list[Any] = list(releases[["release_name", "text", "impact"]].to_numpy())
+        figures = dict(zip(releases["text"], releases["figures"], strict=True))
+        revised = self.table["revision"] != 0
+        for name, part in self.table[revised].groupby(self._release_names[revised], sort=False):
+            what = f"for {part['label'].iloc[0]}" if len(part) == 1 else f"for {len(part)} series ({name})"
+            rows.append((f"{name}, revised", f"earlier figures {what} were revised", part["revision"].sum()))
         rows += [(f"{row.series} {row.kind}".strip(), row.text, row.impact) for row in self.changes.itertuples()]
         rows += [("Re-estimation", "the model was estimated again", self.reestimation)]
         rows += [("Unexplained", "a part of the model moved for reasons that it cannot give", self.unexplained)]
-        moving = [(cause, text, impact) for cause, text, impact in rows if abs(impact) > 1e-12]
-        table = pd.DataFrame(moving, columns=["cause", "text", "impact"])
+        moving = [(cause, text, impact, figures.get(text, 0)) for cause, text, impact in rows if abs(impact) > 1e-12]
+        table = pd.DataFrame(moving, columns=["cause", "text", "impact", "figures"])
         return table.sort_values("impact", key=np.abs, ascending=False, kind="stable", ignore_index=True).head(n)
 
     def summary(self) -> pd.DataFrame:
@@ -397,6 +441,7 @@ class News(Presentable):
             "parts": self.parts.to_dict(),
             "mcse": self.summary()["mcse"].to_dict(),
             "series": records(self.table.reset_index()),
+            "by_release": records(self.by_release.reset_index()),
             **{name: records(getattr(self, name)) for name in ("releases", "briefing", "changes")},
         }
 

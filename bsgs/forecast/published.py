@@ -50,7 +50,8 @@ class PublishedData:
 
     - `values`: for each series in turn, the ordinal `number` of a period, its `value` (blank for those to come), the
       `day` of its release and whether that is `estimated`.
-    - `series`: the `freq`, `label` and `category` of each. The `target` goes by the name of its lags.
+    - `series`: the `freq`, `label` and `category` of each, and any `release` and `quoted` units that the recipe
+      states. The `target` goes by the name of its lags.
     - `transforms`, `factors`, `derivations`: by input, the steps that made it.
     """
 
@@ -222,10 +223,12 @@ def published_data(data: InformationSet) -> PublishedData:
         name: (pd.PeriodIndex(source[name].index).freqstr, source.labels[name], source.groups.get(name, ""))
         for name in list(rows)[1:]
     }
+    quoting = data.recipe.quoting({target, *source})
+    about = {name: (*each, *quoting.get(target if name == lagged else name, ("", ""))) for name, each in facts.items()}
     return PublishedData(
         target,
         pd.DataFrame({"series": np.repeat(list(rows), [part["day"].size for part in rows.values()])} | columns),
-        pd.DataFrame.from_dict(facts, orient="index", columns=["freq", "label", "category"]),
+        pd.DataFrame.from_dict(about, orient="index", columns=["freq", "label", "category", "release", "quoted"]),
         {lagged: data.target_transform, **data.transforms_applied},
         {**data.factors, **({lagged: data.target_factors} if data.target_factors else {})},
         derivations,

@@ -31,6 +31,7 @@ from ..data.regular_series import RegularSeries, target_period
 from ..data.releases import ReleaseCalendar
 from .news import News, news
 from .nowcast import nowcast, updated
+from .quotes import grouped_releases
 from .result import Nowcast, Tabulated, decimals, records
 from ..models.member import Updatable
 from ..options.recipes import one_period
@@ -137,6 +138,14 @@ class Track(Tabulated):
         "The seed of the latest nowcast."
         return self.latest.seed
 
+    @property
+    def by_release(self) -> pd.DataFrame:
+        "A row for each release on the date when it was `seen`: its `impact`, and its figures as in `News.by_release`."
+        table = grouped_releases(self.releases, ["seen"])
+        table = table.assign(actual=table["actual_quoted"], expected=table["expected_quoted"])
+        leading = ["date", "series", "label", "period", "quoted", "actual", "expected", "text"]
+        return table[["seen", "release_name", "impact", "figures", *leading]]
+
     def summary(self) -> pd.DataFrame:
         "For each part and for the change: its total, and its mean absolute size from one date to the next."
         moves = self.table[[*PARTS, "change"]].iloc[1:]
@@ -152,6 +161,7 @@ class Track(Tabulated):
                 {"date": f"{date:%Y-%m-%d}", "impacts": row.to_dict()} for date, row in self.by_category.iterrows()
             ],
             "releases": records(self.releases),
+            "by_release": records(self.by_release),
         }
 
     def _headline(self) -> tuple[list[str], pd.DataFrame, int]:

@@ -55,7 +55,15 @@ def _news_tables(change: News) -> list[pd.DataFrame]:
     summary = change.summary().rename_axis("cause").reset_index().assign(**about)
     series = change.table.reset_index()
     categories = change.by_category.reset_index()
-    return [summary, series, categories, change.releases, change.briefing, change.changes]
+    return [
+        summary,
+        series,
+        categories,
+        change.releases,
+        change.briefing,
+        change.changes,
+        change.by_release.reset_index(),
+    ]
 
 # %% ../../nbs/present/export.ipynb #22e7a5e1
 def _backtest_tables(run: Backtest, benchmark: str | None = None) -> list[pd.DataFrame]:
@@ -71,7 +79,7 @@ def _track_tables(track: Track) -> list[pd.DataFrame]:
     about: dict[str, Any] = {name: getattr(track, name) for name in ("target", "period", "units", "actual")}
     rows = [(date, name, size) for date, row in track.by_category.iterrows() for name, size in row.items()]
     categories = pd.DataFrame(rows, columns=["date", "category", "impact"])
-    return [track.table.reset_index().assign(**about), categories, track.releases]
+    return [track.table.reset_index().assign(**about), categories, track.releases, track.by_release]
 
 # %% ../../nbs/present/export.ipynb #2983299e
 def _outlook_tables(outlook: Outlook) -> list[pd.DataFrame]:

@@ -106,8 +106,8 @@ TABLES = {
         *("summary", "series", "contributions", "categories", "lag_weights", "history", "members", "notes"),
         *("in_units", "upcoming", "heat_map"),
     ),
-    "news": ("summary", "series", "categories", "releases", "briefing", "changes"),
-    "track": ("summary", "categories", "releases"),
+    "news": ("summary", "series", "categories", "releases", "briefing", "changes", "by_release"),
+    "track": ("summary", "categories", "releases", "by_release"),
     "paths": ("summary", "years", "risks", "draws"),
     "backtest": (
         *("summary", "scores", "inclusion", "weights", "failures", "notes"),

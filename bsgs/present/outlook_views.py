@@ -14,6 +14,7 @@ import pandas as pd
 
 from .. import __version__
 from ..forecast.outlooks import Outlook
+from ..forecast.quotes import which
 from ..forecast.tracks import Track
 from .export import tables
 from bsgs.present.formatting import (
@@ -24,11 +25,10 @@ from bsgs.present.formatting import (
     number,
     percent,
     period_name,
-    published_figures,
     sentence,
 )
 from .labels import readable, some
-from .news_views import RELEASES_KEY, move, release_table
+from .news_views import move, release_table, releases_key
 from .nowcast_plots import draw_fan, label_end
 from .nowcast_text import precision
 from .page import Block, Folded, Heading, Lead, Tiles, chart, downloads, render
@@ -72,10 +72,8 @@ def track_sentences(track: Track) -> list[str]:
         old, new = table["mean"].iloc[-2:]
         said.append(f"Since {day_name(table.index[-2])} the mean {move(old, new, places)}.")
     causes = [(name, table[part].iloc[-1]) for part, name in {"revision": "Revisions", **_OTHER_PARTS}.items()]
-    for _, row in track.releases[track.releases["seen"] == table.index[-1]].iterrows():
-        actual, expected = published_figures(row[["actual", "expected"]], abs(row["actual"] - row["expected"]))
-        against = f" against an expected {expected}" if expected else ""
-        causes.append((f"{row['label']} for {row['period']} came in at {actual}{against}, which", row["impact"]))
+    for _, row in track.by_release.loc[lambda rows: rows["seen"] == table.index[-1]].iterrows():
+        causes.append((f"{sentence(row['text'])}, {which(row['figures'])}", row["impact"]))
     for name, impact in sorted(causes, key=lambda cause: -abs(cause[1]))[:3]:
         if round(impact, places):
             said.append(f"{name} {'added' if impact > 0 else 'took off'} {number(abs(impact), places)}.")
@@ -215,11 +213,11 @@ def track_section(result: Track, *, releases: bool) -> list[Block]:
     everything = track_releases(result, None)
     blocks: list[Block] = [Heading("As the data arrived"), chart(track, result, wide=True)]
     if not releases:
-        return [*blocks, Folded("By date", dates), Folded("Every release", everything)]
+        return [*blocks, Folded("By date", dates), Folded("Every figure", everything)]
     blocks.append(dates)
     if largest.rows:
-        blocks += [Heading("The largest releases", minor=True), RELEASES_KEY]
-    return [*blocks, largest, Folded("Every release", everything) if everything != largest else None]
+        blocks += [Heading("The largest releases", minor=True), releases_key(largest)]
+    return [*blocks, largest, Folded("Every figure", everything) if everything != largest else None]
 
 # %% ../../nbs/present/outlook_views.ipynb #1ede6306
 def outlook_heading(outlook: Outlook) -> str:

@@ -8,6 +8,7 @@ __all__ = ['METHODS', 'report']
 # %% ../../nbs/present/report.ipynb #caf54dfc
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +79,7 @@ def report(
 # %% ../../nbs/present/report.ipynb #cbe3a1b6
 _CHARTS: dict[type, Callable[..., Any]] = {
     Nowcast: fan_chart,
-    News: news_waterfall,
+    News: partial(news_waterfall, by="release"),
     Track: outlook_views.track,
     Outlook: outlook_views.paths,
     Backtest: track_record,

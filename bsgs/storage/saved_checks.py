@@ -151,7 +151,7 @@ _RULES: dict[str, dict[str, _Rule]] = {
     },
     "PublishedData": {
         "values": _table(text="series", counts=";number day", numbers=";value", flags=";estimated"),
-        "series": _table("text", text="freq label category"),
+        "series": _table("text", text="freq label category; release quoted"),
         "transforms": _named(str),
         "factors": _named(_tagged("SeasonalFactors")),
         "derivations": _named(_tagged("Derivation")),
@@ -161,7 +161,7 @@ _RULES: dict[str, dict[str, _Rule]] = {
     "News": {
         **dict.fromkeys(["old_mean", "new_mean", "reestimation", "unexplained"], _number),
         **dict.fromkeys(["revision_mcse", "release_mcse", "reestimation_mcse", "change_mcse"], _number),
-        "table": _table("text", text="label category", numbers="revision release total mcse"),
+        "table": _table("text", text="label category; release_name", numbers="revision release total mcse"),
         "releases": _table(
             text="series period; source source_period label category", dates=";date", flags=";estimated",
             numbers="actual expected weight impact; actual_published expected_published weight_published",
