@@ -59,5 +59,5 @@ def test_columns_that_are_nearly_the_constant():
     y = X[:, 0] - X[:, 1] + 0.1 * rng.normal(size=200)  # Each slope has a standard error of 0.007.
     settings = {"standardize": False, "draws": 200, "burn": 100, "random_state": 0, "diagnose": False}
     assert np.allclose(BSGS([None, None], **settings).fit(X, y).coef_, [1, -1], atol=0.1)
-    with pytest.warns(UserWarning, match="vary too little beside their level"):
+    with pytest.warns(UserWarning, match="Columns 0, 1 may be held back"):
         BSGS(**settings).fit(X, y)

@@ -7,13 +7,13 @@ __all__ = ['OWN_COLUMNS', 'OwnPast', 'correlations', 'Columns', 'Gains', 'Period
 
 # %% ../../nbs/models/bridge_design.ipynb #1dd69b14
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from scipy import sparse
 from scipy.special import logsumexp
 
 from ..core.arrays import Ints, Matrix, Vector, robust_location_scale, robust_scale
@@ -220,7 +220,7 @@ _POWERS, _DRIFTS = np.reshape(np.meshgrid(np.linspace(0, 1.25, 6), np.append(0, 
 _PRIOR = 2.0 ** -np.unique(_DRIFTS, return_inverse=True)[1]
 
 
-def _power_and_drift(y: Vector, X: Matrix, variances: Vector, outlying: Vector) -> Vector:
+def _grid_posterior(y: Vector, X: Matrix, variances: Vector, outlying: Vector) -> Vector:
     "The posterior on the grid, given the common `variances` and the factor by which each row's is `outlying`."
     divisor = np.sqrt(np.maximum(variances, 1) * outlying)
     weights = _relevance(X / divisor[:, None], y / divisor)
@@ -241,7 +241,7 @@ class PeriodDesign:
     Its `periods` have these `outcomes`, and finish on the day `end`. The last two columns are the target's `own` past.
     The others came from the model of the indicators, `stage`, less `centres` and over `scales`. The common `volatility`
     weighs series by their `relevance`, and measures bridges in `bridge_scales`. Raised to γ, it was
-    `common_volatility` in training. The level moves by `drift`, and `posterior` is that of γ and ω on their grid.
+    `common_volatility` in training. `posterior` is that of γ and ω on their grid.
     `levels` are those of `y`, `ones` and the columns at the end, and `level_variance` is the doubt about them.
     `given_order` lists the series as the user did.
     """
@@ -263,10 +263,14 @@ class PeriodDesign:
     volatility: Volatility
     posterior: Vector
     common_volatility: Vector
-    drift: float
     levels: Vector
     level_variance: float
     _fits: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def drift(self) -> float:
+        "The size of the level's steps, ω."
+        return float(self.posterior @ _DRIFTS)
 
     def intercepts(self, first: Vector, coefficients: Any) -> Vector:
         "The level for the next period, from draws of the `first` one and of the `coefficients` of the columns."
@@ -288,26 +292,10 @@ def _recent(kept: dict[str, Any], key: str, build: Callable[[], _T], most: int) 
         kept.pop(old, None)
     return found
 
-# %% ../../nbs/models/bridge_design.ipynb #76b4bd2c
+# %% ../../nbs/models/bridge_design.ipynb #73431dfa
 _FILL_DRAWS = 20
 
 
-def _added_variance(places: Ints, draws: Matrix, coefficients: Vector) -> Vector:
-    return np.asarray(np.mean((coefficients[places] @ draws) ** 2, axis=1))
-
-# %% ../../nbs/models/bridge_design.ipynb #9b50601a
-def _fill_noise(columns: Columns, late: NDArray[np.bool_], rows: Ints, scales: Vector) -> Callable[[Vector], Vector]:
-    "The variance that filling the `late` series adds to these `rows`, as a function of the coefficients."
-    given = columns.given
-    places = np.flatnonzero(np.repeat(late, COLUMNS))
-    draws = np.empty((rows.size, 0, 1))
-    if places.size:
-        drawn = given.draws(np.random.Generator(np.random.PCG64(0)), _FILL_DRAWS, np.ones(len(given.means[0])))
-        of_late = [each[:, late[place]] for each, place in zip(drawn, given.model.places, strict=True)]
-        draws = columns.of_draws(of_late)[rows] / scales[places, None]
-    return partial(_added_variance, places, draws)
-
-# %% ../../nbs/models/bridge_design.ipynb #73431dfa
 class _Past:
     "The model of `panel`, estimated on `span`, its distribution `given` those data, and the `designs` on it."
 
@@ -315,7 +303,23 @@ class _Past:
         self.span = span
         self.designs: dict[str, PeriodDesign] = {}
         self.given = fit(panel, span).fill(panel, span)
-        self.bridges = Columns(self.given, span, np.zeros(len(panel))).means[:, Column.BRIDGE :: COLUMNS]
+        self.columns = Columns(self.given, span, np.zeros(len(panel)))
+        drawn = self.given.draws(
+            np.random.Generator(np.random.PCG64(0)), _FILL_DRAWS, np.ones(len(self.given.means[0]))
+        )
+        self.draws = [
+            sparse.csr_array(each.swapaxes(1, 2).reshape(len(each) * _FILL_DRAWS, each.shape[1])) for each in drawn
+        ]
+
+    def added_variance(self, rows: Ints, scales: Vector, coefficients: Vector) -> Vector:
+        "The variance that filling adds to these `rows`, given the `coefficients` of the columns over their `scales`."
+        slopes = (coefficients[:-OWN_COLUMNS] / scales).reshape(-1, COLUMNS)
+        effects = np.zeros((self.columns.periods, _FILL_DRAWS))
+        for weights, draws, place in zip(self.columns.aggregations, self.draws, self.given.model.places, strict=True):
+            summed = np.asarray(draws @ slopes[place]).reshape(-1, _FILL_DRAWS, COLUMNS)
+            for column in Column:
+                effects += weights[column::COLUMNS, weights.shape[1] - len(summed) :] @ summed[..., column]
+        return np.asarray(np.mean(effects[rows] ** 2, axis=1))
 
 # %% ../../nbs/models/bridge_design.ipynb #b9125ac1
 _CURRENT = by_column({Column.BRIDGE: 1, Column.CHANGE: 1}) > 0
@@ -333,7 +337,7 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
     z = (outcomes - median) / spread
     barred = np.outer(np.isin(stage.names, sample.lags_only), _CURRENT) | np.isin(stage.names, auxiliary)[:, None]
 
-    bridges = past.bridges[rows]
+    bridges = past.columns.means[rows, Column.BRIDGE :: COLUMNS]
     drivers = ~barred[:, Column.BRIDGE]
     relevance = np.zeros(drivers.size)
     relevance[drivers] = _relevance(*(np.clip(each, -OUTLIER, OUTLIER) for each in (bridges[:, drivers], z)))
@@ -355,13 +359,12 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
     y = ((outcomes - centre) / scale).round(6)
 
     outlying = np.maximum(1, weights * (y / own.limit) ** 2) ** 2
-    posterior = _power_and_drift(y, X, variances, outlying)
+    posterior = _grid_posterior(y, X, variances, outlying)
     power = posterior @ _POWERS
     drift = float(posterior @ _DRIFTS)
     gains = Gains.of(drift, variances**power * outlying)
     filtered, levels = gains.filter(np.column_stack([y, np.ones(y.size), X]))
     filtered = filtered.round(6) + 0.0
-    late = np.array([sample.first[name] > 0 for name in stage.names], bool)
     return PeriodDesign(
         stage=stage,
         given_order=list(sample.first),
@@ -370,7 +373,7 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
         end=int(span.ends[-1]),
         y=filtered[:, 0],
         ones=filtered[:, 1],
-        filled=Filled(filtered[:, 2:], _fill_noise(columns, late, rows, scales)),
+        filled=Filled(filtered[:, 2:], partial(past.added_variance, rows, scales)),
         row_scales=np.sqrt(gains.gains * gains.variances + variances**power / np.sqrt(weights)).round(6),
         own=own,
         centres=centres,
@@ -380,7 +383,6 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
         volatility=volatility,
         posterior=posterior,
         common_volatility=variances ** (power / 2),
-        drift=drift,
         levels=levels,
         level_variance=float(gains.left),
     )
@@ -389,12 +391,22 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
 def _panel(data: InformationSet, names: Sequence[str]) -> dict[str, RegularSeries]:
     return {name: series for name in names if (series := with_holes(data, name)) is not None}
 
+# %% ../../nbs/models/bridge_design.ipynb #563889ff
+def _on_release_day(data: InformationSet, series: RegularSeries, ends: Ints) -> RegularSeries:
+    "`series`, with holes in the last two periods of `ends` for what came out after the target's last value."
+    calendar = data.calendar
+    delays = [calendar[name].delay for name in data.made_of(series.name) if calendar[name].source != "default"]
+    if not delays:
+        return series
+    newest = max(ends[-1] + calendar[data.target.name].delay - max(delays), ends[-3])
+    return replace(series, filled=series.filled | (series.ends > newest))
+
 # %% ../../nbs/models/bridge_design.ipynb #ef25ea65
 def _past(data: InformationSet) -> _Past:
     sample = shared_sample(data)
     ends = target_ends(data.target, data.period, EARLIER)[sample.rows[0] : sample.rows[-1] + EARLIER + 1]
     check_size(len(sample.first) * len(ends) * 12)
-    panel = _panel(data, list(sample.first))
+    panel = {name: _on_release_day(data, each, ends) for name, each in _panel(data, list(sample.first)).items()}
     contents = [ends]
     for series in panel.values():
         seen = (series.ends <= ends[-1]) & ~series.filled
