@@ -36,6 +36,7 @@ def nowcast(
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
     always: str | Sequence[str] | None = None,
+    signs: Mapping[str, str | int] | None = None,
     errors: str | Errors | None = None,
     basis: str | Mapping[str, str] | None = None,
     lags: int | Mapping[str, int] | None = None,
@@ -67,6 +68,9 @@ def nowcast(
       it; see `Specification`. The basis, lags and degree belong to MIDAS regressions, and make `"bsgs"` mean `"midas"`.
       So does a `prior` with a `fixed_variance` for each column.
     - `always`: the names of predictors that are never selected out.
+    - `signs`: `"+"` or `"-"` by predictor or category, as in `{"PAYEMS": "+"}`. Every transformed value of the series
+      then enters the regressions with a weight of that sign, or none. What it says about unpublished values, its own
+      or others', is not bound. `"none"` lifts a recipe's sign.
     - `window`: the most training periods, or None for all. `"auto"` is 132 quarters, 240 months, 60 years, or 520
       weeks or days.
     - `as_of`, `delays`: use only what had been published by that date; see `Panel.as_of`. The target's delay goes by
@@ -94,6 +98,7 @@ def nowcasts(
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
     always: str | Sequence[str] | None = None,
+    signs: Mapping[str, str | int] | None = None,
     errors: str | Errors | None = None,
     basis: str | Mapping[str, str] | None = None,
     lags: int | Mapping[str, int] | None = None,
@@ -130,6 +135,7 @@ def track(
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
     always: str | Sequence[str] | None = None,
+    signs: Mapping[str, str | int] | None = None,
     errors: str | Errors | None = None,
     basis: str | Mapping[str, str] | None = None,
     lags: int | Mapping[str, int] | None = None,
@@ -168,6 +174,7 @@ def paths(
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
     always: str | Sequence[str] | None = None,
+    signs: Mapping[str, str | int] | None = None,
     errors: str | Errors | None = None,
     basis: str | Mapping[str, str] | None = None,
     lags: int | Mapping[str, int] | None = None,
@@ -212,6 +219,7 @@ def backtest(
     rivals: Any = None,
     rival_units: str | Mapping[str, str] = 'same',
     always: str | Sequence[str] | None = None,
+    signs: Mapping[str, str | int] | None = None,
     errors: str | Errors | None = None,
     basis: str | Mapping[str, str] | None = None,
     lags: int | Mapping[str, int] | None = None,
@@ -235,7 +243,7 @@ def backtest(
     - `before`: `"release"` counts the horizons back from the last day before each period's first release instead.
     - `dates`: forecast on these days, in place of `horizons`. A list, each day for the first period still unpublished;
       a mapping from periods to days; or a table or file with the columns `date`, `period` and, optionally, `horizon`.
-    - `transform`, `target_transform`, `recipe`: as in `nowcast`. A seasonal target is forecast and scored
+    - `transform`, `target_transform`, `recipe`, `signs`: as in `nowcast`. A seasonal target is forecast and scored
       as published, with its season.
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function

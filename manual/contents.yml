@@ -39,6 +39,8 @@
         - mcmc/group_move.ipynb
         - mcmc/surrogate.ipynb
         - mcmc/adaptation.ipynb
+        - mcmc/truncated.ipynb
+        - mcmc/signed.ipynb
     - section: The error process
       contents:
         - error_process/errors.ipynb

@@ -68,6 +68,7 @@ VALUES = {
     "rivals": (["poll.csv"], ["other=poll.csv"]),
     "rival_units": (["same"], ["pct"]),
     "always": (["a"], ["c"]),
+    "signs": (["c=+"], ["c=-"]),
     "errors": ("sv", "t"),
     "basis": (["almon"], ["legendre"]),
     "lags": (["6"], ["7"]),
@@ -150,7 +151,7 @@ def trace(monkeypatch):
         return bsgs.Panel({"F": X["c"] + 1})
 
     def fit(pool, data, seed, run):
-        seen.append((pool.describe(), data.fingerprint, data.period, data.window, seed, run))
+        seen.append((pool.describe(), data.fingerprint, data.signs, data.period, data.window, seed, run))
         if brief:
             raise FirstFit
         years = 4 if pool.members[0].describe().get("guard") else 6  # So that the two models' scores differ.

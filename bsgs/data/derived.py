@@ -228,6 +228,7 @@ class SeriesSettings:
     derivation: Derivation | None = None
     auxiliary: bool | None = None
     drop: bool = False
+    sign: int | None = None
     release: str | None = None
     quoted: str | None = None
 
@@ -284,6 +285,7 @@ def _overlay(
         transform=own.transform or ("none" if how.operation == "change-in-change" else replaced.transform),
         category=own.category or (first or _PLAIN).category or panel.groups.get(how.sources[0]),
         label=own.label or replaced.label,
+        sign=replaced.sign if own.sign is None else own.sign,
         always=own.always or (replaced.always and not own.auxiliary),
         auxiliary=replaced.auxiliary if own.auxiliary is None and not own.always else own.auxiliary,
         derivation=how,

@@ -42,7 +42,7 @@ from .real_time import release_calendar
 from .recipe_tables import tables_of
 from .regular_series import RegularSeries, check_names, end_day, newest_day, setting_for, target_period
 from .releases import Delays, ReleaseCalendar, cut_at
-from .roles import check_auxiliary, roles, with_auxiliary
+from .roles import check_auxiliary, roles, signs_of, with_auxiliary
 from .seasonal import Adjusted, SeasonalFactors, adjust_seasons, check_seasonal, target_season
 from .series import as_series, vintage_note
 from .series_kind import level_breaks
@@ -551,6 +551,16 @@ class InformationSet:
             _built={},
         )
 
+# %% ../../nbs/data/information_set.ipynb #64173b71
+def _signs(request: Request, rules: Recipe, source: Panel, applied: Applied) -> dict[str, int]:
+    absent = {note.series for note in applied.panel.records if note.kind == "left out"} - {*rules.dropped(source)}
+    absent |= rules.derived.keys() - applied.steps.keys()
+    store: Any = request.predictors
+    if request.signs is not None and request.as_of is not None and is_store(store):
+        newest = rules.described(Panel.of(store.as_of(store.dates[-1])))
+        absent |= {*newest, *newest.groups.values()}
+    return {name: sign for name, sign in signs_of(request.signs, applied, rules, absent).items() if sign}
+
 # %% ../../nbs/data/information_set.ipynb #ad369cc1
 @takes_request("target", "predictors", "period")
 def prepare(request: Request) -> InformationSet:
@@ -649,4 +659,5 @@ def prepare(request: Request) -> InformationSet:
         _applied=applied,
         _calendar=calendar,
         remarks=(*slowed, *undone, *restatements, *remarks),
+        signs=_signs(request, rules, source, applied),
     )

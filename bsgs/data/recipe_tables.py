@@ -22,7 +22,7 @@ from .roles import with_auxiliary
 from .transforms import transform_name
 from ..options.recipes import SERIES_TABLES, Layer, read_layers, recipe_choices
 from ..options.request import Request
-from ..options.values import EVERY_FREQUENCY, items
+from ..options.values import EVERY_FREQUENCY, items, sign
 
 # %% ../../nbs/data/recipe_tables.ipynb #32d21dc3
 def _is_names(value: Any) -> bool:
@@ -43,6 +43,7 @@ _SHARED: dict[str, _Rule] = {
     "category": _TEXT,
     "label": _TEXT,
     "always": _SWITCH,
+    "sign": (lambda value: type(value) in (str, int), '"+" or "-"'),
     "source-only": _SWITCH,
     "auxiliary": _SWITCH,
     "drop": _SWITCH,
@@ -110,9 +111,9 @@ def _settings(kind: str, name: str, table: Any) -> SeriesSettings:
         fits, expected = _KEYS[kind][entry]
         if not fits(value):
             raise ValueError(f"{key}.{entry}: expected {expected}, not {value!r}.")
-    for entry, check in (("transform", transform_name), ("delay", whole_days)):
+    for entry, check in (("transform", transform_name), ("delay", whole_days), ("sign", sign)):
         try:
-            if entries.get(entry, "auto") != "auto":
+            if entry in entries and (entry, entries[entry]) != ("transform", "auto"):
                 entries[entry] = check(entries[entry])
         except ValueError as error:
             raise ValueError(f"{key}.{entry}: {error}") from None

@@ -28,7 +28,7 @@ from ..data.periods import FREQUENCY_NAMES, frequency
 from ..data.real_time import History, forecast_date, last_day, outcomes
 from ..data.recipe_tables import tables_of
 from ..data.regular_series import check_names
-from ..data.roles import check_auxiliary, with_auxiliary
+from ..data.roles import check_auxiliary, signs_of, stated_signs, with_auxiliary
 from ..data.seasonal import check_seasonal
 from ..data.snapshot import snapshot
 from ..data.transforms import TRANSFORMS, assess_transform, choose_transform, transform_name
@@ -38,7 +38,7 @@ from .rivals import match_rival, read_rivals
 from ..forecast.target_form import as_published, fit_pool, season_notes
 from ..models.member import RunOptions
 from ..models.pool import Pool
-from ..models.registry import as_pool, labelled_pools, warn_of_unused
+from ..models.registry import as_pool, labelled_pools, unheld_signs, warn_of_unused
 from ..options.request import OPTIONS, Request, takes_request
 from ..options.values import EVERY_FREQUENCY
 from ..predictors.training_sample import MIN_ROWS
@@ -131,6 +131,16 @@ def _check(history: History, pools: Iterable[Pool], request: Request) -> None:
         check_auxiliary(request.auxiliary, tables.apply(history.predictors, history.target).panel, tables)
     for pool in pools:
         pool.check_names(names)
+
+# %% ../../nbs/evaluation/backtest.ipynb #73c25fcc
+def _signs(history: History, pools: Iterable[Pool], request: Request) -> tuple[dict[str, int] | None, list[str]]:
+    "The `signs` of `request` by predictor, and a caution if some model cannot hold them or the recipe's."
+    recipe = with_auxiliary(tables_of(request), request.auxiliary)
+    if request.signs is None:
+        signed = any(each.sign for each in (*recipe.series.values(), *recipe.derived.values()))
+        return None, unheld_signs(pools) if signed and not recipe.quiet else []
+    found = signs_of(request.signs, recipe.apply(history.predictors, history.target), recipe)
+    return found, unheld_signs(pools, required=any(stated_signs(request.signs).values())) if any(found.values()) else []
 
 # %% ../../nbs/evaluation/backtest.ipynb #0c4ddff7
 def _units(history: History, how: str | int, known: Iterable[pd.Series], recipe: Recipe) -> tuple[str, list[str]]:
@@ -234,7 +244,7 @@ class _Origins(NamedTuple):
 
 
 def _origins(cuts: Mapping[_When, _Cut], preparation: Request) -> dict[_When, _Origins]:
-    bare = replace(preparation, transform="auto", recipe=Recipe())
+    bare = replace(preparation, transform="auto", signs=None, recipe=Recipe())
     shared: dict[Hashable, ForecastOrigin] = {}
     origins = {}
     for (period, horizon), (target, known) in cuts.items():
@@ -367,7 +377,7 @@ def backtest(request: Request) -> Backtest:
     - `before`: `"release"` counts the horizons back from the last day before each period's first release instead.
     - `dates`: forecast on these days, in place of `horizons`. A list, each day for the first period still unpublished;
       a mapping from periods to days; or a table or file with the columns `date`, `period` and, optionally, `horizon`.
-    - `transform`, `target_transform`, `recipe`: as in `nowcast`. A seasonal target is forecast and scored
+    - `transform`, `target_transform`, `recipe`, `signs`: as in `nowcast`. A seasonal target is forecast and scored
       as published, with its season.
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
@@ -401,16 +411,17 @@ def backtest(request: Request) -> Backtest:
     pools = labelled_pools(request.model, **options)
     _check(history, pools.values(), request)
     warn_of_unused(pools.values(), request.given, **options)
+    by_name, unheld = _signs(history, pools.values(), request)
     days = _dates(history, request)
     periods = pd.PeriodIndex(sorted({period for period, _ in days}))
     workers = _workers(request.n_jobs, pools, len(days))
 
     cuts, gaps = _cuts(history, days, here=history.real_time or request.store is not None)
     how, cautions = _units(history, request.target_transform, (cut.target for cut in cuts.values()), recipe)
-    request = replace(request, target_transform=how, random_state=seed)
+    request = replace(request, target_transform=how, random_state=seed, signs=by_name)
     first, published = history.first_releases(periods, how)
     rivals = _rivals(request, days, published, how, pools)
-    cautions = history.doubts(periods[-1]) + cautions
+    cautions = history.doubts(periods[-1]) + cautions + unheld
     cautions += [history.warning] if history.warning else []
     cautions += late_starts([target, predictors], min(days.values()))
 

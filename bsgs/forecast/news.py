@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.arrays import Matrix, Vector
+from ..core.notes import listing
 from ..data.periods import as_day, last_days, ordinals
 from .briefing_tables import combined
 from .published import PublishedData, period_of
@@ -250,6 +251,10 @@ def _model_change(old: Nowcast, new: Nowcast) -> str | None:
         return "the weights of the pool changed"
     if old.settings.get("window") != new.settings.get("window"):
         return f"the window changed from {old.settings.get('window')} to {new.settings.get('window')}"
+    was, now = (side.settings.get("signs") or {} for side in (old, new))
+    shared = old.series.index.intersection(new.series.index)
+    if resigned := [name for name in shared if was.get(name) != now.get(name)]:
+        return f"the signs changed for {listing(resigned)}"
     if not all("model" in side.settings for side in (old, new)):  # A file of format 1 does not say.
         return None
     first = dict(zip(old.members.index, _essence(old.settings["model"]["members"]), strict=True))

@@ -23,6 +23,7 @@ from ..data.panel import listing
 from ..data.periods import FREQUENCY_NAMES, DateLike
 from ..data.recipe_tables import tables_of
 from ..data.regular_series import RegularSeries, end_day, target_period
+from ..data.roles import stated_signs
 from ..data.transforms import TRANSFORMS
 from .briefing_tables import briefing_tables
 from .origins import plain_data, plain_model, prepared, published_in, rebuilt
@@ -33,7 +34,7 @@ from .units import periods_through
 from ..models.explanation import BASELINE, UNEXPLAINED, Explanation, lagged_name
 from ..models.member import Diagnostics, MemberFit, RunOptions, Updatable
 from ..models.pool import Pool, PoolFit, pool_diagnostics
-from ..models.registry import as_pool, warn_of_unused
+from ..models.registry import as_pool, unheld_signs, warn_of_unused
 from ..options.recipes import one_period
 from ..options.request import Request, takes_request
 from ..regression.diagnostics import HELD_BACK, MCSE_LIMIT, RHAT_LIMIT
@@ -193,7 +194,7 @@ def _gather(
         if not held or category is ExtrapolationWarning:
             warnings.warn(f"{data.period}: {text}", category, stacklevel=6 if held else 4)
     notes = season_notes(_data_notes(data, fit), fit) + _clipped_notes(lags, scale)
-    notes += [Note("", "warning", text) for text in cautions]
+    notes += [Note("", "warning", text) for text in (*cautions, *(unheld_signs([pool]) if data.signs else ()))]
     run = [member.describe() | dict(each.settings) for member, each in zip(pool.members, checks, strict=True)]
     members, traces = _member_tables(fit, checks)
     record = published_data(modelled)
@@ -215,6 +216,7 @@ def _gather(
             settings
             | {
                 "target_transform": data.target_transform,
+                "signs": dict(data.signs),
                 "members": run,
                 "weights": fit.shares,
                 "model": pool.describe(),
@@ -282,6 +284,9 @@ def nowcast(request: Request) -> Nowcast:
       it; see `Specification`. The basis, lags and degree belong to MIDAS regressions, and make `"bsgs"` mean `"midas"`.
       So does a `prior` with a `fixed_variance` for each column.
     - `always`: the names of predictors that are never selected out.
+    - `signs`: `"+"` or `"-"` by predictor or category, as in `{"PAYEMS": "+"}`. Every transformed value of the series
+      then enters the regressions with a weight of that sign, or none. What it says about unpublished values, its own
+      or others', is not bound. `"none"` lifts a recipe's sign.
     - `window`: the most training periods, or None for all. `"auto"` is 132 quarters, 240 months, 60 years, or 520
       weeks or days.
     - `as_of`, `delays`: use only what had been published by that date; see `Panel.as_of`. The target's delay goes by
@@ -299,6 +304,10 @@ def nowcast(request: Request) -> Nowcast:
     _check_distance(data.target, len(periods_through(data.target.series(), data.period)), str(data.period))
     if reserved := {BASELINE, UNEXPLAINED, lagged_name(data.target.name)} & set(data.predictors):
         raise ValueError(f"The result uses the name {min(reserved)!r} itself. Rename that predictor.")
+    if data.signs:
+        for text in unheld_signs([pool], required=any(stated_signs(request.signs).values())):
+            if not data.recipe.quiet:
+                warnings.warn(text, stacklevel=3)
     pool = pool.keeping(data.always)
     fit = fit_pool(pool, data, seed, RunOptions(request.n_jobs, request.progress, reported=True))
     found = _gather(data, pool, fit, seed, _settings(request))

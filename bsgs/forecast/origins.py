@@ -18,6 +18,7 @@ from ..data.derived import Recipe, SeriesSettings
 from ..data.information_set import InformationSet, prepare
 from ..data.panel import Panel, assemble
 from ..data.releases import ReleaseCalendar, Schedule
+from ..data.roles import stated_signs
 from ..models.member import Member
 from ..models.midas import MidasRegression, Specification
 from ..models.pool import Pool
@@ -53,6 +54,7 @@ def plain_data(data: InformationSet) -> dict[str, Any]:
         "auxiliary": list(data.auxiliary),
         "transforms": data.transforms_applied,
         "factors": dict(data.factors),
+        "signs": dict(data.signs),
         **{name: getattr(data, name) for name in ("period", "kind", "window", "target_transform")},
         **{name: getattr(data, name) for name in ("target_factors", "target_season")},
     }
@@ -94,6 +96,7 @@ def prepared(plain: Mapping[str, Any]) -> InformationSet:
     kept = {name: plain[name] for name in ("kind", "factors", "target_factors", "target_season")}
     kept["auxiliary"] = tuple(plain.get("auxiliary", ()))
     kept["always"] = tuple(name for name in data.always if name not in kept["auxiliary"])
+    kept["signs"] = stated_signs(plain.get("signs"))
     data = replace(data, **kept, remarks=tuple(Note(*note) for note in plain["remarks"]))
     if not (data.factors or data.target_factors):
         return data

@@ -342,8 +342,12 @@ class Collapsed:
             self.state.v[:] = (self.state.v > 0) * self.state.tau[self.model.group]
         self._burned = min(self._burned + sweeps, _EARLY)
 
+    @property
+    def _current_model(self) -> SamplerInput:
+        return self._start if self._burned < _START else self.model
+
     def _run(self, notes: DrawBuffer, buffer: DrawBuffer, done: int, end: int, thin: int) -> None:
-        model = self._start if self._burned < _START else self.model
+        model = self._current_model
         moves = self.moves
         if model.dof and self._burned < _EARLY:
             moves = moves._replace(dense_from=self.state.v.size + 1)

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Matrix, Vector
-from .bridge import PeriodRegression, WholePeriodMember
+from .bridge import ColumnSigns, PeriodRegression, WholePeriodMember
 from .bridge_design import OWN_COLUMNS, PeriodDesign, correlations
 from .member import RunOptions
 from ..predictors.whole_periods import COLUMNS, Column, by_column
-from ..regression.ridge import RidgeSolver
+from ..regression.ridge import RidgeSolver, signed_ridge
 
 # %% ../../nbs/models/dense_bridge.ipynb #41609d7a
 _EMPHASIS = by_column(
@@ -38,21 +38,23 @@ def prior_scales(X: Matrix, y: Vector, always: np.ndarray) -> Vector:
 _RATIOS = np.geomspace(0.03, 3000, 21)
 
 
-def ridge_path(X: Matrix, y: Vector, always: np.ndarray) -> Matrix:
+def ridge_path(X: Matrix, y: Vector, always: np.ndarray, signs: Vector | None = None) -> Matrix:
     "The coefficients for each ratio of signal to noise, one a column."
     scales = prior_scales(X, y, always)
+    if signs is not None and signs.any():
+        return np.asarray(scales[:, None] * signed_ridge(X * scales, y, 1 / _RATIOS, signs))
     return np.asarray(scales[:, None] * RidgeSolver(X * scales).coefficients(y, 1 / _RATIOS))
 
 # %% ../../nbs/models/dense_bridge.ipynb #04bf5375
-def cross_validated(X: Matrix, y: Vector, always: np.ndarray) -> tuple[Vector, Vector]:
+def cross_validated(X: Matrix, y: Vector, always: np.ndarray, signs: Vector | None = None) -> tuple[Vector, Vector]:
     "The averaged coefficients, and the error of each row when its fold is left out."
     errors = np.empty((y.size, _RATIOS.size))
     folds = np.arange(y.size) * 5 // y.size
     for out in (folds == fold for fold in range(5)):
-        errors[out] = y[out, None] - X[out] @ ridge_path(X[~out], y[~out], always)
+        errors[out] = y[out, None] - X[out] @ ridge_path(X[~out], y[~out], always, signs)
     squares = (errors**2).sum(axis=0)
     weights = (squares.min() / squares) ** (y.size / 2) / _RATIOS
-    return ridge_path(X, y, always) @ weights / weights.sum(), errors @ weights / weights.sum()
+    return ridge_path(X, y, always, signs) @ weights / weights.sum(), errors @ weights / weights.sum()
 
 # %% ../../nbs/models/dense_bridge.ipynb #9f38c782
 _PILOT = 7  # The place among the ratios, at about 1.7, of the fit that finds the odd quarters.
@@ -67,19 +69,19 @@ class _Estimates(NamedTuple):
     scales: Vector
 
 
-def _estimate(design: PeriodDesign, always: np.ndarray, scales: Vector) -> _Estimates:
+def _estimate(design: PeriodDesign, always: np.ndarray, signs: ColumnSigns, scales: Vector) -> _Estimates:
 
     def centred(scales: Vector) -> tuple[Vector, Matrix, Vector]:
-        table = np.column_stack([design.y, design.filled.X])
+        table = np.column_stack([design.y, design.filled.X * signs.allowed])
         centres = (design.ones / scales**2) @ table / np.sum((design.ones / scales) ** 2)
         table = (table - np.outer(design.ones, centres)) / scales[:, None]
         return centres, table[:, 1:], table[:, 0]
 
     _, X, y = centred(scales)
-    squares = (y - X @ ridge_path(X, y, always)[:, _PILOT]) ** 2
+    squares = (y - X @ ridge_path(X, y, always, signs.sign)[:, _PILOT]) ** 2
     robust = scales * np.sqrt((4 + squares / squares.mean()) / 5)
     centres, X, y = centred(robust)
-    coefficients, errors = cross_validated(X, y, always)
+    coefficients, errors = cross_validated(X, y, always, signs.sign)
     return _Estimates(centres[0] - centres[1:] @ coefficients, coefficients, errors * robust, scales)
 
 # %% ../../nbs/models/dense_bridge.ipynb #2e5df4c4
@@ -93,9 +95,9 @@ class RidgeRegression(WholePeriodMember):
     label = "ridge"
     seed_text = "factor"
 
-    def regress(self, design: PeriodDesign, seed: int, run: RunOptions) -> PeriodRegression:
+    def regress(self, design: PeriodDesign, signs: ColumnSigns, seed: int, run: RunOptions) -> PeriodRegression:
         always = np.isin(design.stage.names, self.always)
-        estimate = partial(_estimate, design, always)
+        estimate = partial(_estimate, design, always, signs)
         first = estimate(design.row_scales)
         fit = design.filled.refit(first, estimate, lambda last: (last.coefficients, last.errors), first.scales)
         settings = {"groups": [None], "random_state": seed, "draws": self.first_draws, "burn": _BURN}

@@ -154,6 +154,11 @@ class Member(Protocol):
         return True
 
     @property
+    def holds_signs(self) -> bool:
+        "Whether no predictor can have an effect against its sign in the data's `signs`."
+        return not self.uses_predictors
+
+    @property
     def built_in(self) -> bool:
         "Whether it runs only this package's code, which is known to work in a worker process."
         return type(self).__module__.startswith("bsgs.")

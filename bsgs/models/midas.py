@@ -110,6 +110,12 @@ class Specification:
         return isinstance(self.estimator, str)
 
     @property
+    def holds_signs(self) -> bool:
+        "Whether the estimator takes `signs`, as `BSGS` does with its default sampler."
+        settings = self.estimator.get_params(deep=False) if hasattr(self.estimator, "get_params") else {}
+        return self.estimator == "bsgs" or ("signs" in settings and settings.get("sampler") != "gibbs")
+
+    @property
     def label(self) -> str:
         "The `name`, or a short description."
         if self.name or self.estimator == "ar1":
@@ -140,10 +146,13 @@ def build_design(data: InformationSet, spec: Specification) -> Scaled:
         ),
     )
     bounded = data.once((*key, guard), lambda: apply_guard(aligned, guard))
-    return data.once(
-        (*key, guard, spec.basis, spec.degree),
-        lambda: scale_design(aligned, *bounded, block_bases(aligned, spec.basis, spec.degree), robust=bool(guard)),
-    )
+    signed = sorted(data.signs) if spec.holds_signs else []
+
+    def scaled() -> Scaled:
+        bases = block_bases(aligned, spec.basis, spec.degree, signed)
+        return scale_design(aligned, *bounded, bases, robust=bool(guard))
+
+    return data.once((*key, guard, spec.basis, spec.degree, signed), scaled)
 
 # %% ../../nbs/models/midas.ipynb #fe1f0960
 def _new_estimator(spec: Specification) -> Any:
@@ -168,13 +177,15 @@ def _block_names(design: Scaled) -> list[str]:
     return names
 
 # %% ../../nbs/models/midas.ipynb #f661dc1a
-def _fitted_estimator(spec: Specification, design: Scaled, seed: int, run: RunOptions) -> Any:
+def _fitted_estimator(spec: Specification, design: Scaled, signs: Mapping[str, int], seed: int, run: RunOptions) -> Any:
     "A fresh estimator with those of our settings that it has, fitted to `design`."
     names: list[str | None] = [None if name in spec.always else name for name in _block_names(design)]
     if design.aligned.lagged is not None and not spec.select_target_lags:
         names[-1] = None
     settings = {"groups": [names[owner] for owner in design.owners], "random_state": seed, "diagnose": False}
     settings |= {"n_jobs": run.n_jobs, "progress": run.progress}
+    if signs and spec.holds_signs:
+        settings["signs"] = np.array([signs.get(name, 0) for name in _block_names(design)], int)[design.owners]
     estimator = _new_estimator(spec)
     X = design.X[:-1]
     y = design.y
@@ -392,6 +403,10 @@ class MidasRegression(Member):
         return self.spec.series != () or bool(self.spec.always)
 
     @property
+    def holds_signs(self) -> bool:
+        return self.spec.holds_signs or not self.uses_predictors
+
+    @property
     def built_in(self) -> bool:
         return self.spec.named
 
@@ -414,13 +429,15 @@ class MidasRegression(Member):
         def reweighted(scales: Vector) -> MidasFit:
             scales = np.append(scales, design.turbulence[-1])
             weighted = scale_design(design.aligned, design.bounded, scales, design.bases, robust=bool(spec.guard))
-            return MidasFit(spec, weighted, _fitted_estimator(spec, weighted, seed, run))
+            return MidasFit(spec, weighted, _fitted_estimator(spec, weighted, data.signs, seed, run))
 
         def longer(first: MidasFit) -> MidasFit:
             tripled = replace(spec, burn=3 * first.estimator.burn, thin=3 * first.estimator.thin)
-            return MidasFit(tripled, first.design, _fitted_estimator(tripled, first.design, seed, run), first)
+            return MidasFit(
+                tripled, first.design, _fitted_estimator(tripled, first.design, data.signs, seed, run), first
+            )
 
-        fit = MidasFit(spec, design, _fitted_estimator(spec, design, seed, run))
+        fit = MidasFit(spec, design, _fitted_estimator(spec, design, data.signs, seed, run))
         if design.filled is not None and spec.named and hasattr(fit.estimator, "coef_"):
             fit = design.filled.refit(fit, reweighted, _estimates, design.turbulence[:-1])
         may_retry = spec.retry and spec.named and hasattr(fit.estimator, "thin")

@@ -6,7 +6,7 @@
 __all__ = ['BASES', 'MIDAS_BASES', 'lag_basis', 'Block', 'Aligned', 'align', 'block_bases', 'MidasDesign', 'midas_design']
 
 # %% ../../nbs/models/midas_design.ipynb #e85b3612
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import comb, sqrt
 
@@ -279,9 +279,19 @@ def _bridge(block: Block, degree: int, average: bool) -> Matrix:
     shapes = {tuple((column / column.sum()).round(9)): column for column in columns[::-1] if column.any()}
     return np.column_stack([column for column in columns if any(column is kept for kept in shapes.values())])
 
+# %% ../../nbs/models/midas_design.ipynb #00c27d32
+def _non_negative(basis: Matrix, degree: int) -> Matrix:
+    "Columns without negative weights that span the same space as the polynomial `basis` of this `degree`."
+    lags, count = basis.shape
+    degree = min(degree, lags - 1)
+    x = np.linspace(0, 1, lags)
+    return np.column_stack([comb(degree, j) * x**j * (1 - x) ** (degree - j) for j in range(count)])
+
 # %% ../../nbs/models/midas_design.ipynb #ac51cb07
-def block_bases(aligned: Aligned, basis: str | Mapping[str, str], degree: int | Mapping[str, int]) -> list[Matrix]:
-    "The basis of each of `aligned.all_blocks`; `basis` and `degree` are by series."
+def block_bases(
+    aligned: Aligned, basis: str | Mapping[str, str], degree: int | Mapping[str, int], signed: Container[str] = ()
+) -> list[Matrix]:
+    "The basis of each of `aligned.all_blocks`; `basis` and `degree` are by series. Some series are `signed`."
     made: dict[tuple[object, ...], Matrix] = {}
     bases = []
     for block in aligned.blocks:
@@ -292,7 +302,8 @@ def block_bases(aligned: Aligned, basis: str | Mapping[str, str], degree: int | 
         key = (name, order, block.lags, block.ratio, block.unpublished)
         if key not in made:
             made[key] = lag_basis(name, block.lags, order) if name in BASES else _bridge(block, order, name != "bridge")
-        bases.append(made[key])
+        replaced = name in _POLYNOMIALS and block.series.name in signed
+        bases.append(_non_negative(made[key], order) if replaced else made[key])
     return bases if aligned.lagged is None else [*bases, np.eye(aligned.lagged.lags)]
 
 # %% ../../nbs/models/midas_design.ipynb #3306d9e1

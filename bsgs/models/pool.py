@@ -275,6 +275,10 @@ class Pool(Member):
         return any(member.uses_predictors for member in self.members)
 
     @property
+    def holds_signs(self) -> bool:
+        return all(member.holds_signs for member in self.members)
+
+    @property
     def built_in(self) -> bool:
         return all(member.built_in for member in self.members)
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MODELS', 'bsgl', 'bagl_ss', 'ar1', 'named_model', 'default', 'midas_specifications', 'midas', 'paper', 'as_member',
-           'as_pool', 'warn_of_unused', 'labelled_pools']
+           'as_pool', 'warn_of_unused', 'unheld_signs', 'labelled_pools']
 
 # %% ../../nbs/models/registry.ipynb #a5ea42a3
 import warnings
@@ -175,7 +175,7 @@ def warn_of_unused(pools: "Iterable[Pool]", given: Iterable[str] = (), **options
         if value is not None and not any(_has_use_for(member, name, value) for member in members)
     ]
     if not any(pool.uses_predictors for pool in pools):
-        unused += [name for name in given if name in ("use", "drop", "auxiliary", "transform")]
+        unused += [name for name in given if name in ("use", "drop", "auxiliary", "signs", "transform")]
     if unused:
         advice = "" if all(pool.built_in for pool in pools) else " Set it on your own model instead."
         names = " and ".join(f"`{name}`" for name in unused)
@@ -183,6 +183,18 @@ def warn_of_unused(pools: "Iterable[Pool]", given: Iterable[str] = (), **options
         partly = "prior" in unused and any("prior" in pool.options for pool in pools)
         advice += " Some parts of a prior apply only to the bi-level model." * partly
         warnings.warn(f"{names} {'is' if len(unused) == 1 else 'are'} not used by {labels}.{advice}", stacklevel=4)
+
+# %% ../../nbs/models/registry.ipynb #eb8f47b0
+def unheld_signs(pools: "Iterable[Pool]", *, required: bool = False) -> list[str]:
+    "A caution if any member of `pools` cannot hold signs. If they are `required`, some pool must hold them wholly."
+    from bsgs.core.notes import OptionError, listing
+
+    pools = list(pools)
+    unable = list(dict.fromkeys(each.label for pool in pools for each in pool.members if not each.holds_signs))
+    if unable and required and not any(pool.holds_signs and pool.uses_predictors for pool in pools):
+        able = "bsgs, two-stage, ridge, midas and paper can"
+        raise OptionError("signs", f"cannot be held by the model {listing(unable)}; {able}.")
+    return [f"The model {listing(unable)} cannot hold signs, so its effects may go either way."] if unable else []
 
 # %% ../../nbs/models/registry.ipynb #b69b3853
 def labelled_pools(models: Any, **options: Any) -> "dict[str, Pool]":

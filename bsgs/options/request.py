@@ -309,6 +309,10 @@ class Request:
         "The rivals' units: same (default), compounded or pct; or NAME=UNITS.", commands=("backtest", "show"))
     always: str | Sequence[str] | None = option(
         None, MODEL, "NAME...", several(text), "Predictors that are never selected out.", **_MEMBERS)
+    signs: Mapping[str, str | int] | None = option(
+        None, MODEL, "NAME=SIGN...", values.signs,
+        "Hold the effect of a predictor or a category positive (+) or negative (-); none lifts a recipe's sign.",
+        used_by="prepare", names_series=True)
     errors: str | Errors | None = option(
         None, MODEL, "NAME", text, "normal, or parts out of sv, t, o, arP and maQ, as in sv-t-o.", **_MEMBERS)
     basis: str | Mapping[str, str] | None = option(

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['EVERY_FREQUENCY', 'text', 'path', 'whole', 'real', 'switch', 'one_of', 'items', 'several', 'by_name', 'models',
-           'window', 'ahead', 'table_file', 'delays', 'dates', 'adjustment', 'rivals', 'prior', 'jobs', 'encoding',
-           'separator', 'all_or_named', 'Supposition', 'supposition', 'suppositions', 'as_pandas']
+           'window', 'ahead', 'table_file', 'delays', 'dates', 'adjustment', 'rivals', 'prior', 'sign', 'signs', 'jobs',
+           'encoding', 'separator', 'all_or_named', 'Supposition', 'supposition', 'suppositions', 'as_pandas']
 
 # %% ../../nbs/options/values.ipynb #cd9d5ff3
 import datetime
@@ -185,6 +185,30 @@ def prior(value: Any) -> Any:
     if not isinstance(named, dict) or set(named) - set(known):
         raise ValueError(f"expected NAME=VALUE with names from {', '.join(known)}")
     return Prior(**named)
+
+# %% ../../nbs/options/values.ipynb #62e3f54f
+_SIGNS = {1: ("+", "+1", "1", "positive"), -1: ("-", "\N{MINUS SIGN}", "-1", "negative"), 0: ("0", "none")}
+
+
+def sign(value: Any) -> int:
+    "1 for positive, -1 for negative, or 0 for no sign."
+    word = str(value).strip().lower().removesuffix(".0")
+    for number, words in _SIGNS.items():
+        if word in words:
+            return number
+    raise ValueError(f"expected +, -, positive, negative or none, not {value!r}")
+
+# %% ../../nbs/options/values.ipynb #a447aa11
+def signs(value: Any) -> dict[str, int]:
+    "Signs by name, from `NAME=SIGN` or a table."
+    found: dict[str, int] = {}
+    for item in items(value):
+        if not (hasattr(item, "items") or (isinstance(item, str) and "=" in item)):
+            raise ValueError(f"expected a name with each sign, as in PAYEMS=+ or {{'PAYEMS': '+'}}, not {item!r}")
+        for name, each in item.items() if hasattr(item, "items") else [item.rpartition("=")[::2]]:
+            if found.setdefault(str(name), sign(each)) != sign(each):
+                raise ValueError(f"{name!r} is given two signs")
+    return found
 
 # %% ../../nbs/options/values.ipynb #11beecdf
 def jobs(value: Any) -> int:

@@ -49,7 +49,7 @@ class BSGL(BayesianRegressor):
     - `thin`: a sweep is cheap, but with more columns than rows the error scale and the penalties move slowly. The
       default suffices for 300 persistent columns; forecasts alone settle with a tenth of it.
 
-    The other arguments, and the results, are those of `BSGS`.
+    The other arguments, and the results, are those of `BSGS`. It takes no `signs`.
     """
 
     _default_prior = Prior()
@@ -116,6 +116,7 @@ class BAGLSS(BayesianRegressor):
 
     Each group's penalty is tuned during `burn`. Of `prior`, only `c0`, `d0`, `a0`, `a1` and `fixed_variance` apply, and
     for N groups `c0` defaults to k·N^k with k = 1 + 1/N. The other arguments, and the results, are those of `BSGS`.
+    It takes no `signs`.
     """
 
     _default_prior = Prior()

@@ -41,6 +41,8 @@ class BSGS(BayesianRegressor):
     - `progress`: `True` or `False` for a bar on standard error, or a function of (sweeps done, total). By default, long
       fits show a bar in a terminal or notebook.
     - `diagnose`: whether `fit` compares the chains and gives a `ConvergenceWarning` if they disagree.
+    - `signs`: hold coefficients positive (`"+"` or 1) or negative (`"-"` or -1). A mapping by column or by group,
+      or one sign a column with 0 for none. Their prior is cut at zero, and they can still be selected out.
 
     After `fit`, `coef_` and `inclusion_` hold each column's posterior mean and probability of being non-zero, and
     `group_inclusion_` each group's probability. `summary()` shows them, and `predict_density` forecasts.
@@ -63,6 +65,7 @@ class BSGS(BayesianRegressor):
         *,
         progress: Progress = None,
         diagnose: bool = True,
+        signs: Any = None,
     ) -> None:
         self.groups = groups
         self.prior = prior
@@ -78,3 +81,4 @@ class BSGS(BayesianRegressor):
         self.n_jobs = n_jobs
         self.progress = progress
         self.diagnose = diagnose
+        self.signs = signs

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEWEST_ROWS', 'listed', 'whole_number', 'resolve_seed', 'check_predictors', 'check_target', 'is_constant', 'Training',
-           'check_training', 'assign_groups', 'centre_and_scale']
+           'check_training', 'assign_groups', 'assign_signs', 'centre_and_scale']
 
 # %% ../../nbs/regression/inputs.ipynb #378b628e
 import hashlib
@@ -18,8 +18,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.arrays import Ints
 from ..core.notes import LARGEST, check_magnitude, listing
-from ..options.values import as_pandas
+from ..options.values import as_pandas, sign
 
 # %% ../../nbs/regression/inputs.ipynb #9908cc0f
 def listed(names: Iterable[Any], most: int = 8) -> str:
@@ -248,6 +249,35 @@ def assign_groups(groups: Any, columns: Sequence[Hashable]) -> tuple[list[Hashab
     # pandas stores None among labels as a missing value.
     member = [-1 if pd.isna(label) is True else places.setdefault(label, len(places)) for label in labels]
     return list(places), np.array(member, dtype=np.int64)
+
+# %% ../../nbs/regression/inputs.ipynb #4e4b8844
+def _named_signs(signs: Any, columns: Sequence[Hashable], labels: list[Hashable], member: Ints) -> list[Any]:
+    found: list[Any] = [0] * len(columns)
+    own = {name: [at] for at, name in enumerate(columns)}
+    grouped = {label: np.flatnonzero(member == at).tolist() for at, label in enumerate(labels) if label in signs}
+    if unknown := [name for name, _ in signs.items() if name not in own and name not in grouped]:
+        raise ValueError(f"signs names {listed(unknown)}, but no column of X and no group is called so.")
+    if unclear := [name for name in grouped if own.get(name, grouped[name]) != grouped[name]]:
+        raise ValueError(f"signs names {listed(unclear)}, which is a column and also a group. Give one sign a column.")
+    for name, value in sorted(signs.items(), key=lambda pair: pair[0] in own):
+        for at in own.get(name) or grouped[name]:
+            found[at] = value
+    return found
+
+# %% ../../nbs/regression/inputs.ipynb #ed68bc58
+def assign_signs(signs: Any, columns: Sequence[Hashable], labels: list[Hashable], member: Ints) -> _Array:
+    "The sign of each of `columns`: 1, -1 or 0. `labels` and `member` are from `assign_groups`."
+    if signs is None:
+        return np.zeros(len(columns))
+    if isinstance(signs, Mapping) or (isinstance(signs, pd.Series) and not isinstance(signs.index, pd.RangeIndex)):
+        signs = _named_signs(signs, columns, labels, member)
+    if np.shape(signs) != (len(columns),):
+        raise ValueError(f"signs must be a mapping, or list one sign for each of the {len(columns)} columns.")
+    try:
+        known = {value: sign(value) for value in set(signs)}
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"signs cannot be read: {error}.") from None
+    return np.array([known[value] for value in signs], np.float64)
 
 # %% ../../nbs/regression/inputs.ipynb #5d5df319
 def _cap(distance: _Array) -> _Array:

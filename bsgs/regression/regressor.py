@@ -10,7 +10,8 @@ import os
 import warnings
 from collections.abc import Callable, Hashable, Sized
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ from bsgs.regression.inputs import (
     FEWEST_ROWS,
     Training,
     assign_groups,
+    assign_signs,
     centre_and_scale,
     check_predictors,
     check_target,
@@ -51,7 +53,14 @@ _INTERCEPT_VARIANCE = 10.0
 class Layout:
     "Where each of the user's columns goes in the sampler's design, and how it is scaled."
 
-    def __init__(self, data: Training, member: NDArray[np.int64], standardize: bool | str, intercept: bool) -> None:
+    def __init__(
+        self,
+        data: Training,
+        member: NDArray[np.int64],
+        standardize: bool | str,
+        intercept: bool,
+        signs: _Array | None = None,
+    ) -> None:
         self.data = data
         self.member = member
         self.intercept = intercept
@@ -62,6 +71,8 @@ class Layout:
         self.order = order[~idle[order]]
         self.fixed, self.selectable = np.split(self.order, [np.count_nonzero(member[self.order] < 0)])
         self.groups, self.sizes = np.unique(member[self.selectable], return_counts=True)
+        held = np.zeros(self.order.size) if signs is None else signs[self.order]
+        self.signs = np.append(np.zeros(int(intercept)), held)  # In the sampler's order.
         self.centre = np.zeros(member.size)
         self.scale = np.ones(member.size)
         self.target_centre = 0.0
@@ -271,6 +282,7 @@ class BaseRegressor(Fitted):
     n_jobs: int | None = None
     progress: Progress = None
     diagnose: bool = True
+    signs: Any = None
     _default_prior = Prior.adaptive()
     _names_columns = False  # The columns of a nowcast mean nothing to its user, so it warns by series itself.
 
@@ -300,11 +312,18 @@ class BaseRegressor(Fitted):
 
         return Collapsed
 
-    def _sample(self, model: SamplerInput, errors: Errors, progress: Callable[[int], None] | None) -> Chains:
+    def _sample(
+        self, model: SamplerInput, signs: _Array, errors: Errors, progress: Callable[[int], None] | None
+    ) -> Chains:
         "Draw from the posterior, in standardised units, seeded by `seed_`."
+        sampler = self._sampler(model)
+        if signs.any():
+            from bsgs.mcmc.signed import Signed
+
+            sampler = cast(type[Sampler], partial(Signed, signs=signs))
         lengths = {name: int(getattr(self, name)) for name in ("draws", "burn", "thin", "chains")}
         return run_chains(
-            self._sampler(model),
+            sampler,
             model,
             errors,
             **lengths,
@@ -345,7 +364,7 @@ class BaseRegressor(Fitted):
         data = layout.data
         member = layout.member
         errors = Errors.of(self.errors)
-        chains = self._sample(layout.model(prior), errors, tell)
+        chains = self._sample(layout.model(prior), layout.signs, errors, tell)
         intercept, coefficients = layout.restore(chains.beta, chains.theta)
         if not (np.isfinite(intercept).all() and np.isfinite(coefficients.data).all()):
             raise ValueError("The draws overflowed. Standardise the data, and keep the prior's values moderate.")
@@ -388,7 +407,10 @@ class BaseRegressor(Fitted):
         empty = isinstance(groups, Sized) and not len(groups)
         data = check_training(self, X, y, empty=empty, fewest=FEWEST_ROWS + errors.ar + errors.ma)
         labels, member = assign_groups(groups, list(data.columns))
-        layout = Layout(data, member, self.standardize, bool(self.fit_intercept))
+        signs = assign_signs(self.signs, list(data.columns), labels, member)
+        if signs.any() and self.sampler == "gibbs":
+            raise ValueError("The sampler 'gibbs' cannot hold signs. Use the default, 'collapsed'.")
+        layout = Layout(data, member, self.standardize, bool(self.fit_intercept), signs)
         prior = layout.resolve(self.prior or self._default_prior, labels)
         self.seed_ = resolve_seed(self.random_state)
         with compile_notice():

@@ -113,6 +113,7 @@ class DICSearch(BSGS):
         n_jobs: int | None = None,
         progress: Progress = None,
         diagnose: bool = True,
+        signs: Any = None,
     ) -> None:
         super().__init__(
             groups,
@@ -129,6 +130,7 @@ class DICSearch(BSGS):
             n_jobs=n_jobs,
             progress=progress,
             diagnose=diagnose,
+            signs=signs,
         )
         self.candidates = candidates
         self.bounds = bounds
