@@ -23,6 +23,7 @@ _HOMES = {
     "BAGLSS": "regression.comparators",
     "AR1": "regression.comparators",
     "Panel": "data.panel",
+    "Component": "data.components",
     "release_calendar": "data.real_time",
     "ReleaseCalendar": "data.releases",
     "read": "readers.read",
@@ -81,6 +82,7 @@ if TYPE_CHECKING:
     from bsgs import plots as plots
     from bsgs.core.density import Density as Density
     from bsgs.core.prior import Prior as Prior
+    from bsgs.data.components import Component as Component
     from bsgs.data.panel import Panel as Panel
     from bsgs.data.real_time import release_calendar as release_calendar
     from bsgs.data.releases import ReleaseCalendar as ReleaseCalendar

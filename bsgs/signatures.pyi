@@ -29,6 +29,7 @@ def nowcast(
     random_state: int | np.random.Generator | None = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    components: Any = None,
     auxiliary: str | Sequence[str] | None = None,
     seasonal: Seasonal = 'auto',
     as_of: DateLike | None = None,
@@ -75,6 +76,9 @@ def nowcast(
       weeks or days.
     - `as_of`, `delays`: use only what had been published by that date; see `Panel.as_of`. The target's delay goes by
       its name or frequency in a mapping, and is otherwise its usual one. `delays` also dates the releases to come.
+    - `components`: parts that add up to the target, by name. Each is a `Component`, or a series that adds up in
+      levels. They replace the recipe's, and `{}` leaves none. The model is fitted to each part too, and their sum is
+      combined with the direct nowcast; see `Nowcast.components`.
     - `recipe`: the name of a packaged recipe, such as `"us-gdp"`, or the path of one. It derives and describes series,
       and gives the arguments that are left out.
     - `n_jobs`: threads for the chains, which does not change the result. `progress`: show progress bars.
@@ -88,6 +92,7 @@ def nowcasts(
     periods: str | pd.Period | Iterable[str | pd.Period] | None = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    components: Any = None,
     auxiliary: str | Sequence[str] | None = None,
     transform: Transform = 'auto',
     target_transform: str | int = 'auto',
@@ -124,6 +129,7 @@ def track(
     dates: Any = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    components: Any = None,
     auxiliary: str | Sequence[str] | None = None,
     transform: Transform = 'auto',
     target_transform: str | int = 'auto',
@@ -164,6 +170,7 @@ def paths(
     ahead: int = 4,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    components: Any = None,
     auxiliary: str | Sequence[str] | None = None,
     transform: Transform = 'auto',
     target_transform: str | int = 'auto',
@@ -207,6 +214,7 @@ def backtest(
     random_state: int | np.random.Generator | None = None,
     *,
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = None,
+    components: Any = None,
     auxiliary: str | Sequence[str] | None = None,
     seasonal: Seasonal = 'auto',
     delays: Delays = 'auto',
@@ -245,6 +253,8 @@ def backtest(
       a mapping from periods to days; or a table or file with the columns `date`, `period` and, optionally, `horizon`.
     - `transform`, `target_transform`, `recipe`, `signs`: as in `nowcast`. A seasonal target is forecast and scored
       as published, with its season.
+    - `components`: as in `nowcast`; each may be `Vintages`. The benchmarks `"ar1"` and `"constant"` ignore them, unless
+      they are the only models. `Backtest.component_summary` scores each contribution.
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
       `(target, predictors, period)` of the transformed series that returns a `Density`. `"bsgs"` is the default pool.

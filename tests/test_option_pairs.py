@@ -34,6 +34,7 @@ VALUES = {
     "recipe": ("real.toml", "none"),
     "use": (["a", "b", "c", "p", "F"], ["a", "c", "p", "F"]),
     "drop": (["p"], ["p", "b"]),
+    "components": (None, ["part=other.csv:z,share=1"]),
     "auxiliary": (["F"], ["b"]),
     "transform": (["a=diff"], ["a=growth"]),
     "target_transform": ("growth", "annualised"),

@@ -29,6 +29,7 @@ from ..options.recipes import filled, read_toml
 from ..options.request import FITTING, OPTIONS, Request, Source, convert
 from ..options.values import EVERY_FREQUENCY
 from ..present.formatting import EXTRA_TABLES, TABLES, beside, period_name
+from ..sources.component_sources import component_files
 from ..sources.load_data import Data, expand, load_data, locate
 from ..storage.files import check_writable, replacing
 
@@ -151,7 +152,8 @@ def ready(command: str, request: Request) -> tuple[Request, dict[str, Path], str
     console = Console(request)
     first, others = locate(request)
     asked = [source.place for source in (*(request.predictor_sources or ()), first, *others) if not source.service]
-    paths = plan_outputs(command, request, [*asked, *named_files(request)])
+    parts = [source.place for source in component_files(request) if not source.service]
+    paths = plan_outputs(command, request, [*asked, *parts, *named_files(request)])
     if (downloads := sum(source.service in ("fred", "alfred") for source in (first, *others))) > 3:
         console.say(f"fetching {downloads} series from FRED")
     if os.environ.get("FRED_API_KEY", "").strip() and (downloads or request.refresh or request.vintage):

@@ -327,6 +327,7 @@ class Recipe:
     `series` and `derived` hold settings by name, the latter with sources before their uses. `transform` and
     `frequency_delays` serve the series that have none of their own. With `quiet`, what is absent is not noted.
     The series in `excluded` are no predictors, but may serve as sources. `auxiliary` names series and categories.
+    `components` holds the tables of the target's parts.
     """
 
     name: str = ""
@@ -337,6 +338,7 @@ class Recipe:
     quiet: bool = False
     excluded: tuple[str, ...] = ()
     auxiliary: tuple[str, ...] = ()
+    components: Mapping[str, Any] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return self.name
@@ -406,7 +408,7 @@ class Recipe:
 
         `later` names series that are in the data, but start after the panel's end.
         """
-        if not (self.series or self.derived):
+        if not (self.series or self.derived or any(name in panel for name in self.excluded)):
             return Applied(panel)
         pool = {**({} if target is None else {str(target.name): target}), **panel}
         settings = self._published_settings(panel)

@@ -22,6 +22,8 @@ from numpy.typing import NDArray
 
 from ..core.arrays import correlation
 from ..core.notes import Note, check_magnitude, suggestion
+from .components import KnownComponents, as_components, check_drivers, known_components, set_aside
+from .contributions import Accounts, accounts
 from .dates import as_period
 from .delays import VintageStore, is_store
 from .derived import Applied, Derivation, Recipe, SeriesSettings
@@ -344,7 +346,7 @@ class InformationSet:
 
     The `auxiliary` predictors help to forecast the others, but enter no regression. `signs` holds the effect of some
     predictors positive (1) or negative (-1). If the target is a component, `total` is the data of its total, whose
-    predictors it shares.
+    predictors it shares. If it is a total, `components` holds its parts.
     """
 
     period: pd.Period
@@ -370,6 +372,17 @@ class InformationSet:
     auxiliary: tuple[str, ...] = ()
     signs: Mapping[str, int] = field(default_factory=dict)
     total: "InformationSet | None" = field(default=None, repr=False)
+    components: KnownComponents = field(default_factory=KnownComponents, repr=False)
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        "How the `components` add up to the target. They are seasonally adjusted if it was."
+        levels = self.published[0]
+        parts = dict(self.components.parts)
+        if self.target_factors:
+            adjusted = adjust_seasons({name: part.series for name, part in parts.items()}, True).series
+            parts |= {name: replace(parts[name], series=series) for name, series in adjusted.items()}
+        return accounts(levels.series().mask(levels.filled), self.target_transform, parts, self.period)
 
     @property
     def history(self) -> pd.Series:
@@ -380,7 +393,7 @@ class InformationSet:
     def fingerprint(self) -> str:
         "A hash of every value that the nowcast can depend on."
         parts = [(each.name, each.ends, each.values) for each in (self.target, *self.predictors.values())]
-        return fingerprint(*parts, *self.auxiliary)[:16]
+        return fingerprint(*parts, *self.components.contents(), *self.auxiliary)[:16]
 
     @cached_property
     def calendar(self) -> ReleaseCalendar:
@@ -484,6 +497,28 @@ class InformationSet:
         "The predictors that are not auxiliary."
         return {name: each for name, each in self.predictors.items() if name not in self.auxiliary}
 
+    def _beside_total(self, target: pd.Series, predictors: Any, period: pd.Period, **dates: Any) -> "InformationSet":
+        "What `with_published` gives for a component, whose predictors are those of its total."
+        assert self.total is not None
+        total = self.total
+        if predictors is not None:
+            total = total.with_published(None, predictors, period=period, **dates)
+        elif period != total.period:
+            total = total.once(("in period", period), partial(total.with_published, period=period))
+        before = cut_at(target, end_day(period) - 1)
+        adjusted = self.target_factors.remove(before) if self.target_factors else before
+        levels = _lay_out(self.target.name, adjusted, end_day(period))
+        shared = ("period", "kind", "panel", "predictors", "source", "_applied", "_calendar")
+        return replace(
+            self,
+            **{name: getattr(total, name) for name in shared},
+            total=total,
+            target=_outcome(levels, self.target_transform),
+            published=[levels, *total.published[1:]],
+            source_target=target,
+            _built={},
+        )
+
     def with_published(
         self,
         target: pd.Series | None = None,
@@ -505,6 +540,8 @@ class InformationSet:
         series = self.source_target
         if target is not None:
             series = conformed(without_totals(as_series(target, name), day - 1)[0], period.freqstr, whole=True)
+        if self.total is not None:
+            return self._beside_total(series, predictors, period, as_of=as_of, calendar=calendar)
         source = self.source
         if predictors is not None:
             given = {key: predictors[key] for key in source if key in predictors}
@@ -532,13 +569,9 @@ class InformationSet:
             kept[key] = values
             published.append(regular if same else _lay_out(key, values, day))
             transformed[key] = self.predictors[key] if same else _transformed(published[-1], how, values)
-        total = self.total
-        if total is not None and (predictors is not None or period != self.period):
-            total = total.with_published(None, predictors, period=period, as_of=as_of, calendar=calendar)
         return replace(
             self,
             period=period,
-            total=total,
             kind=self.kind if as_of is None and period == self.period else _kind(period, today(before, source, as_of)),
             panel=self.panel.with_series(kept, vintage=getattr(predictors, "vintage", None)),
             target=_outcome(levels, self.target_transform),
@@ -550,6 +583,27 @@ class InformationSet:
             _calendar=self._calendar if calendar is None else partial(copy, calendar),
             _built={},
         )
+
+# %% ../../nbs/data/information_set.ipynb #36ee8d0e
+def _with_components(data: InformationSet, wanted: Any, request: Request) -> InformationSet:
+    "`data` with the `wanted` parts of its target, or with a note if they are optional and cannot be had."
+    known = wanted
+    if not isinstance(wanted, KnownComponents):
+        total = cut_at(data.source_target, end_day(data.period) - 1)
+        bundled = request.target is None and request.predictors is None
+        known = known_components(
+            wanted, total, data.source if bundled else request.predictors, data.recipe, request.as_of
+        )
+        known = replace(known, seasonal=request.seasonal is not False)
+        if request.as_of is None:
+            check_drivers(wanted, data.panel, data.recipe)
+    found = replace(data, components=known)
+    try:
+        if known.parts and found.accounts:
+            return found
+    except ValueError as error:
+        known = known.given_up(error, known.parts.values())
+    return replace(data, components=known, remarks=(*data.remarks, *known.notes(data.target.name)))
 
 # %% ../../nbs/data/information_set.ipynb #64173b71
 def _signs(request: Request, rules: Recipe, source: Panel, applied: Applied) -> dict[str, int]:
@@ -570,6 +624,10 @@ def prepare(request: Request) -> InformationSet:
     the tables of series count here.
     """
     rules = with_auxiliary(tables_of(request), request.auxiliary)
+    wanted = rules.components if request.components is None else request.components
+    if not isinstance(wanted, KnownComponents):
+        wanted = as_components(wanted)
+        rules = set_aside(rules, wanted)
     as_of = request.as_of
     series, given, calendar = _published_by(request.target, request.predictors, as_of, request.delays, rules)
     series, slowed = at_one_frequency(series, target=True)
@@ -638,7 +696,7 @@ def prepare(request: Request) -> InformationSet:
         for regular in alike:
             _refuse_target(forms, (_lay_out(regular.name, applied.panel[regular.name], day), transformed[regular.name]))
 
-    return InformationSet(
+    data = InformationSet(
         period=period,
         kind=_kind(period, today(before, given, as_of)),
         panel=panel,
@@ -661,3 +719,4 @@ def prepare(request: Request) -> InformationSet:
         remarks=(*slowed, *undone, *restatements, *remarks),
         signs=_signs(request, rules, source, applied),
     )
+    return _with_components(data, wanted, request) if wanted else data

@@ -204,6 +204,7 @@ def read_recipe(
         general = {key: days for key, days in delays.items() if key in (*FREQUENCY_NAMES, *FREQUENCY_NAMES.values())}
         choices["delays"] = {key: days for key, days in delays.items() if key not in general} or "auto"
     tables = with_auxiliary(tables, choices.pop("auxiliary", None))
+    tables = replace(tables, components=choices.get("components", {}))
     choices["recipe"] = replace(tables, transform=choices.pop("transform", None), frequency_delays=general)
     return choices
 

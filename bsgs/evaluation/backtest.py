@@ -19,6 +19,7 @@ import pandas as pd
 from ..core.density import Density
 from ..core.notes import Note, OptionError, check_count, listing
 from ..core.runs import run_seed, to_jsonable
+from ..data.components import KnownComponents, check_drivers, set_aside
 from ..data.delays import is_store
 from ..data.derived import Recipe, SeriesSettings
 from ..data.information_set import InformationSet, prepare
@@ -33,9 +34,17 @@ from ..data.seasonal import check_seasonal
 from ..data.snapshot import snapshot
 from ..data.transforms import TRANSFORMS, assess_transform, choose_transform, transform_name
 from .backtest_result import KEYS, NOTE_COLUMNS, Backtest, add_rivals, build_record, with_previous
+from bsgs.evaluation.component_scores import (
+    component_cautions,
+    component_forecasts,
+    component_outcomes,
+    component_tables,
+    components_by_origin,
+)
 from .forecast_dates import Dates, checked_horizons, last_days_before, listed_dates, regular_dates
 from .rivals import match_rival, read_rivals
-from ..forecast.target_form import as_published, fit_pool, season_notes
+from ..forecast.adding_up import fit_total
+from ..forecast.target_form import as_published, season_notes
 from ..models.member import RunOptions
 from ..models.pool import Pool
 from ..models.registry import as_pool, labelled_pools, unheld_signs, warn_of_unused
@@ -92,7 +101,7 @@ def forecast(origin: ForecastOrigin, pool: Pool, seed: int) -> dict[str, Any]:
     data = information_set(origin)
 
     def run() -> dict[str, Any]:
-        fit = fit_pool(_on_date(pool, data.predictors), as_published(data), seed, RunOptions(n_jobs=1), data)
+        fit = fit_total(_on_date(pool, data.predictors), as_published(data), seed, RunOptions(n_jobs=1), data)
         density = fit.density()
         inclusion = fit.inclusion()
         used = {data.target.name, *fit.used()}
@@ -103,6 +112,7 @@ def forecast(origin: ForecastOrigin, pool: Pool, seed: int) -> dict[str, Any]:
             "density": [density.means, density.scales, density.weights],
             "inclusion": None if inclusion is None else inclusion.dropna().to_dict(),
             "rhat": check.rhat,
+            "components": component_forecasts(fit),
             "notes": list(dict.fromkeys([*data.panel.records, *fit.notes(), *remarks])),
         }
 
@@ -243,13 +253,16 @@ class _Origins(NamedTuple):
     whole: ForecastOrigin
 
 
-def _origins(cuts: Mapping[_When, _Cut], preparation: Request) -> dict[_When, _Origins]:
+def _origins(
+    cuts: Mapping[_When, _Cut], preparation: Request, parts: Mapping[_When, KnownComponents] | None = None
+) -> dict[_When, _Origins]:
     bare = replace(preparation, transform="auto", signs=None, recipe=Recipe())
     shared: dict[Hashable, ForecastOrigin] = {}
     origins = {}
     for (period, horizon), (target, known) in cuts.items():
         alone = shared.setdefault((period, fingerprint(target)), ForecastOrigin(period, (target, None), bare))
-        origins[period, horizon] = _Origins(alone, ForecastOrigin(period, known, preparation))
+        own = replace(preparation, components=parts[period, horizon]) if parts else preparation
+        origins[period, horizon] = _Origins(alone, ForecastOrigin(period, known, own))
     return origins
 
 # %% ../../nbs/evaluation/backtest.ipynb #781781a3
@@ -379,6 +392,8 @@ def backtest(request: Request) -> Backtest:
       a mapping from periods to days; or a table or file with the columns `date`, `period` and, optionally, `horizon`.
     - `transform`, `target_transform`, `recipe`, `signs`: as in `nowcast`. A seasonal target is forecast and scored
       as published, with its season.
+    - `components`: as in `nowcast`; each may be `Vintages`. The benchmarks `"ar1"` and `"constant"` ignore them, unless
+      they are the only models. `Backtest.component_summary` scores each contribution.
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
       `(target, predictors, period)` of the transformed series that returns a `Density`. `"bsgs"` is the default pool.
@@ -397,7 +412,8 @@ def backtest(request: Request) -> Backtest:
     - `progress`: True or False for a bar, or a function of the fits done and their total.
     """
     request = resolved(request, "backtest")
-    recipe = tables_of(request)
+    components = request.components or {}
+    recipe = set_aside(tables_of(request), components)
     seed = run_seed(request.random_state, default=0)
     target = request.target
     predictors: Any = request.predictors
@@ -410,6 +426,8 @@ def backtest(request: Request) -> Backtest:
     options = request.used_by("members")
     pools = labelled_pools(request.model, **options)
     _check(history, pools.values(), request)
+    if components:
+        check_drivers(components, recipe.apply(history.predictors, history.target).panel, recipe)
     warn_of_unused(pools.values(), request.given, **options)
     by_name, unheld = _signs(history, pools.values(), request)
     days = _dates(history, request)
@@ -427,12 +445,22 @@ def backtest(request: Request) -> Backtest:
 
     preparation = request.used_by("prepare")
     tables = with_auxiliary(recipe, preparation.pop("auxiliary"))  # As a recipe's, they may be absent on some dates.
-    origins = _origins(cuts, Request(recipe=tables, **preparation))
-    results, failures = _run(origins, pools, seed, store=request.store, n_jobs=workers, progress=request.progress)
+    totals = {when: (cut.target, days[when]) for when, cut in cuts.items()}
+    parts, unknown = components_by_origin(components, totals, predictors, recipe, request.seasonal is not False)
+    gaps |= unknown
+    cuts = {when: cut for when, cut in cuts.items() if when not in unknown}
+    origins = _origins(cuts, Request(recipe=replace(tables, components={}), **preparation), parts)
+    jobs = origins
+    if any(not part.optional for part in components.values()) and not any(
+        each.uses_predictors for each in pools.values()
+    ):
+        jobs = {when: _Origins(both.whole, both.whole) for when, both in origins.items()}  # They are no benchmarks.
+    results, failures = _run(jobs, pools, seed, store=request.store, n_jobs=workers, progress=request.progress)
     failures |= {_Key(*when, label): error for when, error in gaps.items() for label in pools}
     cautions += _report_failures(failures, results, list(pools))
     if held := {name for each in results.values() for name, kind, _ in each["notes"] if kind == "held back"}:
         cautions.append(f"In some forecasts, {listing(sorted(held))} {HELD_BACK}")
+    cautions += component_cautions([each["components"] for each in results.values()], parts)
     for text in cautions:
         warnings.warn(text, stacklevel=3)
 
@@ -444,6 +472,9 @@ def backtest(request: Request) -> Backtest:
     failures = {key: failures[key] for key in order if key in failures}
     settings = _settings(request, days, history, pools)
     settings["fingerprint"] = _data_fingerprint(history, cuts, days, actual)
+    if contents := [known.contents() for known in parts.values() if known.parts]:
+        settings["components"] = list(components)
+        settings["fingerprint"] = fingerprint(settings["fingerprint"], contents)[:16]
     facts: dict[str, Any] = {
         "target": str(history.target.name),
         "units": TRANSFORMS[how],
@@ -452,6 +483,10 @@ def backtest(request: Request) -> Backtest:
         "notes": (history.describe(), *cautions),
     }
     run = _record(results, failures, days, actual, settings=to_jsonable(settings), **facts)
+    if by_part := {key: each["components"] for key, each in results.items() if each["components"]}:
+        dates = published if request.release == "first" else None
+        found = component_outcomes(components, target, predictors, recipe, how, periods, dates)
+        run = replace(run, **component_tables(by_part, run.scores, found))
     constant = {} if "constant" in pools else _constant(origins, results)
     reference = _record(constant, {}, days, actual, settings={}, **facts) if constant else None
     return add_rivals(replace(run, notes=(*run.notes, *_mixing(run.scores)), reference=reference), rivals)

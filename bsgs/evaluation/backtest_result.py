@@ -19,6 +19,7 @@ from ..core.arrays import correlation
 from ..core.density import Density
 from ..data.panel import listing
 from ..data.real_time import PeriodLike
+from .component_scores import COMBINATION_COLUMNS, COMPONENT_COLUMNS, component_accuracy
 from .rivals import RIVAL_UNITS, match_rival, read_rivals
 from .scores import QUANTILES, Method, Periods, accuracy, against, pool_weights, score_columns, within
 from ..forecast.result import Presentable
@@ -58,6 +59,8 @@ class Backtest(Presentable):
     - `without_inclusion` names the models that cannot say which series matter, and so have no vote on it in a pool.
     - `data_notes` says what was filled, left out or doubted in each forecast; `left_out` sums it up.
     - `rivals` holds others' point forecasts on the same dates, and `reference` the record of the constant benchmark.
+    - `components` has a row for each `component` of each forecast: its `actual` contribution, and the forecast's `mean`
+      and 90% interval from `low` to `high`. `combination` has the `direct` forecast, the `summed` one and its `weight`.
 
     `plot` draws the forecasts against the outcomes, with the options of `plots.track_record`.
     """
@@ -79,6 +82,8 @@ class Backtest(Presentable):
         default_factory=lambda: pd.DataFrame(columns=[*KEYS, "date", "made", "actual", "mean"])
     )
     reference: "Backtest | None" = None
+    components: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=[*KEYS, *COMPONENT_COLUMNS]))
+    combination: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=[*KEYS, *COMBINATION_COLUMNS]))
 
     @property
     def information(self) -> str:
@@ -145,6 +150,12 @@ class Backtest(Presentable):
             table = table.join(pd.DataFrame(ratios, index).add_suffix(suffix))
         table.attrs["information"] = self.information
         return table
+
+    def component_summary(self, *, exclude: Periods = None) -> pd.DataFrame:
+        "The RMSE, bias and coverage of contributions by model, component and horizon. `exclude` is as in `summary`."
+        if self.components.empty:
+            raise ValueError("This backtest has no components. Give `components` to `backtest`.")
+        return component_accuracy(self.components[~within(self.components["period"], exclude)])
 
     def against_rivals(self, *, exclude: Periods = None) -> pd.DataFrame:
         "By rival, model and horizon: both RMSEs, their ratio and a test of it, on the periods that both have."

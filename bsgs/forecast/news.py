@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Matrix, Vector
 from ..core.notes import listing
 from ..data.periods import as_day, last_days, ordinals
+from .adding_up import SUM
 from .briefing_tables import combined
 from .published import PublishedData, period_of
 from .quotes import Quoting, grouped_releases, quote, release_facts, with_quotes
@@ -247,7 +248,8 @@ def _model_change(old: Nowcast, new: Nowcast) -> str | None:
     after = " + ".join(sorted(new.members.index))
     if before != after:
         return f"the model changed from {before} to {after}"
-    if not np.allclose(old.members["weight"].sort_index(), new.members["weight"].sort_index()):
+    direct = [side.members["weight"].drop(SUM, errors="ignore").sort_index() for side in (old, new)]
+    if not np.allclose(direct[0] / direct[0].sum(), direct[1] / direct[1].sum()):  # The sum's weight is estimated.
         return "the weights of the pool changed"
     if old.settings.get("window") != new.settings.get("window"):
         return f"the window changed from {old.settings.get('window')} to {new.settings.get('window')}"

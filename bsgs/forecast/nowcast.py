@@ -7,7 +7,7 @@ __all__ = ['updated', 'nowcast', 'open_periods', 'nowcasts', 'revived', 'anchore
 
 # %% ../../nbs/forecast/nowcast.ipynb #f47866dc
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, cast
 from weakref import WeakKeyDictionary
@@ -25,52 +25,22 @@ from ..data.recipe_tables import tables_of
 from ..data.regular_series import RegularSeries, end_day, target_period
 from ..data.roles import stated_signs
 from ..data.transforms import TRANSFORMS
+from .adding_up import fit_total, with_sum
+from .breakdown import breakdown_of
 from .briefing_tables import briefing_tables
-from .origins import plain_data, plain_model, prepared, published_in, rebuilt
+from .origins import components_in, plain_data, plain_model, prepared, published_in, rebuilt
 from .published import published_data
 from .result import ExtrapolationWarning, Nowcast
-from .target_form import fit_pool, modelled_data, season_notes
+from .target_form import modelled_data, season_notes
 from .units import periods_through
-from ..models.explanation import BASELINE, UNEXPLAINED, Explanation, lagged_name
+from ..models.explanation import BASELINE, UNEXPLAINED, explanation_tables, lagged_name
 from ..models.member import Diagnostics, MemberFit, RunOptions, Updatable
-from ..models.pool import Pool, PoolFit, pool_diagnostics
+from ..models.pool import Pool, PoolFit, member_tables, pool_diagnostics
 from ..models.registry import as_pool, unheld_signs, warn_of_unused
 from ..options.recipes import one_period
 from ..options.request import Request, takes_request
 from ..regression.diagnostics import HELD_BACK, MCSE_LIMIT, RHAT_LIMIT
 from ..sources.load_data import resolved
-
-# %% ../../nbs/forecast/nowcast.ipynb #72df590e
-def _member_tables(fit: PoolFit, checks: Sequence[Diagnostics]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rows = []
-    traces = []
-    for (label, member), share, check in zip(fit.fits.items(), fit.shares, checks, strict=True):
-        mean = member.density().mean()
-        rows.append({"weight": share, "mean": mean[0], "rhat": check.rhat, "ess": check.ess, "mcse": check.mcse})
-        trace = mean[:, None] if check.trace is None else check.trace
-        chain, draw = np.indices(trace.shape).reshape(2, -1)
-        traces.append(pd.DataFrame({"model": label, "chain": chain, "draw": draw, "mean": trace.ravel()}))
-    return pd.DataFrame(rows, pd.Index(list(fit.fits), name="model")), pd.concat(traces, ignore_index=True)
-
-# %% ../../nbs/forecast/nowcast.ipynb #26b015bc
-def _explanation_tables(data: InformationSet, explained: Explanation) -> dict[str, Any]:
-    lags = explained.inputs[explained.published].drop(columns=["expected", "spread"]).reset_index(drop=True)
-    first = ["series", "lag", "period", "value", "used", "weight", "low", "high"]
-    lags = lags.assign(lag=lags.groupby("series").cumcount())[first + [name for name in lags if name not in first]]
-    parts = explained.contributions.to_dict() | {BASELINE: explained.baseline}
-    parts |= {UNEXPLAINED: explained.unexplained} if explained.unexplained else {}
-    order = [name for name in dict.fromkeys([*data.predictors, *parts]) if name in parts]
-    columns = {"model": str, "series": str, "column": int, "inclusion": float}
-    volatility = pd.DataFrame(
-        index=data.target.periods[:0], columns=["volatility", "low", "high", "outlier", "turbulence"], dtype=float
-    )
-    return {
-        "contributions": pd.Series(parts, name="contribution").reindex(order).rename_axis("series"),
-        "lag_weights": lags,
-        "column_inclusion": explained.extras.get("column_inclusion", pd.DataFrame(columns=[*columns]).astype(columns)),
-        "volatility": explained.extras.get("volatility", volatility).reindex(columns=volatility.columns),
-        "batches": explained.batch_table()[:, np.append(explained.published, True)],
-    }
 
 # %% ../../nbs/forecast/nowcast.ipynb #caaf0437
 def _series_table(data: InformationSet, fit: MemberFit, contributions: pd.Series) -> pd.DataFrame:
@@ -94,7 +64,8 @@ def _series_table(data: InformationSet, fit: MemberFit, contributions: pd.Series
     used = names.isin(fit.used())
     found = fit.inclusion()
     inclusion = pd.Series(np.nan, names) if found is None or found.empty else found.reindex(names, fill_value=0.0)
-    auxiliary = names.isin(data.auxiliary)
+    drives = contributions.reindex(names, fill_value=0.0) != 0 if data.components.parts else False  # Through a part.
+    auxiliary = names.isin(data.auxiliary) & ~np.asarray(drives)
     contribution = contributions.reindex(names).mask(auxiliary, 0.0)
     return table.assign(used=used, inclusion=inclusion.where(used), contribution=contribution, auxiliary=auxiliary)
 
@@ -180,7 +151,7 @@ def _gather(
 ) -> Nowcast:
     "The result of `pool`, whose `fit` to `data` came from this `seed` and these `settings`, or was `held` from before."
     checks = [member.diagnostics() for member in fit.fits.values()]
-    tables = _explanation_tables(data, fit.explain())
+    tables = explanation_tables(fit.explain(), data.predictors, data.target.periods)
     check = pool_diagnostics(checks, fit.shares)
     lags = tables["lag_weights"]
     modelled = modelled_data(fit, data)
@@ -193,10 +164,12 @@ def _gather(
     for text, category in cautions.items():
         if not held or category is ExtrapolationWarning:
             warnings.warn(f"{data.period}: {text}", category, stacklevel=6 if held else 4)
+    signed = data.signs or any(part.signs for part in data.components.parts.values())
     notes = season_notes(_data_notes(data, fit), fit) + _clipped_notes(lags, scale)
-    notes += [Note("", "warning", text) for text in (*cautions, *(unheld_signs([pool]) if data.signs else ()))]
-    run = [member.describe() | dict(each.settings) for member, each in zip(pool.members, checks, strict=True)]
-    members, traces = _member_tables(fit, checks)
+    notes += [Note("", "warning", text) for text in (*cautions, *(unheld_signs([pool]) if signed else ()))]
+    run = [member.describe() | dict(each.settings) for member, each in zip(pool.members, checks, strict=False)]
+    model = pool.describe()
+    members, traces = member_tables(fit, checks)
     record = published_data(modelled)
     return Nowcast(
         target=data.target.name,
@@ -217,9 +190,9 @@ def _gather(
             | {
                 "target_transform": data.target_transform,
                 "signs": dict(data.signs),
-                "members": run,
+                "members": with_sum(run, data),
                 "weights": fit.shares,
-                "model": pool.describe(),
+                "model": model | {"members": with_sum(model["members"], data)},
             }
         ),
         seed=seed,
@@ -234,6 +207,7 @@ def _gather(
         levels=data.published[0].series().mask(data.published[0].filled),
         published=record,
         tables=briefing_tables(data, fit, record, seed),
+        breakdown=breakdown_of(fit),
     )
 
 # %% ../../nbs/forecast/nowcast.ipynb #92f382f1
@@ -291,6 +265,9 @@ def nowcast(request: Request) -> Nowcast:
       weeks or days.
     - `as_of`, `delays`: use only what had been published by that date; see `Panel.as_of`. The target's delay goes by
       its name or frequency in a mapping, and is otherwise its usual one. `delays` also dates the releases to come.
+    - `components`: parts that add up to the target, by name. Each is a `Component`, or a series that adds up in
+      levels. They replace the recipe's, and `{}` leaves none. The model is fitted to each part too, and their sum is
+      combined with the direct nowcast; see `Nowcast.components`.
     - `recipe`: the name of a packaged recipe, such as `"us-gdp"`, or the path of one. It derives and describes series,
       and gives the arguments that are left out.
     - `n_jobs`: threads for the chains, which does not change the result. `progress`: show progress bars.
@@ -304,12 +281,17 @@ def nowcast(request: Request) -> Nowcast:
     _check_distance(data.target, len(periods_through(data.target.series(), data.period)), str(data.period))
     if reserved := {BASELINE, UNEXPLAINED, lagged_name(data.target.name)} & set(data.predictors):
         raise ValueError(f"The result uses the name {min(reserved)!r} itself. Rename that predictor.")
-    if data.signs:
-        for text in unheld_signs([pool], required=any(stated_signs(request.signs).values())):
+    parts = data.components.parts.values()
+    if data.signs or any(part.signs for part in parts):
+        stated = [stated_signs(request.signs), *(part.signs for part in parts if not part.optional)]
+        for text in unheld_signs([pool], required=any(any(each.values()) for each in stated)):
             if not data.recipe.quiet:
                 warnings.warn(text, stacklevel=3)
+    doubts = data.accounts.notes if data.components.parts else ()
+    for text in grouped(note for note in doubts if note.kind == "warning"):
+        warnings.warn(text, stacklevel=3)
     pool = pool.keeping(data.always)
-    fit = fit_pool(pool, data, seed, RunOptions(request.n_jobs, request.progress, reported=True))
+    fit = fit_total(pool, data, seed, RunOptions(request.n_jobs, request.progress, reported=True))
     found = _gather(data, pool, fit, seed, _settings(request))
     model = plain_model(pool)
     origin = {"model": model, "data": plain_data(data), "updatable": isinstance(fit, Updatable)} if model else {}
@@ -373,10 +355,12 @@ def _fitted_again(result: Nowcast) -> Nowcast:
     data = prepared(origin["data"])
     _check_distance(data.target, len(periods_through(data.target.series(), data.period)), "its period")
     pool = rebuilt(origin["model"], result.traces)
-    fit = fit_pool(pool, data, result.seed, RunOptions(reported=True))
+    fit = fit_total(pool, data, result.seed, RunOptions(reported=True))
     if later := origin.get("later"):
         target, panel, calendar = published_in(later)
-        data = replace(data.with_published(target, panel, calendar=calendar), kind=later["kind"])
+        data = replace(
+            data.with_published(target, panel, calendar=calendar), kind=later["kind"], components=components_in(later)
+        )
         fit = cast(PoolFit, cast(Updatable, fit).update(data))
     found = _gather(data, pool, fit, result.seed, result.settings)
     return replace(
@@ -418,6 +402,9 @@ def anchored(answer: Nowcast, result: Nowcast, again: Nowcast) -> Nowcast:
     gap = result.mean - again.mean
     if abs(gap) <= 1e-9 * result.density.std()[0]:  # Rounding.
         return answer
+    if answer.breakdown and result.breakdown and again.breakdown:
+        moves = result.breakdown.contributions.sub(again.breakdown.contributions, fill_value=0.0)
+        answer = replace(answer, breakdown=answer.breakdown.moved(moves))
     gaps = result.contributions.sub(again.contributions, fill_value=0.0)
     contributions = answer.contributions.add(gaps, fill_value=0.0)
     contributions = contributions[list(dict.fromkeys([*answer.contributions.index, *gaps.index]))]

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from ..core.density import Density
 from ..core.notes import Note, check_count, grouped
+from .breakdown import Breakdown, component_of
 from .briefing_tables import OnRequest, upcoming_releases
 from .published import PublishedData
 from .units import GROWTH_RATES, UNITS, below_zero, density_in, relative_levels
@@ -137,6 +138,7 @@ class Nowcast(Presentable):
     - `supposed`: each `value` that `what_if` put in place of a `previous` one. It had to add those marked `implied`.
     - `estimated_on`: the `fingerprint` of the data on which the parameters were estimated.
     - `origin`: the data and the model's settings as plain values, from which a loaded result is fitted again.
+    - `breakdown`: what `components` and `component` draw on, if the target has parts.
     - `pool`, `fit`, `data`: the model, its fit and its information set. They are None in a result that was loaded.
 
     `plot` draws the fan chart.
@@ -172,6 +174,7 @@ class Nowcast(Presentable):
     fit: "PoolFit | None" = field(default=None, metadata={"saved": False})
     data: "InformationSet | None" = field(default=None, metadata={"saved": False})
     origin: Mapping[str, Any] = field(default_factory=dict)
+    breakdown: Breakdown | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.tables, OnRequest):
@@ -225,6 +228,24 @@ class Nowcast(Presentable):
         known = self.series["category"].to_dict()
         categories = pd.Index([known.get(name) or name for name in self.contributions.index], name="category")
         return self.contributions.groupby(categories, sort=False).sum()
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """A row for each component, and one for the `"residual"`; none if the target has no parts.
+
+        `mean` is the contribution, with a 90% interval from `low` to `high`. The means add up to the nowcast's.
+        `growth` is the mean of the part's own nowcast, as `component` gives it.
+        """
+        if self.breakdown is None:
+            return pd.DataFrame(None, pd.Index([], name="component"), ["mean", "low", "high", "growth"], float)
+        return self.breakdown.table(self.mean)
+
+    def component(self, name: str) -> "Nowcast":
+        """The nowcast of the component `name` in its own terms, reconciled with the total.
+
+        It has the total's transformation. A part that is a change, or is not always positive, has its change instead.
+        """
+        return component_of(self, name)
 
     @property
     def upcoming(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.periods import last_days
+from .adding_up import SUM
 from .briefing_tables import expectations
 from .nowcast import anchored, revived, updated
 from .result import Nowcast, Supposed
@@ -92,7 +93,7 @@ def _doubt(result: Nowcast, inputs: Mapping[str, pd.Series]) -> str | None:
         table = member.inputs
         rows = table.assign(new=[supposed.get(key, np.nan) for key in zip(table["series"], table["day"], strict=True)])
         rows = rows.dropna(subset="new")
-        fresh = rows[rows["value"].isna()]
+        fresh = rows[rows["value"].isna()].groupby(["series", "day"]).agg({"weight": "sum", "spread": "mean"})
         size = (rows["new"] - rows["value"].fillna(rows["expected"])) / rows["spread"].fillna(rows["scale"])
         if len(fresh) > 1:
             return "several new figures are each counted in full, though they may tell the same story"
@@ -148,6 +149,7 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
         levels=levels,
         batches=batches,
         explanations=members,
+        breakdown=result.breakdown and result.breakdown.reweighted(result.explanations[SUM], members[SUM]),
         origin={},
         fit=None,
         data=None,
@@ -173,6 +175,8 @@ def what_if(result: Nowcast, values: Supposed = None, *, changes: Supposed = Non
     record = result.published
     if not record.target:
         raise ValueError("This result was saved without its published figures. Run the nowcast again for a what-if.")
+    if "total" in result.settings:
+        raise ValueError(f"Suppose figures for {result.settings['total']}, and take the component of that what-if.")
     asked = suppositions(record, {"values": values, "changes": changes, "percent": percent}, result.period)
     expected = expectations(result.explanations, result.shares)["expected"].to_dict()
     changed = supposed_series(record, asked, expected)

@@ -20,15 +20,16 @@ import pandas as pd
 from ..core.density import Density
 from ..core.notes import OptionError
 from ..core.runs import progress_bar, run_seed, to_jsonable
+from ..data.components import KnownComponents, known_components
 from ..data.dates import as_period
 from ..data.delays import is_store
-from ..data.information_set import known_data
+from ..data.information_set import InformationSet, known_data
 from ..data.panel import single_series
 from ..data.periods import DateLike, as_day, as_stamps
 from ..data.real_time import outcomes, release_calendar
 from ..data.recipe_tables import tables_of
-from ..data.regular_series import RegularSeries, target_period
-from ..data.releases import ReleaseCalendar
+from ..data.regular_series import RegularSeries, end_day, target_period
+from ..data.releases import ReleaseCalendar, cut_at
 from .news import News, news
 from .nowcast import nowcast, updated
 from .quotes import grouped_releases
@@ -210,6 +211,17 @@ def _chain(steps: Iterable[Step]) -> Track:
     listed = pd.concat([each for each in releases if len(each)] or releases[:1], ignore_index=True)
     return Track(last.target, last.units, last.period, table, by_category, listed, density, last)
 
+# %% ../../nbs/forecast/tracks.ipynb #c38376ff
+def _parts_on(request: Request, data: InformationSet, day: str) -> KnownComponents:
+    "The components of the target of `data`, as published by `day`."
+    total = cut_at(data.source_target, end_day(data.period) - 1)
+    found = known_components(request.components or {}, total, request.predictors, data.recipe, day)
+    return replace(found, seasonal=data.components.seasonal)
+
+
+def _newest(known: KnownComponents) -> list[pd.Period]:
+    return [part.series.index[-1] for part in known.parts.values()]
+
 # %% ../../nbs/forecast/tracks.ipynb #90415be4
 def _steps(request: Request, dates: pd.DatetimeIndex, calendar: ReleaseCalendar) -> Iterator[Step]:
     last: Nowcast | None = None
@@ -221,8 +233,11 @@ def _steps(request: Request, dates: pd.DatetimeIndex, calendar: ReleaseCalendar)
             if last is not None and last.data is not None and isinstance(last.fit, Updatable):
                 series, panel = known_data(request.target, request.predictors, day, calendar, tables_of(request))
                 data = last.data.with_published(series, panel, as_of=day, calendar=calendar)
-                results.append(updated(last, data, day))
+                parts = _parts_on(request, data, day)
+                alike = parts.parts.keys() == data.components.parts.keys()
+                results.append(updated(last, replace(data, components=parts) if alike else data, day))
                 refit = data.target.ends[-1] > last.data.target.ends[-1] or set(panel) != set(last.data.source)
+                refit = refit or not alike or _newest(parts) != _newest(data.components)
             if refit:
                 how = request.target_transform if last is None else last.settings["target_transform"]
                 fitted = nowcast(replace(request, as_of=day, delays=calendar, target_transform=how, progress=False))

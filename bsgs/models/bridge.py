@@ -28,7 +28,7 @@ from ..jit.compile import compile_notice
 from ..jit.precompile import needed_next
 from .bridge_design import OWN_COLUMNS, Ahead, PeriodDesign, period_design
 from .explanation import BATCHES, Explanation, batch_means, lagged_name
-from .member import Diagnostics, Member, RunOptions, Simulating, Updatable, retry_longer
+from .member import Diagnostics, Member, Regressing, RunOptions, Simulating, Updatable, retry_longer
 from ..predictors.conditioning import compile_kernels
 from ..predictors.training_sample import shared_sample, with_holes
 from ..predictors.whole_periods import COLUMNS, Calendar, Column, by_column
@@ -105,7 +105,7 @@ def _earlier_errors(regression: PeriodRegression, ahead: Ahead, psi: Matrix, see
 
 # %% ../../nbs/models/bridge.ipynb #f6679f7e
 @dataclass(frozen=True, eq=False)
-class TwoStageFit(Updatable, Simulating):
+class TwoStageFit(Updatable, Simulating, Regressing):
     "A `regression` on a `design`, applied to `data`. The `seed` is for draws of unpublished values."
 
     design: PeriodDesign
@@ -129,14 +129,30 @@ class TwoStageFit(Updatable, Simulating):
         on_lags, psi = self._responses
         return np.asarray((psi * self.regression.levels(ahead.X)).sum(axis=1) + on_lags @ ahead.lags)
 
+    def _missed(self) -> Matrix:
+        "What the unpublished values add to the standardised mean, by draw of the parameters and of those values."
+        ahead = self._ahead(self.data.period)
+        _, psi = self._responses
+        key = ("deviations", id(self.design), self.seed)
+        draws = self.data.once(key, lambda: ahead.deviations(np.random.default_rng(self.seed), ahead.batch))
+        return np.asarray(sum(psi[:, [period]] * (self.regression.slopes @ each) for period, each in enumerate(draws)))
+
+    def unpublished_effects(self) -> Vector:
+        return np.asarray(self.design.own.scale * self._missed().mean(axis=0))
+
+    def residuals(self) -> pd.Series:
+        design = self.design
+        errors = design.y - design.filled.X @ self.regression.coefficients.mean(axis=0)
+        weights = design.ones / design.row_scales**2
+        level = weights @ errors / (weights @ design.ones)
+        return pd.Series(design.own.scale * (errors - level * design.ones), design.periods)
+
     @cached_property
     def _density(self) -> Density:
         ahead = self._ahead(self.data.period)
         _, psi = self._responses
         own = self.design.own
-        key = ("deviations", id(self.design), self.seed)
-        draws = self.data.once(key, lambda: ahead.deviations(np.random.default_rng(self.seed), ahead.batch))
-        missed = sum(psi[:, [period]] * (self.regression.slopes @ each) for period, each in enumerate(draws))
+        missed = self._missed()
         shift, added = _earlier_errors(self.regression, ahead, psi, self.seed)
         scale = ahead.row_scales[-1]
         added = added + np.mean(missed**2, axis=1)

@@ -26,7 +26,7 @@ from ..data.panel import listing
 from ..error_process.errors import Errors
 from .explanation import Explanation, batch_means, input_table, lagged_name
 from .guard import Guard, Scaled, Winsorised, apply_guard, scale_design
-from .member import OPTIONS, Diagnostics, Member, MemberFit, RunOptions, retry_longer
+from .member import OPTIONS, Diagnostics, Member, Regressing, RunOptions, retry_longer
 from .midas_design import MIDAS_BASES, Block, align, block_bases
 from ..regression.diagnostics import rhat
 
@@ -273,7 +273,7 @@ def _extras(fit: "MidasFit") -> dict[str, pd.DataFrame]:
 
 # %% ../../nbs/models/midas.ipynb #b5ee26e7
 @dataclass(frozen=True, eq=False)
-class MidasFit(MemberFit):
+class MidasFit(Regressing):
     "The `estimator` of one specification `spec`, fitted to its `design`, after any `first` fit that did not converge."
 
     spec: Specification
@@ -322,6 +322,11 @@ class MidasFit(MemberFit):
 
     def density(self) -> Density:
         return self._density
+
+    def residuals(self) -> pd.Series | None:
+        if not (self.spec.named and hasattr(self.estimator, "coef_")):
+            return None
+        return pd.Series(self._unit * _estimates(self)[1], self.design.aligned.periods)
 
     def used(self) -> list[str]:
         return [block.series.name for block in self.design.aligned.blocks]

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.notes import OptionError, shortened, suggestion
-from .request import FITTING, KEYS, OPTIONS, Request, convert, unknown
+from .request import FITTING, KEYS, OPTIONS, Request, Source, convert, unknown
 from .values import items
 
 # %% ../../nbs/options/recipes.ipynb #7709cfc5
@@ -144,6 +144,13 @@ def _layer_choices(layer: Layer, command: str, typed: bool = False) -> dict[str,
     }
     return _overlaid(shared, own)
 
+# %% ../../nbs/options/recipes.ipynb #204189fd
+def _optional(part: Mapping[str, Any], downloads: bool) -> dict[str, Any]:
+    named = {
+        key: each.place.partition(":")[2] for key, each in part.items() if isinstance(each, Source) and each.service
+    }
+    return {**part, **({} if downloads else named), "optional": True}
+
 # %% ../../nbs/options/recipes.ipynb #397a8943
 def recipe_choices(
     layers: Sequence[Layer], command: str, *, downloads: bool = False, typed: bool = False
@@ -154,6 +161,8 @@ def recipe_choices(
     downloads = downloads or bool(final.get("refresh") or "vintage" in final)
     choices: dict[str, Any] = {}
     for layer, own in zip(layers, by_layer, strict=True):
+        if layer.path.parent == _PACKAGED and "components" in own:
+            own["components"] = {name: _optional(table, downloads) for name, table in own["components"].items()}
         if layer.path.parent == _PACKAGED and downloads:
             own["predictor_sources"] = [replace(source, optional=True) for source in own["predictor_sources"]]
         elif layer.path.parent == _PACKAGED:

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from ..core.notes import shortened
 from . import values
+from .component_tables import component_tables
 from .values import Supposition, by_name, one_of, path, several, switch, text, whole
 
 if TYPE_CHECKING:
@@ -185,6 +186,12 @@ class Request:
     drop: list[str] | None = option(
         None, DATA, "NAME...", several(text),
         "Leave out these predictors or categories. Derived series may still be made from them.", **_LOADER)
+    components: Any = option(
+        None, DATA, "PART...", component_tables(_source),
+        "Parts that add up to the target, each as [NAME=]SERIES[,share=X][,nominal=X][,subtract][,change]; or none. "
+        "A series is a column's name, FILE:COLUMN or fred:ID, and a FILE alone gives all its columns.",
+        doc="parts that add up to the target, by name: each a `Component`, or a series that adds up in levels.",
+        functions=(*_DATED, "backtest"))
 
     # Their preparation.
     auxiliary: str | Sequence[str] | None = option(

@@ -20,20 +20,23 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..core.notes import OptionError
+from ..data.components import named_series
 from ..data.delays import is_store
 from ..data.derived import Recipe, lineage
 from ..data.panel import Panel, assemble, join_pieces, listing, merge
 from ..data.recipe_tables import read_recipe, tables_of
 from ..data.releases import ReleaseCalendar
+from ..options.component_tables import DATA_SUFFIXES
 from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
 from ..options.values import items
+from .component_sources import component_files, loaded_components, wanted_components
 
 if TYPE_CHECKING:
     from bsgs.readers.read import Inspection
 
 # %% ../../nbs/sources/load_data.ipynb #4224abaf
-_DATA_SUFFIXES = re.compile(r"\.(csv|tsv|txt|gz|bz2|xz|zip|xls[xmb]?|ods|parquet|feather|dta|json)$", re.IGNORECASE)
+_DATA_SUFFIXES = re.compile(DATA_SUFFIXES + "$", re.IGNORECASE)
 
 
 def expand(source: Source) -> list[Source]:
@@ -295,7 +298,8 @@ def _narrowed(data: Any, newest: Panel, target: pd.Series, request: Request) -> 
         return data, recipe
     chosen = dict.fromkeys(_chosen(newest, recipe, target, request))
     steps = recipe.plan([*newest, str(target.name)])
-    needed = chosen | {each: None for name in chosen for part in lineage(name, steps) for each in part}
+    serving = [*chosen, *named_series(wanted_components(request).values())]
+    needed = chosen | {each: None for name in serving for part in lineage(name, steps) for each in part}
     excluded = tuple(name for name in {**newest, **steps} if name not in chosen)
     _refuse_settings(request, [name for name in excluded if name != target.name])
     derived = {
@@ -387,7 +391,7 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
         rest = len(_newest(home)) - 1
         advice = f" To use its {rest:,} other series, add --predictors {first.place}." if rest else ""
         warnings.warn(f"With no predictors, the model uses only the past of {name}.{advice}", stacklevel=2)
-    load.warn_of_unused([first, *others])
+    load.warn_of_unused([first, *others, *component_files(request)])
     predicted = (
         _newest(request.target).pick() if request.target is not None and (request.use or request.drop) else target
     )
@@ -461,4 +465,6 @@ def resolved(request: Request, command: str) -> Request:
         request = _with_data(request, command)
         request = _with_choice(request) if passed else request
     _warn_of_delays(request, command)
+    if request.components is not None or wanted_components(request):
+        request = replace(request, components=loaded_components(request, Loader(request, several=True)))
     return request

@@ -42,6 +42,7 @@ CLASSES = {
     "PublishedData": ("forecast.published.PublishedData", "part"),
     "Derivation": ("data.derived.Derivation", "part"),
     "SeasonalFactors": ("data.seasonal.SeasonalFactors", "part"),
+    "Breakdown": ("forecast.breakdown.Breakdown", "part"),
     "Explanation": ("models.explanation.Explanation", "part"),
 }
 
