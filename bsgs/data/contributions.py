@@ -169,7 +169,7 @@ def _transformed(series: pd.Series, how: str) -> pd.Series:
 # %% ../../nbs/data/contributions.ipynb #5aeba66e
 def _linear_weights(levels: pd.DataFrame, total: pd.Series, shares: Mapping[str, pd.Series], signs: pd.Series) -> Any:
     "The weight that each period gives to the later values of the `levels`."
-    plain = pd.DataFrame({name: shares.get(name, 1.0) for name in levels}, total.index) * signs
+    plain = pd.DataFrame({name: shares.get(str(name), 1.0) for name in levels}, total.index) * signs
     if not shares or min(total.min(), levels[list(shares)].min().min()) <= 0:
         return plain
     converted = plain.assign(**{name: plain[name] * total / levels[name] for name in shares})
@@ -201,7 +201,7 @@ def _accounts(
     signs = {name: -1 if part.subtract else 1 for name, part in parts.items()}
     shares, covers = _shares(parts, table, total, signs)
     cover = _check_cover(covers, shares, str(total.name))
-    base = max(int(total.index.searchsorted(period - lag, "right")) - 1, 0)
+    base = max(int((total.index <= period - lag).sum()) - 1, 0)
     levels = {name: table[name] for name in parts}
     transforms = dict.fromkeys(parts, how)
     if how in _LINEAR:

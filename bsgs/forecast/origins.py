@@ -79,7 +79,7 @@ def components_in(plain: Mapping[str, Any]) -> KnownComponents:
     "The target's parts among the `plain` data."
     known = _known(KnownComponents, plain.get("components", {}))
     parts = {name: Component(**_known(Component, each)) for name, each in known.get("parts", {}).items()}
-    return KnownComponents(**known | {"parts": parts})
+    return replace(KnownComponents(**known), parts=parts)
 
 # %% ../../nbs/forecast/origins.ipynb #4659be34
 def prepared(plain: Mapping[str, Any]) -> InformationSet:

@@ -48,7 +48,7 @@ def _column(load: _Load, source: Source, names: list[str]) -> Any:
             f"{source.place} holds {listing(columns)}. Choose one for the component {names[0]!r}, as in FILE:COLUMN."
         )
     series = panel.pick(columns[0])
-    return data.select(str(series.name)) if is_store(data) else series
+    return series if isinstance(data, Panel) else data.select(str(series.name))
 
 # %% ../../nbs/sources/component_sources.ipynb #e16323c0
 def _each_column(load: _Load, components: Mapping[str, Component], total: str) -> dict[str, Component]:
