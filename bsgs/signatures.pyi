@@ -34,6 +34,7 @@ def nowcast(
     seasonal: Seasonal = 'auto',
     as_of: DateLike | None = None,
     delays: Delays = None,
+    without_each: bool = False,
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
     always: str | Sequence[str] | None = None,
@@ -84,6 +85,7 @@ def nowcast(
     - `n_jobs`: threads for the chains, which does not change the result. `progress`: show progress bars.
     - `auxiliary`: Predictors or categories that only help to forecast the others, and drive nothing themselves. They add to the recipe's; none clears those.
     - `seasonal`: `"auto"` adjusts the series that are plainly seasonal; see `adjust_seasons` for the other choices.
+    - `without_each`: Add the nowcast without each category of data, fitted again for each.
     """
 
 def nowcasts(
@@ -100,6 +102,7 @@ def nowcasts(
     as_of: DateLike | None = None,
     delays: Delays = None,
     ahead: int = 0,
+    without_each: bool = False,
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
     always: str | Sequence[str] | None = None,

@@ -58,6 +58,7 @@ VALUES = {
     "since": ("old.bsgs", "older.bsgs"),
     "what_if": (["a=100"], ["a=101"]),
     "outlook": (True, None),
+    "without_each": (None, True),
     "json": (True, None),
     "save": ("1.bsgs", "2.bsgs"),
     "report": ("1.html", "2.html"),
@@ -101,6 +102,7 @@ OF_A_TRACK = {
 }
 OF_A_TRACK["dates"] = (None, ["2019-10-10"])
 REFUSED = {"release": "First releases need the target's vintages"}  # On these data.
+REFUSED["without_each"] = "nothing to leave out"  # The stand-in for a fit uses no predictor.
 
 RNG = np.random.default_rng(0)
 MONTHS = pd.period_range("2008-01", "2019-12", freq="M")
@@ -202,7 +204,7 @@ def test_each_option_takes_effect_beside_all_the_others(trace, command, in_full)
         changed = usual | {name: value} | ({option.replaces: None} if option.replaces in usual else {})
         if name in REFUSED:
             with pytest.raises(ValueError, match=REFUSED[name]):
-                trace(command, changed, True)
+                trace(command, changed, False)
         else:
             effects = (trace(command, changed, brief) != before[brief] for brief in before)
             assert any(effects), f"{option.flag} changes nothing."

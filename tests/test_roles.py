@@ -1,10 +1,13 @@
 """Auxiliary series and mere deflators, in every kind of model and after saving."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bsgs
+from bsgs.cli.app import main
 from bsgs.data.information_set import prepare
 from bsgs.forecast.nowcast import revived
 
@@ -84,3 +87,50 @@ def test_a_dropped_deflator_is_no_predictor_even_with_nothing_to_deflate():
     recipe = RECIPE | {"series": {"cpi": {"drop": True}}}
     assert list(prepare(GDP, PANEL, recipe=recipe).predictors) == ["sales", "survey", "jobs", "real"]
     assert list(prepare(GDP, PANEL.drop("sales"), recipe=recipe).predictors) == ["survey", "jobs"]
+
+
+def test_each_member_is_shown_with_its_own_interval(result):
+    for member, fit in zip(result.to_dict()["members"], result.fit.fits.values(), strict=True):
+        assert fit.density().cdf(member["low"])[0] == pytest.approx(0.05)
+        assert fit.density().cdf(member["high"])[0] == pytest.approx(0.95)
+        assert f"{member['name']} (weight 50%)" in repr(result)
+
+
+@pytest.mark.filterwarnings("ignore:.*chains disagree")
+def test_the_nowcast_without_a_category_is_the_one_that_drops_it(tmp_path, capsys):
+    options = QUICK | {"model": "ridge"}
+    found = bsgs.nowcast(GDP, PANEL, recipe=RECIPE, always="cpi", **options)
+    found.save(tmp_path / "plain.bsgs")
+    assert "without_each" not in found.to_dict()
+    asked = bsgs.nowcast(GDP, PANEL, recipe=RECIPE | {"without-each": True}, always="cpi", **options)
+    table = asked.tables["without each"]
+    dropped = bsgs.nowcast(GDP, PANEL, recipe=RECIPE | {"drop": "Prices"}, **options)
+    assert "real" in dropped.series.index and table.at["Prices", "mean"] == pytest.approx(dropped.mean)
+
+    asked.save(tmp_path / "asked.bsgs")
+    pd.testing.assert_frame_equal(bsgs.load(tmp_path / "asked.bsgs").tables["without each"], table)
+    assert "without_each" not in asked.what_if(percent={"jobs": 1}).to_dict()
+    outputs = ["--export", str(tmp_path / "out.csv"), "--json"]
+    assert main(["show", str(tmp_path / "plain.bsgs"), "--without-each", *outputs]) == 0
+    rows = json.loads(capsys.readouterr().out)["nowcasts"][0]["without_each"]
+    exported = pd.read_csv(tmp_path / "out-without_each.csv")
+    assert [row["mean"] for row in rows] == pytest.approx(list(table["mean"])) == list(exported["mean"])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_category_that_the_model_cannot_do_without_gets_a_note():
+    found = bsgs.nowcast(GDP, PANEL.select("sales"), model="dfm", window=40, without_each=True, **QUICK)
+    assert "monthly predictor" in found.without_each().at["Spending", "note"]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_total_without_a_category_keeps_its_components():
+    parts = {"goods": GDP, "services": LEVELS["jobs"].groupby(MONTHS.asfreq("Q")).mean()[:-1] / 100}
+    total = (parts["goods"] + parts["services"]).rename("total")
+    options = QUICK | {"model": "ridge", "components": parts}
+    found = bsgs.nowcast(total, PANEL.select(["sales", "jobs"]), without_each=True, **options)
+    dropped = bsgs.nowcast(total, PANEL.select("sales"), **options)
+    assert found.without_each().at["Labour", "mean"] == pytest.approx(dropped.mean)
+    assert list(found.members["name"]) == ["Ridge regression", "Sum of the components"]
+    with pytest.raises(ValueError, match="goes with the nowcast of total"):
+        found.component("goods").without_each()

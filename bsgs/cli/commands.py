@@ -169,7 +169,8 @@ def run_nowcast(request: Request) -> None:
     saved = candidates(request)
     furthest = None
     if request.outlook:
-        furthest = furthest_nowcast(replace(request, periods=None, ahead=OPTIONS["ahead"].of("paths").default))
+        ahead = OPTIONS["ahead"].of("paths").default
+        furthest = furthest_nowcast(replace(request, periods=None, ahead=ahead, without_each=False))
     results = nowcasts(replace(request, periods=list(dict.fromkeys(items(request.periods or []))) or None))
     _brief(results, saved, request, outputs, furthest=furthest, source=source)
 
@@ -334,6 +335,8 @@ def run_show(file: str, request: Request) -> None:
         raise OptionError(unused[0], f"has no use with {file}, which is from bsgs {kind}.")
     paths = plan_outputs(kind, request, [file, *named_files(request)])
     if kind == "nowcast":
+        for result in results if request.without_each else ():
+            result.without_each(progress=Console(request).progress)
         _brief(sorted(results, key=lambda each: each.period), candidates(request), request, paths)
     elif kind == "backtest":
         _check_rivals(request)

@@ -83,7 +83,9 @@ def briefing_text(briefing: "Briefing", source: str = "") -> str:
         blocks += [
             paragraph(f"The model predicts {result.units}:") if units else "",
             nowcast_text.contributions(result, 8 if len(results) == 1 else 5),
-            paragraph(f"{nowcast_text.members(result)} {nowcast_text.convergence(result)}".strip()),
+            nowcast_text.members(result),
+            paragraph(nowcast_text.convergence(result)),
+            *_titled("Fitted again without each category of data:", nowcast_text.without_each(result)),
         ]
     for base, scenario, change in briefing.comparisons:
         blocks += [paragraph(news_views.what_if_sentence(base, scenario, units)), news_views.releases(change)]

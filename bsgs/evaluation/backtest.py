@@ -7,7 +7,7 @@ __all__ = ['ForecastOrigin', 'information_set', 'forecast', 'units_by_rival', 'b
 
 # %% ../../nbs/evaluation/backtest.ipynb #278165b8
 import warnings
-from collections.abc import Callable, Container, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -25,7 +25,7 @@ from ..data.derived import Recipe, SeriesSettings
 from ..data.information_set import InformationSet, prepare
 from ..data.own_values import without_totals
 from ..data.panel import Panel
-from ..data.periods import FREQUENCY_NAMES, frequency
+from ..data.periods import frequency
 from ..data.real_time import History, forecast_date, last_day, outcomes
 from ..data.recipe_tables import tables_of
 from ..data.regular_series import check_names
@@ -46,7 +46,7 @@ from .rivals import match_rival, read_rivals
 from ..forecast.adding_up import fit_total
 from ..forecast.target_form import as_published, season_notes
 from ..models.member import RunOptions
-from ..models.pool import Pool
+from ..models.pool import Pool, setting_among
 from ..models.registry import as_pool, labelled_pools, unheld_signs, warn_of_unused
 from ..options.request import OPTIONS, Request, takes_request
 from ..options.values import EVERY_FREQUENCY
@@ -66,23 +66,6 @@ class ForecastOrigin:
     known: tuple[pd.Series, Panel | None] | Callable[[], tuple[pd.Series, Panel]]
     request: Request
 
-# %% ../../nbs/evaluation/backtest.ipynb #5af5aec9
-def _present(setting: Any, names: Container[str]) -> Any:
-    if isinstance(setting, list | tuple | set):
-        return tuple(name for name in setting if name in names)
-    if not isinstance(setting, Mapping):
-        return setting
-    return {name: value for name, value in setting.items() if name in names or name in FREQUENCY_NAMES}
-
-
-def _on_date(pool: Pool, names: Container[str]) -> Pool:
-    adapted = []
-    for member in pool.members:
-        present = {name: _present(value, names) for name, value in member.options.items()}
-        changes = {name: value for name, value in present.items() if value != member.options[name]}
-        adapted.append(member.configure(**changes) if changes else member)
-    return replace(pool, members=tuple(adapted))
-
 # %% ../../nbs/evaluation/backtest.ipynb #f880214f
 @lru_cache(maxsize=2)
 def information_set(origin: ForecastOrigin) -> InformationSet:
@@ -91,7 +74,9 @@ def information_set(origin: ForecastOrigin) -> InformationSet:
     request = origin.request
     names = {str(target.name), *(panel or ()), *tables_of(request).derived}
     present = {
-        name: _present(value, names) for name, value in request.used_by("prepare").items() if OPTIONS[name].names_series
+        name: setting_among(value, names)
+        for name, value in request.used_by("prepare").items()
+        if OPTIONS[name].names_series
     }
     return prepare(replace(request, target=target, predictors=panel, period=origin.period, **present))
 
@@ -101,7 +86,7 @@ def forecast(origin: ForecastOrigin, pool: Pool, seed: int) -> dict[str, Any]:
     data = information_set(origin)
 
     def run() -> dict[str, Any]:
-        fit = fit_total(_on_date(pool, data.predictors), as_published(data), seed, RunOptions(n_jobs=1), data)
+        fit = fit_total(pool.among(data.predictors), as_published(data), seed, RunOptions(n_jobs=1), data)
         density = fit.density()
         inclusion = fit.inclusion()
         used = {data.target.name, *fit.used()}

@@ -6,7 +6,7 @@
 __all__ = ['combined', 'expectations', 'listed_inputs', 'upcoming_releases', 'OnRequest', 'briefing_tables']
 
 # %% ../../nbs/forecast/briefing_tables.ipynb #ffdb8711
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -198,6 +198,12 @@ class OnRequest(Mapping[str, Any]):
         if callable(self._values[name]):
             self._values[name] = self._values[name]()
         return self._values[name]
+
+    def kept(self, name: str, build: Callable[[], Any]) -> Any:
+        "The value of `name`, which is first made by `build` if there is none."
+        if name not in self._values:
+            self._values[name] = build()
+        return self[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)

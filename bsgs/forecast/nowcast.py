@@ -295,6 +295,8 @@ def nowcast(request: Request) -> Nowcast:
     found = _gather(data, pool, fit, seed, _settings(request))
     model = plain_model(pool)
     origin = {"model": model, "data": plain_data(data), "updatable": isinstance(fit, Updatable)} if model else {}
+    if request.without_each:
+        found.without_each(n_jobs=request.n_jobs, progress=request.progress)
     return replace(found, origin=origin)
 
 # %% ../../nbs/forecast/nowcast.ipynb #583d6d0b
@@ -413,7 +415,7 @@ def anchored(answer: Nowcast, result: Nowcast, again: Nowcast) -> Nowcast:
         density=answer.density.rescale(gap),
         contributions=contributions,
         series=answer.series.assign(contribution=contributions),
-        members=answer.members.assign(mean=answer.members["mean"] + gap),
+        members=answer.members.assign(**{name: answer.members[name] + gap for name in ("mean", "low", "high")}),
         explanations={label: part.shifted(gap) for label, part in answer.explanations.items()},
         batches=answer.batches + np.append(np.zeros(answer.batches.shape[1] - 1), gap),
         fit=None,

@@ -154,8 +154,8 @@ def figure_text(row: Any) -> str:
         told = (
             f"{'rose' if actual > 0 else 'fell'} by {written(abs(actual))}{units.words}" if actual else "did not change"
         )
-        turned = expected and np.sign(expected) != np.sign(actual)
-        against = ("rise of " if expected > 0 else "fall of ") * bool(turned) + written(abs(expected))
+        direction = "fall of " if expected < 0 else "rise of " * bool(expected > 0 >= actual)
+        against = direction + written(abs(expected))
     return f"{subject} {told}" + ("" if np.isnan(expected) else f" against an expected {against}")
 
 # %% ../../nbs/forecast/quotes.ipynb #065c7415
@@ -184,7 +184,10 @@ def grouped_releases(rows: pd.DataFrame, keys: Sequence[str] = ()) -> pd.DataFra
     clauses = {tuple(row[by]): figure_text(row) for _, row in headlines.iterrows()}
     texts = []
     for _, row in table.iterrows():
-        name = f"{row['release_name']}: " * (row["release_name"].casefold() != row["label"].casefold())
+        release = row["release_name"].casefold()
+        label = row["label"].casefold()
+        evident = release == label or (release in label and row["figures"] == 1)
+        name = "" if evident else f"{row['release_name']}: "
         opening = f"{clauses[tuple(row[by])]}, but " if tuple(row[by]) in clauses and not row["headline"] else ""
         texts.append(name + opening + figure_text(row))
     table = table.assign(text=pd.Series(texts, table.index, str))

@@ -17,7 +17,7 @@ from ..data.periods import last_days
 from .adding_up import SUM
 from .briefing_tables import expectations
 from .nowcast import anchored, revived, updated
-from .result import Nowcast, Supposed
+from .result import WITHOUT_EACH, Nowcast, Supposed
 from .suppositions import Supposition, supposed_data, supposed_series, suppositions
 from ..models.explanation import Explanation, lagged_name
 from ..models.member import Updatable
@@ -129,6 +129,7 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
     batches[:, -1] += shift
     levels = result.levels
     inside = all(each.start_time >= result.period.start_time for each in differences["period"])
+    shifts = moves.sum().reindex(result.members.index, fill_value=0.0)
     joint = result.tables["joint"] if inside else None
     if lagged in changed and levels is not None:
         season = result.tables.get("season", record.factors.get(lagged))
@@ -138,10 +139,10 @@ def _shifted(result: Nowcast, changed: Mapping[str, pd.Series], differences: pd.
         density=result.density.rescale(shift),
         contributions=result.contributions + by_series.to_numpy(),
         series=result.series.assign(contribution=result.series["contribution"] + by_series),
-        members=result.members.assign(mean=result.members["mean"].add(moves.sum(), fill_value=0.0)),
+        members=result.members.assign(**{name: result.members[name] + shifts for name in ("mean", "low", "high")}),
         notes=pd.DataFrame([*result.notes.to_numpy(), *notes], columns=result.notes.columns),
         tables={
-            **result.tables,
+            **{name: table for name, table in result.tables.items() if name != WITHOUT_EACH},
             "next inputs": coming[~coming["series"].map(record.key).isin(changed)],
             "joint": joint,
         },

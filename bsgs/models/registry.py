@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MODELS', 'bsgl', 'bagl_ss', 'ar1', 'named_model', 'default', 'midas_specifications', 'midas', 'paper', 'as_member',
-           'as_pool', 'warn_of_unused', 'unheld_signs', 'labelled_pools']
+           'as_pool', 'warn_of_unused', 'unheld_signs', 'labelled_pools', 'member_title']
 
 # %% ../../nbs/models/registry.ipynb #a5ea42a3
 import warnings
@@ -214,3 +214,24 @@ def labelled_pools(models: Any, **options: Any) -> "dict[str, Pool]":
             f"Two models are called {listing(repeated)}. Give `models` as a mapping from labels to models."
         )
     return {label: as_pool(model, **options) for label, model in labelled}
+
+# %% ../../nbs/models/registry.ipynb #f7384049
+_TITLES = {
+    "two-stage": "Sparse regression",
+    "ridge": "Ridge regression",
+    "factor": "Ridge regression",
+    "bsgs": "Sparse MIDAS regression",
+    "bsgl": "Sparse group lasso",
+    "bagl-ss": "Adaptive group lasso",
+    "dfm": "Dynamic factor model",
+    "ar1": "Autoregression",
+    "constant": "Usual range",
+    "sum of components": "Sum of the components",
+}
+
+
+def member_title(label: str) -> str:
+    "What to call the member with this `label`. A user's own model keeps its label."
+    first, space, rest = label.partition(" ")
+    kind = first.removesuffix(",")
+    return _TITLES.get(label) or _TITLES.get(kind, kind) + first[len(kind) :] + space + rest

@@ -284,6 +284,9 @@ class Request:
     outlook: bool = option(
         False, OUTPUT, None, switch, "Add the year ahead, as bsgs paths gives it, under any --what-if.",
         used_by="command", commands=("nowcast",))
+    without_each: bool = option(
+        False, OUTPUT, None, switch, "Add the nowcast without each category of data, fitted again for each.",
+        commands=("nowcast", "show"))
     json: bool = option(
         False, OUTPUT, None, switch, "Print JSON in place of text.",
         used_by="command", commands=(*FITTING, "news", "show", "inspect"))

@@ -22,7 +22,7 @@ from ..evaluation.backtest_result import Backtest
 from ..evaluation.scores import Periods
 from ..forecast.news import News
 from ..forecast.outlooks import Outlook
-from ..forecast.result import Nowcast
+from ..forecast.result import WITHOUT_EACH, Nowcast
 from ..forecast.tracks import Track
 from .formatting import EXTRA_TABLES, TABLES, beside, period_name, printable
 from .labels import one_target
@@ -129,6 +129,9 @@ def tables(
             return dict(zip(TABLES[name], build(result), strict=True))
     stacks = zip(*map(_nowcast_tables, one_target(cast(Nowcast, result))), strict=True)
     named = dict(zip(TABLES["nowcast"], (pd.concat(stack, ignore_index=True) for stack in stacks), strict=True))
+    if asked := [each for each in one_target(cast(Nowcast, result)) if WITHOUT_EACH in each.tables]:
+        fewer = {period_name(each.period): each.without_each() for each in asked}
+        named[EXTRA_TABLES["without_each"][0]] = pd.concat(fewer, names=["period"]).reset_index()
     if what_if:
         named |= zip(EXTRA_TABLES["what_if"], _scenario_tables(one_target(what_if)), strict=True)
     if outlook:

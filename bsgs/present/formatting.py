@@ -117,6 +117,7 @@ TABLES = {
 EXTRA_TABLES = {
     "what_if": ("what_if", "supposed"),
     "outlook": ("paths", "years", "risks"),
+    "without_each": ("without_each",),
     "exclude": ("summary_excluding",),
 }
 

@@ -133,6 +133,21 @@ def _drivers(result: Nowcast, named: bool) -> list[Block]:
         table,
     ]
 
+# %% ../../nbs/present/nowcast_page.ipynb #bc79fda2
+def _agreement(result: Nowcast, named: bool) -> list[Block]:
+    period = f" for {period_name(result.period)}" * named
+    blocks = list[Block]()
+    if (members := nowcast_text.members(result)).rows:
+        text = f"The {result.kind} combines these models' answers, with these weights."
+        blocks += [Heading(f"Each model's answer{period}"), text, members]
+    if (fewer := nowcast_text.without_each(result)).rows:
+        text = (
+            "The model was fitted again for each row. Other series take over part of the work of those left out, so a "
+            "change differs from a contribution. One that is under twice its Monte Carlo error may be sampling noise."
+        )
+        blocks += [Heading(f"Without each category of data{period}"), text, fewer]
+    return blocks
+
 # %% ../../nbs/present/nowcast_page.ipynb #b15e7a3a
 def _data(results: Sequence[Nowcast], main: Nowcast) -> list[Block]:
     treated = nowcast_text.treatments(results)
@@ -154,11 +169,10 @@ def _data(results: Sequence[Nowcast], main: Nowcast) -> list[Block]:
 
 # %% ../../nbs/present/nowcast_page.ipynb #6c689b6f
 def _diagnostics(result: Nowcast) -> list[Block]:
-    places = nowcast_text.precision(result)
     sampled = result.traces["draw"].max() > 0
     rows = [
-        (str(name), f"{weight:.0%}", number(mean, places), number(rhat, 3), number(ess, 0))
-        for name, weight, mean, rhat, ess in result.members[["weight", "mean", "rhat", "ess"]].itertuples()
+        (name, str(label) * (label != name), number(rhat, 3), number(ess, 0))
+        for label, name, rhat, ess in result.members[["name", "rhat", "ess"]].itertuples()
     ]
     selects = result.inclusion.notna().any()
     by_column = result.column_inclusion["inclusion"].notna().any()
@@ -166,7 +180,7 @@ def _diagnostics(result: Nowcast) -> list[Block]:
         Heading("The model and its diagnostics"),
         nowcast_text.convergence(result)
         + " An R-hat near 1 means that independent runs of the sampler agree." * bool(sampled),
-        Table(("Model", "Weight", "Mean", "R-hat", "Effective draws"), rows, "lrrrr").without_blank_columns(),
+        Table(("Model", "Label", "R-hat", "Effective draws"), rows, "llrr").without_blank_columns(),
         chart(model_plots.lag_weights, result) if result.lag_weights["weight"].abs().max() > 0 else None,
         chart(model_plots.column_inclusion, result, most=6) if selects and by_column else None,
         chart(model_plots.volatility, result) if result.volatility["volatility"].notna().any() else None,
@@ -205,12 +219,12 @@ def nowcast_page(briefing: Briefing, stem: str, *, of_track: bool = False) -> st
         blocks += [Heading("The year ahead"), " ".join(outlook_views.outlook_sentences(outlook))]
         blocks += outlook_views.outlook_section(outlook)
     for result in results:
-        blocks += _drivers(result, len(results) > 1)
+        blocks += [*_drivers(result, len(results) > 1), *_agreement(result, len(results) > 1)]
     blocks += [*_data(results, main), *_diagnostics(main), downloads(named, stem, list(named)[:2])]
 
     subtitle = f"{sentence(nowcast_text.units_of(main, briefing.units))}. Data of {main.data_date}."
     if briefing.units:
-        subtitle += f" News and contributions are in the model's units: {main.units}."
+        subtitle += f" News, contributions and each model's answer are in the model's units: {main.units}."
     if len(main.supposed):
         subtitle += " This is a supposed case, not the nowcast."
     footer = f"Made with bsgs {__version__}. Seed {main.seed}; data fingerprint {main.fingerprint[:16]}."

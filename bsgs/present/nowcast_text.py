@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['heading', 'density_of', 'units_of', 'precision', 'headline', 'opening', 'published_units', 'inclusion_text',
-           'contributions', 'cautions', 'members', 'convergence', 'coming', 'next_releases', 'usage', 'all_series',
-           'ragged_edge', 'transformations', 'treatments']
+           'contributions', 'cautions', 'members', 'without_each', 'convergence', 'coming', 'next_releases', 'usage',
+           'all_series', 'ragged_edge', 'transformations', 'treatments']
 
 # %% ../../nbs/present/nowcast_text.ipynb #c95bb625
 from collections import defaultdict
@@ -17,7 +17,7 @@ import pandas as pd
 from ..core.density import Density
 from ..core.notes import Note, grouped
 from ..data.transforms import TRANSFORMS
-from ..forecast.result import Nowcast, decimals
+from ..forecast.result import WITHOUT_EACH, Nowcast, decimals
 from ..forecast.units import UNITS
 from ..models.explanation import BASELINE, UNEXPLAINED, lagged_name
 from .formatting import Table, count, day_name, number, percent, period_name, published_figures, sentence
@@ -129,12 +129,29 @@ def cautions(results: Sequence[Nowcast], most: int | None = 5) -> list[str]:
     return grouped(map(Note._make, notes[list(Note._fields)].to_numpy()), results[0].target, most)
 
 # %% ../../nbs/present/nowcast_text.ipynb #f002a567
-def members(result: Nowcast) -> str:
-    "A sentence with the mean of each member of the pool behind `result`, if it has several."
-    rows = result.members[["mean", "weight"]].itertuples()
+def _interval(row: pd.Series, places: int) -> str:
+    return "" if np.isnan(row["low"]) else f"{number(row['low'], places)} to {number(row['high'], places)}"
+
+
+def members(result: Nowcast) -> Table:
+    "The mean and interval of each member of the pool behind `result`, if it has several."
     places = precision(result)
-    means = [f"{name} {number(mean, places)} (weight {weight:.0%})" for name, mean, weight in rows]
-    return f"The models say: {'; '.join(means)}." if len(means) > 1 else ""
+    rows = [
+        (row["name"], f"{row['weight']:.0%}", number(row["mean"], places), _interval(row, places))
+        for _, row in result.members.iterrows()
+    ]
+    return Table(("Model", "Weight", "Mean", "90% interval"), rows * (len(rows) > 1), "lrrr").without_blank_columns()
+
+# %% ../../nbs/present/nowcast_text.ipynb #79534d44
+def without_each(result: Nowcast) -> Table:
+    "The nowcast without each category of data, if `result` holds that."
+    places = precision(result)
+    rows = []
+    for name, row in result.tables.get(WITHOUT_EACH, pd.DataFrame()).iterrows():
+        figures = number(row["mean"], places), _interval(row, places), number(row["change"], places, signed=True)
+        rows.append((str(name), f"{row['series']:,}", *figures, number(row["mcse"], places), row["note"]))
+    header = ("Without", "Series", "Mean", "90% interval", "Change", "MC error", "Not fitted")
+    return Table(header, rows, "lrrrrrl", ("Series", "MC error")).without_blank_columns()
 
 # %% ../../nbs/present/nowcast_text.ipynb #6586a347
 def convergence(result: Nowcast) -> str:

@@ -121,7 +121,7 @@ _RULES: dict[str, dict[str, _Rule]] = {
         "lag_weights": _table(text="series period", counts="lag day", numbers=f"value used weight low high {_RANGE}"),
         "column_inclusion": _table(text="model series", counts="column", numbers="inclusion"),
         "volatility": _table("periods", numbers=_BAND),
-        "members": _table("text", numbers="weight mean rhat ess mcse"),
+        "members": _table("text", text=";name", numbers="weight mean rhat ess mcse; low high"),
         "diagnostics": lambda value: _obeys(value, _named(_number)) and _obeys(value, _entries("rhat ess mcse")),
         "traces": _table(text="model", counts="chain draw", numbers="mean"),
         "batches": lambda value: isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind == "f",
@@ -135,6 +135,7 @@ _RULES: dict[str, dict[str, _Rule]] = {
             joint=_optional(lambda value: isinstance(value, np.ndarray) and value.ndim == 2),
             season=_optional(_tagged("SeasonalFactors")),
             **{
+                "without each": _table("text", counts="series", numbers="mean low high change mcse", text="note"),
                 "next inputs": _table(
                     text="input series label period", dates="date", flags="estimated",
                     numbers="previous expected surprise weight overlap",
