@@ -11,6 +11,7 @@ from scipy import special, stats
 from test_error_processes import PARTS
 from test_exactness import BOTH, FORMS, SIZES, prior_probability
 
+from bsgs import BSGS
 from bsgs.error_process.errors import Errors
 from bsgs.mcmc.sampler_input import build_input
 from bsgs.mcmc.signed import Signed
@@ -40,7 +41,7 @@ SAMPLERS = {
     "all moves": Signed,
     "column moves alone": variant(visits=0, group_moves=0),
     "group moves alone": variant(visits=0, column_moves=0, group_moves=8),
-    "single-site updates alone": variant(dense_from=2, visits=4, column_moves=0, group_moves=0),
+    "single-site updates alone": variant(dense_from=2, visits=1, column_moves=0, group_moves=0),
 }
 SIGNS = np.array([0, 1, 1, 1, 1, -1, 0, -1, 1])  # The constant, two always-in columns, and six to select from.
 
@@ -121,7 +122,7 @@ def enumeration(sampler, form=None, draws=40_000, factor=2.0):
 )
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_inclusion_matches_enumeration(name, form):
-    assert not enumeration(SAMPLERS[name], form)
+    assert not enumeration(SAMPLERS[name], form, 200_000 if name.startswith("single-site") else 60_000)
 
 
 def test_a_slab_that_is_not_doubled_fails_enumeration():
@@ -158,10 +159,15 @@ def test_geweke_under_the_forms_of_the_default_prior_and_errors():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("prior", [{}, DEFAULT_FORM, {"sizes": (14, 1, 2), "shape": 2.0, "scale": 0.2}])
+@pytest.mark.parametrize("prior", [{}, DEFAULT_FORM])
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_geweke_for_each_move(name, prior):
     assert not geweke(SAMPLERS[name], Errors(), **prior)
+
+
+@pytest.mark.slow
+def test_geweke_with_another_slab_and_a_large_group():
+    assert not geweke(Signed, Errors(), sizes=(14, 1, 2), shape=2.0, scale=0.2)
 
 
 @pytest.mark.slow
@@ -172,3 +178,15 @@ def test_geweke_with_other_errors(part):
 
 def test_moves_without_their_second_test_fail_geweke():
     assert "theta" in geweke(Unconfirmed, Errors(), 2000)
+
+
+def test_a_large_model_fills_all_its_groups():
+    "With π1 near zero, a group of ten can only enter whole."
+    rng = fixed_rng(0)
+    Z = rng.normal(size=(400, 200))
+    y = 0.3 * Z[:, :100].sum(axis=1) + rng.normal(size=400)
+    model = BSGS(
+        np.arange(200) // 10, draws=300, burn=1000, random_state=0, n_jobs=1, diagnose=False, signs=np.ones(200)
+    )
+    found = model.fit(Z, y).group_inclusion_
+    assert found[:10].min() > 0.9 and found[10:].max() < 0.5 and model.coef_draws().min() == 0

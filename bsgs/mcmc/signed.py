@@ -18,9 +18,9 @@ from ..jit.bundle import bundle
 from ..jit.compile import as_bool, as_int, inline, inner
 from .active import SPARE, Active, add_delete_swap, admit, blank_active, copy_active, hold, offer, remove
 from .adaptation import Proposals, note, pick
-from .block import factor_products
+from .block import Block, factor_block, factor_products, log_bayes_factor, shift_residual
 from .chains import DrawBuffer, record
-from .collapsed import Collapsed, MoveCounts, Workspace, rebuild
+from .collapsed import Collapsed, MoveCounts, Workspace, group_contents, odds_of_empty, rebuild
 from .group_move import group_move
 from bsgs.mcmc.sampler_input import (
     FilteredData,
@@ -46,14 +46,15 @@ from bsgs.mcmc.sparsity import (
     set_spikes,
 )
 from bsgs.mcmc.truncated import (
-    SMALLEST,
     Bounds,
     draw_between,
+    draw_with_sign,
     draw_within,
     log_mass,
     log_tail,
     step_limits,
     take_step,
+    weigh_block,
 )
 
 # %% ../../nbs/mcmc/signed.ipynb #90282c5d
@@ -86,14 +87,40 @@ def _update_one(
         against = odds_against(state, group, state.held[group] - inside) * v / spread * math.exp(-log_factor)
         stays = rng.random() * (1 + against) < 1
         set_slab_scale(state, column, group, v if stays else 0.0)
-    value = 0.0
-    if stays and sign:
-        value = sign * max(spread * (sign * z + draw_between(rng, -sign * z, math.inf)), SMALLEST)
-    elif stays:
-        value = spread * (z + rng.standard_normal())
     if stays or inside:
+        value = spread * draw_with_sign(rng, z, sign) if stays else 0.0
         add_multiple(rows.residual, coef[k] - value, rows.filtered[k])
         coef[k] = value
+
+# %% ../../nbs/mcmc/signed.ipynb #07e3aed0
+@inner
+def _update_groups(
+    rng: Generator,
+    model: SamplerInput,
+    rows: FilteredData,
+    state: Sparsity,
+    block: Block,
+    bounds: Bounds,
+    coef: Vector,
+    fewest: int,
+) -> None:
+    "Fill or empty each group whose contents fit in `block`, keeping the residual current."
+    for group in range(state.held.size):
+        held = state.held[group]
+        n = group_contents(rng, model, state, block, group)
+        if not 0 < n <= block.members.size or state.totals[NONZERO] - held < fewest:
+            continue
+        shift_residual(rows, block, n, coef, 1.0)
+        factor_block(rows, block, n, rows.residual)
+        for i in range(n):
+            block.draw[i] = coef[block.members[i]] / block.slab[i]
+        log_factor = log_bayes_factor(block, n) + weigh_block(rng, block, bounds, n, held == 0)
+        stays = rng.random() * (1 + odds_of_empty(model, state, group) * math.exp(-log_factor)) < 1
+        for i in range(n):
+            v = block.slab[i] if stays else 0.0
+            coef[block.members[i]] = v * block.draw[i]
+            set_slab_scale(state, block.members[i] - model.fixed_variance.size, group, v)
+        shift_residual(rows, block, n, coef, -1.0)
 
 # %% ../../nbs/mcmc/signed.ipynb #d5845f32
 @inner
@@ -102,6 +129,7 @@ def _update_singly(
     model: SamplerInput,
     rows: FilteredData,
     state: Sparsity,
+    block: Block,
     bounds: Bounds,
     coef: Vector,
     proposals: Proposals,
@@ -115,6 +143,8 @@ def _update_singly(
     for k in range(coef.size):
         if dense or k < m or state.v[k - m] > 0.0:
             _update_one(rng, model, rows, state, bounds, coef, k, dense_from if dense else coef.size)
+    if dense:
+        _update_groups(rng, model, rows, state, block, bounds, coef, dense_from)
     for _ in range(visits):
         _update_one(rng, model, rows, state, bounds, coef, m + pick(rng, proposals.columns), as_int(0))
 
@@ -332,7 +362,9 @@ def _advance(
 ) -> None:
     m = model.fixed_variance.size
     for sweep in range(done + 1, end + 1):
-        _update_singly(rng, model, rows, state, signed.bounds, coef, proposals, signed.visits, moves.dense_from)
+        _update_singly(
+            rng, model, rows, state, workspace.block, signed.bounds, coef, proposals, signed.visits, moves.dense_from
+        )
         if m + state.totals[NONZERO] <= workspace.active.members.size - SPARE:
             rebuild(model, rows, state, workspace.active)
             _change_model(rng, model, rows, state, workspace, signed, coef, proposals, moves)
