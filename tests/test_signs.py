@@ -135,6 +135,7 @@ def test_the_flag_and_the_key(held, tmp_path, monkeypatch, capsys):
             ({"signs": SIGNS, "model": name}, f"cannot be held by the model '{name}")
             for name in ("bsgl", "bagl-ss", "dfm")
         ),
+        ({"components": {"a": bsgs.Component(Y / 3, signs=SIGNS), "b": Y * 2 / 3}, "model": "bsgl"}, "cannot be held"),
         ({"signs": SIGNS, "model": lambda *_: bsgs.Density(0, 1)}, "cannot be held"),
     ],
 )

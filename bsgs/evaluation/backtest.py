@@ -131,11 +131,15 @@ def _check(history: History, pools: Iterable[Pool], request: Request) -> None:
 def _signs(history: History, pools: Iterable[Pool], request: Request) -> tuple[dict[str, int] | None, list[str]]:
     "The `signs` of `request` by predictor, and a caution if some model cannot hold them or the recipe's."
     recipe = with_auxiliary(tables_of(request), request.auxiliary)
-    if request.signs is None:
-        signed = any(each.sign for each in (*recipe.series.values(), *recipe.derived.values()))
-        return None, unheld_signs(pools) if signed and not recipe.quiet else []
-    found = signs_of(request.signs, recipe.apply(history.predictors, history.target), recipe)
-    return found, unheld_signs(pools, required=any(stated_signs(request.signs).values())) if any(found.values()) else []
+    found = None
+    if request.signs is not None:
+        found = signs_of(request.signs, recipe.apply(history.predictors, history.target), recipe)
+    parts: list[Any] = list(dict(request.components or {}).values())
+    stated = [stated_signs(request.signs), *(part.signs for part in parts if not part.optional)]
+    required = any(any(each.values()) for each in stated)
+    in_recipe = any(each.sign for each in (*recipe.series.values(), *recipe.derived.values()))
+    in_recipe = in_recipe or any(part.signs for part in parts)
+    return found, unheld_signs(pools, required=required) if required or (in_recipe and not recipe.quiet) else []
 
 # %% ../../nbs/evaluation/backtest.ipynb #0c4ddff7
 def _units(history: History, how: str | int, known: Iterable[pd.Series], recipe: Recipe) -> tuple[str, list[str]]:
