@@ -199,6 +199,7 @@ def _backtest_json(run: "Backtest", benchmark: str | None, exclude: Iterable[str
     def scored(exclude: Iterable[str] | None, suffix: str) -> dict[str, Any]:
         tables = {"summary": run.summary(benchmark_of(run, benchmark), exclude=exclude)}
         tables |= {"against_rivals": run.against_rivals(exclude=exclude)} if len(run.rivals) else {}
+        tables |= {"component_summary": run.component_summary(exclude=exclude)} if len(run.components) else {}
         return {name + suffix: records(table.reset_index()) for name, table in tables.items()}
 
     return {
@@ -209,6 +210,7 @@ def _backtest_json(run: "Backtest", benchmark: str | None, exclude: Iterable[str
         **scored(None, ""),
         **({"excluded": exclude, **scored(exclude, "_excluding")} if exclude else {}),
         **{name: records(getattr(run, name)) for name in ("scores", "rivals", "failures")},
+        **{name: records(getattr(run, name)) for name in ("components", "combination") if len(run.components)},
         "left_out": records(run.left_out()),
         "notes": run.notes,
     }

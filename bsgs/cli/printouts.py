@@ -67,7 +67,7 @@ def _data_text(results: Sequence["Nowcast"], source: str) -> list[str | Table]:
 # %% ../../nbs/cli/printouts.ipynb #21dc95ef
 def briefing_text(briefing: "Briefing", source: str = "") -> str:
     "`briefing`, with a sentence on the `source` of its data."
-    from bsgs.present import news_views, nowcast_text
+    from bsgs.present import component_views, news_views, nowcast_text
 
     results = briefing.results
     main = briefing.main
@@ -80,8 +80,10 @@ def briefing_text(briefing: "Briefing", source: str = "") -> str:
         ]
         if result is main:
             blocks += [paragraph(" ".join(briefing.news_sentences())), nowcast_text.published_units(result)]
+            blocks += _titled(*news_views.by_component(briefing.change)) if briefing.change else []
         blocks += [
             paragraph(f"The model predicts {result.units}:") if units else "",
+            component_views.component_table(result),
             nowcast_text.contributions(result, 8 if len(results) == 1 else 5),
             nowcast_text.members(result),
             paragraph(nowcast_text.convergence(result)),
@@ -89,6 +91,7 @@ def briefing_text(briefing: "Briefing", source: str = "") -> str:
         ]
     for base, scenario, change in briefing.comparisons:
         blocks += [paragraph(news_views.what_if_sentence(base, scenario, units)), news_views.releases(change)]
+        blocks += _titled(*news_views.by_component(change))
     coming = f"What is next, and how far a typical surprise would move {period_name(main.period)}:"
     blocks += _titled(coming, nowcast_text.next_releases(main, 6))
     return stacked(*blocks, outlook_text(briefing.outlook) if briefing.outlook else "", *_data_text(results, source))
@@ -105,6 +108,7 @@ def news_text(change: "News") -> str:
         paragraph(" ".join(news_views.news_sentences(change))),
         news_views.parts(change),
         *_titled(news_views.releases_key(releases), releases),
+        *_titled(*news_views.by_component(change)),
         *_titled("Changes that are not news:", news_views.changes(change)),
         *_titled("By series, with revisions:", news_views.movers(change)),
     )
@@ -112,13 +116,14 @@ def news_text(change: "News") -> str:
 # %% ../../nbs/cli/printouts.ipynb #25c7920d
 def track_text(track: "Track") -> str:
     "The nowcast on each date of `track`, and what moved it."
-    from bsgs.present import news_views, outlook_views
+    from bsgs.present import component_views, news_views, outlook_views
 
     releases = outlook_views.track_releases(track, 10)
     return stacked(
         paragraph(f"{outlook_views.track_heading(track)}: {track.units}"),
         paragraph(" ".join(outlook_views.track_sentences(track))),
         outlook_views.by_date(track),
+        *_titled("Contributions:", component_views.track_by_component(track)),
         *_titled("News by category, over the whole track:", outlook_views.by_category(track)),
         *_titled(f"The largest releases. {news_views.releases_key(releases)}", releases),
     )
@@ -126,7 +131,7 @@ def track_text(track: "Track") -> str:
 # %% ../../nbs/cli/printouts.ipynb #4323cf37
 def backtest_text(run: "Backtest", benchmark: str | None = None, exclude: "Periods" = None) -> str:
     "The scores of `run` beside those of `benchmark`, and again without the periods in `exclude`."
-    from bsgs.present import record_views
+    from bsgs.present import component_views, record_views
 
     blocks: list[str | Table] = []
     for periods in [None, exclude] if exclude else [None]:
@@ -135,6 +140,7 @@ def backtest_text(run: "Backtest", benchmark: str | None = None, exclude: "Perio
             record_views.accuracy(run, periods),
             record_views.comparison(run, benchmark, periods),
             record_views.against_rivals(run, periods),
+            *_titled(component_views.RECORD_KEY, component_views.record_by_component(run, periods)),
         ]
     absent = record_views.left_out(run)
     hidden = f"  and {count(len(absent.rows) - _MOST_ROWS, 'more row')}, which --report, --export and --json list."

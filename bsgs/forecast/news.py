@@ -18,6 +18,7 @@ from ..core.arrays import Matrix, Vector
 from ..core.notes import listing
 from ..data.periods import as_day, last_days, ordinals
 from .adding_up import SUM
+from .breakdown import component_news
 from .briefing_tables import combined
 from .published import PublishedData, period_of
 from .quotes import Quoting, grouped_releases, quote, release_facts, with_quotes
@@ -55,7 +56,7 @@ def _expectations(past: pd.DataFrame, inputs: pd.DataFrame, skip: set[str]) -> t
             if days[row] not in known and (newest is None or days[row] > then["day"][newest] or days[row] in expected)
         ]
         before[rows] = [known.get(days[row], before[row]) for row in rows]
-        for steps, row in enumerate(sorted(fresh, key=days.__getitem__), 1):
+        for steps, row in zip(np.unique(days[fresh], return_inverse=True)[1] + 1, fresh, strict=True):
             guesses = [expected.get(days[row], np.nan), inputs["average"].iloc[row], before[row]]
             if newest is not None:
                 average = then["average"][newest]
@@ -212,20 +213,23 @@ def _releases(old: Nowcast, new: Nowcast, rows: pd.DataFrame) -> pd.DataFrame:
     return table.join(_quotes(new.published, table))
 
 # %% ../../nbs/forecast/news.ipynb #f9d912bd
-def _series_table(
-    old: Nowcast, new: Nowcast, lags: pd.DataFrame, releases: pd.DataFrame, batches: Matrix
-) -> pd.DataFrame:
+def _owners(old: Nowcast, new: Nowcast, lags: pd.DataFrame, releases: pd.DataFrame) -> pd.Index:
+    "The published series that each of `lags` is credited to."
     owners = lags["series"].to_numpy(copy=True)
     days = lags["day"].to_numpy()
-    impact = lags["impact"].to_numpy()
     released = lags["released"].to_numpy()
     for name in new.published.derivations:
         rows = np.flatnonzero(lags["series"] == name)
         owners[rows] = _revised_sources(old.published, new.published, name, days[rows]) if rows.size else name
     credited = releases.set_index(["series", "day"])["key"].to_dict()
     owners[released] = [credited[pair] for pair in zip(lags["series"][released], days[released], strict=True)]
+    return pd.Index(owners, name="series", dtype=str)
+
+# %% ../../nbs/forecast/news.ipynb #48116517
+def _series_table(new: Nowcast, lags: pd.DataFrame, index: pd.Index, batches: Matrix) -> pd.DataFrame:
+    impact = lags["impact"].to_numpy()
+    released = lags["released"].to_numpy()
     parts = pd.DataFrame({"revision": np.where(released, 0.0, impact), "release": np.where(released, impact, 0.0)})
-    index = pd.Index(owners, name="series", dtype=str)
     table = parts.assign(total=impact).groupby(index, sort=False).sum()
     table["mcse"] = _error(pd.DataFrame(batches.T).groupby(index, sort=False).sum().to_numpy().T)
     table = pd.DataFrame(_described(new, table.index), table.index).join(table)
@@ -315,6 +319,8 @@ class News(Presentable):
       `"model"`, with its `kind`, a `text` and its `impact`. Together they are the part called specification.
     - `revision_mcse`, `release_mcse`, `reestimation_mcse`, `change_mcse`: Monte Carlo standard errors of the totals.
     - `unexplained`: the change in members that cannot say why they moved.
+    - `components`: if both nowcasts have the same parts, the impact of each series on each; see `by_component`.
+      `component_labels` has their readable names.
 
     `plot` draws the waterfall from the old nowcast to the new.
     """
@@ -335,6 +341,8 @@ class News(Presentable):
     change_mcse: float
     unexplained: float = 0.0
     changes: pd.DataFrame = field(default_factory=empty("series kind text impact"))
+    components: pd.DataFrame = field(default_factory=pd.DataFrame)
+    component_labels: dict[str, str] = field(default_factory=dict)
 
     @property
     def change(self) -> float:
@@ -379,6 +387,34 @@ class News(Presentable):
         shown = ["figures", "date", "series", "label", "period", "quoted", "actual", "expected", "text"]
         table = sums.reindex(names, fill_value=0.0).join(leading[shown]).fillna({"figures": 0}).astype({"figures": int})
         return table.sort_values("total", key=np.abs, ascending=False, kind="stable").rename_axis("release_name")
+
+    @property
+    def by_component(self) -> pd.DataFrame:
+        """The impact of each release, with its revisions, on each component's contribution; empty without components.
+
+        The last row, `"(other)"`, has all that is not from data, such as re-estimation. A row adds up to the release's
+        `total` in `by_release`, and a column to the change in that contribution.
+        """
+        if self.components.empty:
+            return self.components
+        releases = self.components.iloc[:-1].groupby(self._release_names, sort=False).sum()
+        releases = releases.reindex(self.by_release.index, fill_value=0.0)
+        return pd.concat([releases, self.components.iloc[-1:]]).rename_axis("release_name")
+
+    def component_sentences(self, n: int = 3, digits: int = 2) -> list[str]:
+        "A sentence on each of the `n` releases that did most to the components, to so many decimal `digits`."
+        table = self.by_component.iloc[:-1].round(digits)
+        said = []
+        for name in table.abs().sum(axis=1).nlargest(n).index if len(table) else ():
+            moves = table.loc[name].sort_values(key=np.abs, ascending=False, kind="stable").head(2)
+            clauses = [
+                f"{'raised' if size > 0 else 'lowered'} the contribution of {self.component_labels[str(part)]} by "
+                f"{abs(size):,.{digits}f}"
+                for part, size in moves[moves != 0].items()
+            ]
+            clauses[1:] = [clause.replace("the contribution", "that", 1) for clause in clauses[1:]]
+            said += [f"{name[:1].upper()}{name[1:]} {', and '.join(clauses)}."] * bool(clauses)
+        return said
 
     @property
     def briefing(self) -> pd.DataFrame:
@@ -449,6 +485,7 @@ class News(Presentable):
             "mcse": self.summary()["mcse"].to_dict(),
             "series": records(self.table.reset_index()),
             "by_release": records(self.by_release.reset_index()),
+            **({"by_component": self.by_component.to_dict("index")} if len(self.components) else {}),
             **{name: records(getattr(self, name)) for name in ("releases", "briefing", "changes")},
         }
 
@@ -463,6 +500,7 @@ class News(Presentable):
             lines.append(
                 f"{str(part).capitalize()} {row['impact']:+.{digits}f} (Monte Carlo error {row['mcse']:.{digits}f})"
             )
+        lines += self.component_sentences(digits=digits)
         return lines, self.causes(6)[["text", "impact"]].rename(columns={"text": "cause"}), digits
 
     def __repr__(self) -> str:
@@ -520,6 +558,7 @@ def news(old: Results, new: Results) -> News:
     batches = np.hstack(errors)
     releases = _releases(old, new, _new_inputs(old, new, lags))
     released = lags["released"].to_numpy()
+    owners = _owners(old, new, lags, releases)
 
     explained = sum(share * old.explanations[label].evaluate() for label, share in old.shares.items())
     before = sum(share * old.explanations[label].unexplained for label, share in old.shares.items())
@@ -554,7 +593,8 @@ def news(old: Results, new: Results) -> News:
         new_mean=new.mean,
         old_date=old.data_date,
         new_date=new.data_date,
-        table=_series_table(old, new, lags, releases, batches),
+        table=_series_table(new, lags, owners, batches),
+        **component_news(old, new, lags["impact"].to_numpy(), owners),
         releases=releases.drop(columns=["day", "key"]).sort_values(
             "impact", key=np.abs, ascending=False, ignore_index=True
         ),

@@ -76,10 +76,13 @@ def decimals(size: float) -> int:
     return int(np.clip(2 - np.floor(np.log10(2 * size)), 0, 15)) if size > 0 else 2
 
 # %% ../../nbs/forecast/result.ipynb #cbac19d7
-def as_html(lines: list[str], table: pd.DataFrame, digits: int) -> str:
-    "A headline, further `lines` and a `table` for Jupyter, with all text escaped."
+def as_html(lines: list[str], table: pd.DataFrame, digits: int, *above: pd.DataFrame) -> str:
+    "A headline, further `lines` and a `table` for Jupyter, under any tables `above`, with all text escaped."
     head, *rest = map(html.escape, lines)
-    body = table.to_html(float_format=f"{{:.{digits}f}}".format, border=0, index=False, na_rep="") if len(table) else ""
+    tables = (each for each in (*above, table) if len(each))
+    body = "".join(
+        each.to_html(float_format=f"{{:.{digits}f}}".format, border=0, index=False, na_rep="") for each in tables
+    )
     return f'<div class="tex2jax_ignore"><p><b>{head}</b><br>{"<br>".join(rest)}</p>{body}</div>'
 
 # %% ../../nbs/forecast/result.ipynb #354e4da5
@@ -343,10 +346,11 @@ class Nowcast(Presentable):
         return table.sort_values(by, key=np.abs, ascending=False, kind="stable").head(n)
 
     def summary(self) -> pd.Series:
-        "The mean, standard deviation, quantiles and chance of a value below zero."
+        "The mean, standard deviation, quantiles and chance of a value below zero, and each component's contribution."
         found = {"mean": self.density.mean(), "std": self.density.std(), **figures(self.density)}
         found["below zero"] = self.density.cdf(0.0)
-        return pd.Series({name: part[0] for name, part in found.items()}, name=str(self.period))
+        parts = {f"contribution of {name}": size for name, size in self.components["mean"].items()}
+        return pd.Series({name: part[0] for name, part in found.items()} | parts, name=str(self.period))
 
     def to_dict(self) -> dict[str, Any]:
         "The headline figures, drivers, notes and diagnostics, fit for JSON."
@@ -360,6 +364,7 @@ class Nowcast(Presentable):
             "quantiles": dict(zip(map(str, levels), self.density.quantile(levels)[:, 0].tolist(), strict=True)),
             "probability_negative": self.probability_below(),
             "in_units": self.in_units().to_dict("index"),
+            **({"components": records(self.components.reset_index())} if self.breakdown else {}),
             "upcoming": records(self.upcoming),
             "supposed": records(self.supposed),
             "drivers": records(self.drivers().reset_index()),
@@ -411,6 +416,9 @@ class Nowcast(Presentable):
 
     def __repr__(self) -> str:
         lines, digits = self._headline()
+        if self.breakdown:
+            table = self.components.rename_axis(None).rename(columns={"mean": "contribution"})
+            lines += [table.to_string(float_format=f"{{:z.{digits}f}}".format, na_rep=""), "Drivers:"]
         for row in self.drivers(5).itertuples():
             inclusion = "" if pd.isna(row.inclusion) else f"inclusion {row.inclusion:.2f}, "
             lines.append(f"  {row.label}: {inclusion}contribution {row.contribution:+.{digits}f}")
@@ -418,7 +426,8 @@ class Nowcast(Presentable):
 
     def _repr_html_(self) -> str:
         lines, digits = self._headline()
-        return as_html(lines, self.drivers(5).rename(columns={"label": "series"}), digits)
+        parts = self.components.rename(columns={"mean": "contribution"}).reset_index()
+        return as_html(lines, self.drivers(5).rename(columns={"label": "series"}), digits, parts)
 
 # %% ../../nbs/forecast/result.ipynb #5cd08631
 class ExtrapolationWarning(UserWarning):

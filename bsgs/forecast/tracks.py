@@ -10,7 +10,7 @@ import os
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -115,6 +115,7 @@ class Track(Tabulated):
     - `releases`: the rows of `News.briefing` for all dates, each with the date on which it was `seen`.
     - `density`: a row a date. `latest` is the last `Nowcast`.
     - `actual`: the outcome, if the data hold it; with vintages, as first published.
+    - `components`: if the target has parts, a row a date and a column for each one's contribution.
 
     `plot` draws the nowcast by date, with its band and the news by category.
     """
@@ -128,6 +129,7 @@ class Track(Tabulated):
     density: Density
     latest: Nowcast
     actual: float = np.nan
+    components: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -154,6 +156,10 @@ class Track(Tabulated):
 
     def to_dict(self) -> dict[str, Any]:
         "The tables, fit for JSON."
+        by_part = [
+            {"date": f"{date:%Y-%m-%d}", "contributions": row.dropna().to_dict()}
+            for date, row in self.components.iterrows()
+        ]
         return {
             **{name: str(getattr(self, name)) for name in ("target", "units", "period")},
             "actual": None if np.isnan(self.actual) else self.actual,
@@ -161,6 +167,7 @@ class Track(Tabulated):
             "by_category": [
                 {"date": f"{date:%Y-%m-%d}", "impacts": row.to_dict()} for date, row in self.by_category.iterrows()
             ],
+            **({} if self.components.empty else {"components": by_part}),
             "releases": records(self.releases),
             "by_release": records(self.by_release),
         }
@@ -186,6 +193,7 @@ def _chain(steps: Iterable[Step]) -> Track:
     last: Nowcast | None = None
     dates = []
     densities = []
+    contributions = []
     parts = []
     categories = []
     releases = []
@@ -201,6 +209,7 @@ def _chain(steps: Iterable[Step]) -> Track:
         releases += [each.briefing.assign(seen=date) for each in moves or [news(last, last)]]
         dates.append(date)
         densities.append(last.density)
+        contributions.append(last.components["mean"].to_dict())
     assert last is not None
     index = pd.DatetimeIndex(dates, name="date")
     density = Density.stack(densities)
@@ -209,7 +218,10 @@ def _chain(steps: Iterable[Step]) -> Track:
     table["change"] = np.diff(table["mean"], prepend=table["mean"].iloc[0])
     by_category = pd.DataFrame(categories, index, dtype=float).fillna(0.0).rename_axis(columns="category")
     listed = pd.concat([each for each in releases if len(each)] or releases[:1], ignore_index=True)
-    return Track(last.target, last.units, last.period, table, by_category, listed, density, last)
+    by_part = (
+        pd.DataFrame(contributions, index).rename_axis(columns="component") if any(contributions) else pd.DataFrame()
+    )
+    return Track(last.target, last.units, last.period, table, by_category, listed, density, last, components=by_part)
 
 # %% ../../nbs/forecast/tracks.ipynb #c38376ff
 def _parts_on(request: Request, data: InformationSet, day: str) -> KnownComponents:

@@ -461,7 +461,8 @@ def _predictor_rows(ahead: Ahead, coefficients: Matrix, seed: int) -> list[dict[
     rows = []
     padded = np.pad(coefficients, [(columns.periods - len(coefficients), 0), (0, 0), (0, 0)])
     weights, covariances = columns.weights(padded)
-    variances = ahead.data.once(("variances", id(ahead), seed), lambda: _variances(ahead, np.random.default_rng(seed)))
+    whole = ahead.data.total or ahead.data  # Components share the distribution.
+    variances = whole.once(("variances", id(given), seed), lambda: _variances(ahead, np.random.default_rng(seed)))
     for at, (block, names) in enumerate(zip(given.blocks, given.model.layout.values(), strict=True)):
         scaling = given.model.scalings[at]
         centre = scaling.centre

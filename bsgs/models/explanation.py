@@ -44,11 +44,14 @@ _NUMBERS = dict.fromkeys(["value", "used", "expected", "spread", "weight"], np.n
     "ceiling": np.inf,
 }
 _NUMBERS |= dict.fromkeys(["low", "high", "lowest", "highest", "average", "scale", "persistence"], np.nan)
+_KINDS = [pd.Series([], dtype=kind).dtype for kind in (*_LABELS.values(), *[float] * len(_NUMBERS))]
 
 
 def input_table(columns: Any = None) -> pd.DataFrame:
     "The table of inputs with these `columns`, a DataFrame or a mapping, and neutral values in the others."
     given = pd.DataFrame(columns if columns is not None else {name: [] for name in _LABELS}).reset_index(drop=True)
+    if list(given) == [*_LABELS, *_NUMBERS] and list(given.dtypes) == _KINDS:  # It is such a table already.
+        return given
     neutral: dict[str, Any] = _NUMBERS | {"used": given.get("value", np.nan)}
     labels = {name: given[name].astype(kind) for name, kind in _LABELS.items()}
     numbers = {name: pd.Series(given.get(name, value), given.index, float) for name, value in neutral.items()}

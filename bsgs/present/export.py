@@ -94,6 +94,27 @@ def _scenario_tables(scenarios: Sequence[Nowcast]) -> list[pd.DataFrame]:
     supposed = [each.supposed.assign(case=n) for n, each in enumerate(scenarios, 1)]
     return [pd.DataFrame(figures), pd.concat(supposed, ignore_index=True)]
 
+# %% ../../nbs/present/export.ipynb #37f8d927
+def _long(table: pd.DataFrame, value: str) -> pd.DataFrame:
+    "A row for each cell of a `table` by component."
+    return table.melt(var_name="component", value_name=value, ignore_index=False).reset_index()
+
+
+def _component_tables(result: Any) -> dict[str, pd.DataFrame]:
+    if isinstance(result, Backtest) and len(result.components):
+        summary = result.component_summary().reset_index()
+        return {"components": result.components, "component_summary": summary, "combination": result.combination}
+    if isinstance(result, News) and len(result.components):
+        return {"components": _long(result.by_component, "impact")}
+    if isinstance(result, Track) and len(result.components):
+        return {"components": _long(result.components, "contribution")}
+    split = [each for each in result if each.breakdown] if isinstance(result, list) else []
+    if not split:
+        return {}
+    parts = {period_name(each.period): each.components for each in split}
+    history = _long(split[0].breakdown.history.rename_axis("observed"), "contribution")
+    return {"components": pd.concat(parts, names=["period"]).reset_index(), "component_history": history}
+
 # %% ../../nbs/present/export.ipynb #108d2249
 Result = Nowcast | Sequence[Nowcast] | News | Track | Outlook | Backtest
 _KINDS: dict[type, tuple[str, Callable[[Any], list[pd.DataFrame]]]] = {
@@ -125,13 +146,14 @@ def tables(
                     scores[EXTRA_TABLES["exclude"][0]] = result.summary(
                         benchmark or "auto", exclude=exclude
                     ).reset_index()
-                return scores
-            return dict(zip(TABLES[name], build(result), strict=True))
+                return scores | _component_tables(result)
+            return dict(zip(TABLES[name], build(result), strict=True)) | _component_tables(result)
     stacks = zip(*map(_nowcast_tables, one_target(cast(Nowcast, result))), strict=True)
     named = dict(zip(TABLES["nowcast"], (pd.concat(stack, ignore_index=True) for stack in stacks), strict=True))
     if asked := [each for each in one_target(cast(Nowcast, result)) if WITHOUT_EACH in each.tables]:
         fewer = {period_name(each.period): each.without_each() for each in asked}
         named[EXTRA_TABLES["without_each"][0]] = pd.concat(fewer, names=["period"]).reset_index()
+    named |= _component_tables(one_target(cast(Nowcast, result)))
     if what_if:
         named |= zip(EXTRA_TABLES["what_if"], _scenario_tables(one_target(what_if)), strict=True)
     if outlook:

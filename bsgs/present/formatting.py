@@ -119,6 +119,7 @@ EXTRA_TABLES = {
     "outlook": ("paths", "years", "risks"),
     "without_each": ("without_each",),
     "exclude": ("summary_excluding",),
+    "components": ("components", "component_history", "component_summary", "combination"),
 }
 
 # %% ../../nbs/present/formatting.ipynb #34ac213e

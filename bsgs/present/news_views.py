@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['news_precision', 'move', 'verdict', 'news_sentences', 'what_if_sentence', 'parts', 'figure_table', 'release_table',
-           'releases_key', 'releases', 'changes', 'movers', 'news_waterfall', 'news_section', 'what_if_section']
+           'releases_key', 'releases', 'changes', 'movers', 'news_waterfall', 'by_component', 'news_section',
+           'what_if_section']
 
 # %% ../../nbs/present/news_views.ipynb #06e5dfe7
 from typing import TYPE_CHECKING, Any, Literal
@@ -16,6 +17,7 @@ from ..forecast.news import News
 from ..forecast.quotes import grouped_releases, quoted_figures, which, with_quotes
 from ..forecast.result import Nowcast, decimals
 from ..models.explanation import UNEXPLAINED
+from .component_views import news_by_component
 from .formatting import Table, count, day_name, number, period_name, printable, published_figures, sentence
 from .labels import readable, some
 from .nowcast_plots import what_if
@@ -229,6 +231,13 @@ def news_waterfall(
     subtitle = f"{sentence(change.units)}. {f'By {by}' if by != 'series' else 'Whiskers: two Monte Carlo errors'}"
     return finish(ax, title, subtitle, grid="x")
 
+# %% ../../nbs/present/news_views.ipynb #e27b83a3
+def by_component(change: News) -> tuple[str, Table]:
+    "Sentences on what the releases in `change` did to the components, and their table. Both are empty without any."
+    places = news_precision(change)
+    table = news_by_component(change, places)
+    return " ".join(["By component:", *change.component_sentences(digits=places)] if table.rows else []), table
+
 # %% ../../nbs/present/news_views.ipynb #f0c7024b
 def news_section(change: News) -> list[Block]:
     "The section of a page that explains `change`."
@@ -244,6 +253,7 @@ def news_section(change: News) -> list[Block]:
         releases_key(main) if main.rows else None,
         main,
         Folded("Every figure", everything) if everything != main else None,
+        *by_component(change),
         changes(change),
         movers(change),
     ]
@@ -255,4 +265,5 @@ def what_if_section(base: Nowcast, scenario: Nowcast, change: News, units: str |
         what_if_sentence(base, scenario, units),
         chart(what_if, scenario, base, units=units, wide=True),
         releases(change),
+        *by_component(change),
     ]

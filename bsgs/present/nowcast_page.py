@@ -16,7 +16,7 @@ from ..forecast.news import News, news
 from ..forecast.outlooks import Outlook
 from ..forecast.result import Nowcast
 from ..forecast.tracks import Track, track
-from . import model_plots, news_views, nowcast_plots, nowcast_text, outlook_views
+from . import component_views, model_plots, news_views, nowcast_plots, nowcast_text, outlook_views
 from .export import tables
 from .formatting import Table, count, number, period_name, sentence
 from .labels import one_target
@@ -70,7 +70,8 @@ class Briefing:
 
     def sentences(self) -> list[str]:
         "The number and the news, to be sent on."
-        return [nowcast_text.opening(self.main, self.units), *self.news_sentences()]
+        parts = [] if self.units else component_views.component_sentence(self.main)
+        return [" ".join([nowcast_text.opening(self.main, self.units), *parts]), *self.news_sentences()]
 
 # %% ../../nbs/present/nowcast_page.ipynb #c7f3a7a0
 _MOST_WARNINGS = 5  # A judgement: more would push the charts off the first screen.
@@ -206,6 +207,7 @@ def nowcast_page(briefing: Briefing, stem: str, *, of_track: bool = False) -> st
     named = tables(own_page) if own_page else tables(results, what_if=briefing.scenarios, outlook=outlook)
 
     blocks = _headline(briefing, sentences)
+    blocks += component_views.component_section(results)
     if briefing.change:
         blocks += news_views.news_section(briefing.change)
     if followed:

@@ -16,6 +16,7 @@ from .. import __version__
 from ..forecast.outlooks import Outlook
 from ..forecast.quotes import which
 from ..forecast.tracks import Track
+from .component_views import components, track_by_component
 from .export import tables
 from bsgs.present.formatting import (
     Table,
@@ -48,6 +49,7 @@ from bsgs.present.style import (
     key,
     positions,
     room,
+    stack_bars,
 )
 
 if TYPE_CHECKING:
@@ -131,23 +133,6 @@ def _stacks(result: Track, most: int) -> list[tuple[str, pd.Series, str]]:
     thinnest = _THINNEST * result.table["change"].abs().max()
     return [(name, values, colour) for name, values, colour in layers if values.abs().max() > thinnest]
 
-# %% ../../nbs/present/outlook_views.ipynb #44f404fc
-def _draw_bars(
-    ax: "Axes", x: np.ndarray, layers: list[tuple[str, pd.Series, str]]
-) -> tuple[dict[str, Any], float, float]:
-    "Draw `layers` at `x`, and return their bars by name, and the lowest and highest points."
-    width = 0.75 * (np.diff(x).min() if x.size > 1 else 1)
-    marks = {}
-    above = np.zeros(x.size)
-    below = np.zeros(x.size)
-    for name, series, colour in layers:
-        values = series.to_numpy()
-        marks[name] = ax.bar(x, values, width, np.where(values > 0, above, below), color=colour, linewidth=0)
-        above = above + values.clip(min=0)
-        below = below + values.clip(max=0)
-    ax.axhline(0, color=GREY, linewidth=0.8)
-    return marks, float(below.min()), float(above.max())
-
 # %% ../../nbs/present/outlook_views.ipynb #1957bf2a
 def _confine(ax: "Axes", low: float, high: float, bottom: float, top: float) -> None:
     "Show values from `low` to `high` between the shares `bottom` and `top` of the height of `ax`, with ticks there."
@@ -186,7 +171,7 @@ def track(result: Track, *, most: int = 6, ax: "Axes | None" = None) -> "Axes":
     _confine(ax, float(np.nanmin(ends)), float(np.nanmax(ends)), 0.46 if layers else 0.03, 0.98)
     if layers:
         lower: Any = ax.twinx()
-        bars, low, high = _draw_bars(lower, x, layers)
+        bars, low, high = stack_bars(lower, x, layers)
         _confine(lower, low, high, 0.02, 0.35)
         lower.spines[:].set_visible(False)
         lower.tick_params(axis="y", left=True, labelleft=True, labelright=False, length=0, labelsize=9, labelcolor=INK)
@@ -209,9 +194,12 @@ def track(result: Track, *, most: int = 6, ax: "Axes | None" = None) -> "Axes":
 def track_section(result: Track, *, releases: bool) -> list[Block]:
     "The section of a page that shows the track `result`, with its largest `releases` if asked."
     dates = by_date(result)
+    contributions = track_by_component(result)
     largest = track_releases(result)
     everything = track_releases(result, None)
     blocks: list[Block] = [Heading("As the data arrived"), chart(track, result, wide=True)]
+    if contributions.rows:
+        blocks += [chart(components, result, wide=True), Folded("The contributions on each date", contributions)]
     if not releases:
         return [*blocks, Folded("By date", dates), Folded("Every figure", everything)]
     blocks.append(dates)

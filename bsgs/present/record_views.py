@@ -21,6 +21,7 @@ from ..data.panel import listing
 from ..evaluation.backtest_result import Backtest
 from ..evaluation.scores import Periods, within
 from ..forecast.result import decimals
+from .component_views import RECORD_KEY, record_by_component
 from .export import tables
 from .formatting import Table, count, day_name, number, period_name, sentence
 from .labels import readable, some
@@ -373,6 +374,8 @@ def _scoring(run: Backtest, benchmark: str | None, exclude: Periods) -> list[Blo
             accuracy(run, periods),
             comparison(run, benchmark, periods),
             against_rivals(run, periods),
+            RECORD_KEY if len(run.components) else None,
+            record_by_component(run, periods),
         ]
     return blocks
 

@@ -6,7 +6,7 @@
 __all__ = ['INK', 'GREY', 'FAINT', 'BLUE', 'ORANGE', 'PALE', 'MID', 'COLOURS', 'DASHES', 'CATEGORY_COLOURS', 'DIVERGING',
            'SHADES', 'By', 'LEVELS', 'BANDS', 'blend', 'figures', 'canvas', 'room', 'finish', 'key', 'positions',
            'label_periods', 'label_rows', 'label_bars', 'rows_height', 'check_most', 'check_bars', 'largest',
-           'sign_colours', 'bands', 'zero_line', 'frame']
+           'sign_colours', 'bands', 'zero_line', 'frame', 'stack_bars']
 
 # %% ../../nbs/present/style.ipynb #3191f2e0
 from collections.abc import Callable, Iterator, Sequence
@@ -273,3 +273,20 @@ def frame(ax: "Axes", values: pd.Series, keep: ArrayLike, beside: pd.Series | No
             spot = (positions(worst.index)[0], edge)
             tag = ax.annotate(text, spot, (-8, up), textcoords="offset points", ha="right", va="center", size=9)
             tag.set(color=INK, bbox={"facecolor": "white", "linewidth": 0, "pad": 1})
+
+# %% ../../nbs/present/style.ipynb #7172288f
+def stack_bars(
+    ax: "Axes", x: np.ndarray, layers: list[tuple[str, pd.Series, str]]
+) -> tuple[dict[str, Any], float, float]:
+    "Draw `layers` at `x`, and return their bars by name, and the lowest and highest points."
+    width = 0.75 * (np.diff(x).min() if x.size > 1 else 1)
+    marks = {}
+    above = np.zeros(x.size)
+    below = np.zeros(x.size)
+    for name, series, colour in layers:
+        values = series.to_numpy()
+        marks[name] = ax.bar(x, values, width, np.where(values > 0, above, below), color=colour, linewidth=0)
+        above = above + values.clip(min=0)
+        below = below + values.clip(max=0)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    return marks, float(below.min()), float(above.max())
