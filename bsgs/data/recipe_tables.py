@@ -194,9 +194,10 @@ def read_recipe(
     """
     layers = read_layers(recipe, base)
     choices = recipe_choices(layers, command, downloads=downloads, typed=typed)
-    tables = _merged(layers)
+    tables = replace(_merged(layers), components=choices.get("components", {}))
     if not (tables.series or tables.derived):
-        return choices | ({"recipe": Recipe()} if any(layer.bare for layer in layers) else {})
+        own = tables.components or any(layer.bare for layer in layers)
+        return choices | ({"recipe": Recipe(components=tables.components)} if own else {})
     general: dict[str, int] = {}
     delays = choices.get("delays")
     if isinstance(delays, int | dict):
@@ -204,7 +205,6 @@ def read_recipe(
         general = {key: days for key, days in delays.items() if key in (*FREQUENCY_NAMES, *FREQUENCY_NAMES.values())}
         choices["delays"] = {key: days for key, days in delays.items() if key not in general} or "auto"
     tables = with_auxiliary(tables, choices.pop("auxiliary", None))
-    tables = replace(tables, components=choices.get("components", {}))
     choices["recipe"] = replace(tables, transform=choices.pop("transform", None), frequency_delays=general)
     return choices
 

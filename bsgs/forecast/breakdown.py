@@ -186,8 +186,8 @@ def component_of(result: "Nowcast", name: str) -> "Nowcast":
     explanations = {" + ".join(own["members"].index): explanation}
     tables = explanation_tables(added_explanations([explanation]), result.series.index, own["history"].index)
     series = result.series.assign(
-        inclusion=np.nan if own["inclusion"] is None else own["inclusion"],
-        contribution=tables["contributions"],
+        inclusion=np.nan if own["inclusion"] is None else own["inclusion"].reindex(result.series.index),
+        contribution=tables["contributions"].reindex(result.series.index),
         auxiliary=result.series.index.isin(own["auxiliary"]),
     )
     record = result.published

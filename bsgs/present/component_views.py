@@ -73,7 +73,7 @@ def component_table(result: Nowcast) -> Table:
         if name != RESIDUAL:
             changed = parts.details[str(name)]["transform"] != result.settings["target_transform"]
             size = (row["high"] - row["low"]) / abs(parts.parts["weight"][str(name)]) / 3
-            own = number(row["growth"], min(decimals(size), max(places, decimals(2 * size))), signed=changed)
+            own = number(row["growth"], decimals(size) if changed else max(places - 1, 0), signed=changed)
             own += " (change)" * changed
         ends = f"{number(row['low'], places)} to {number(row['high'], places)}"
         figures = [number(row["mean"], places, signed=True), ends, number(last[str(name)], places, signed=True), own]
@@ -168,7 +168,7 @@ def _narrowed(table: pd.DataFrame, labels: Any) -> pd.DataFrame:
 def news_by_component(change: News, places: int, most: int = 8) -> Table:
     "The `most` important releases of `change` by component, to so many decimal `places`, with the rest and the sums."
     table = change.by_component
-    if table.empty:
+    if not table.round(places).any(axis=None):
         return Table((), [], "")
     releases = table.iloc[:-1]
     top, rest = largest(releases.abs().sum(axis=1), most)

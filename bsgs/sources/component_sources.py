@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..core.notes import listing
+from ..core.notes import listing, suggestion
 from ..data.components import Component, as_components, named_series
 from ..data.delays import is_store
 from ..data.derived import Recipe
@@ -68,16 +68,30 @@ def _each_column(load: _Load, components: Mapping[str, Component], total: str) -
             found[name] = part
     return found
 
+# %% ../../nbs/sources/component_sources.ipynb #f8089f43
+def _beside_target(request: Request, load: _Load, components: Mapping[str, Component]) -> list[str]:
+    "The names in `components` that only the file of the target has."
+    home = request.target_source
+    names = named_series(components.values())
+    columns: list[str] = []
+    if home and not home.service and names:
+        with suppress(ValueError):  # A target that was passed in Python overrides the recipe's, which need not exist.
+            columns = list(_newest(load(replace(home, columns=()))))
+    if len(columns) < 2:
+        return []
+    recipe = request.recipe if isinstance(request.recipe, Recipe) else Recipe()
+    given = list(_newest({} if request.predictors is None else request.predictors))
+    for name in named_series(part for part in components.values() if not part.optional):
+        if name not in {*columns, *given, *recipe.series, *recipe.derived}:
+            raise ValueError(f"The components need {name!r}, which the data lack{suggestion(name, [*columns, *given])}")
+    return [name for name in names if name in columns and name not in given]
+
 # %% ../../nbs/sources/component_sources.ipynb #e52df250
 def loaded_components(request: Request, load: _Load) -> dict[str, Component]:
     "The components of `request`, whose data are in hand, with each place read by `load`."
     components = wanted_components(request)
     home = request.target_source
-    beside: list[str] = []
-    if home and not home.service and named_series(components.values()):
-        with suppress(ValueError):  # A target that was passed in Python overrides the recipe's, which need not exist.
-            given = _newest({} if request.predictors is None else request.predictors)
-            beside = [name for name in _newest(load(replace(home, columns=()))) if name not in given]
+    beside = _beside_target(request, load, components)
     total = str(_newest(request.target).pick().name) if component_files(request) and request.target is not None else ""
     found = {}
     for name, part in _each_column(load, components, total).items():
