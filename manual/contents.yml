@@ -51,6 +51,13 @@
         - error_process/*.ipynb
     - section: MIDAS and additive models
       contents: [models/midas.ipynb, models/midas_design.ipynb, models/guard.ipynb, regression/additive.ipynb]
+    - section: Components
+      contents:
+        - data/components.ipynb
+        - data/contributions.ipynb
+        - forecast/adding_up.ipynb
+        - forecast/joint_errors.ipynb
+        - forecast/breakdown.ipynb
     - section: News and scenarios
       contents: [forecast/news.ipynb, forecast/tracks.ipynb, forecast/scenarios.ipynb, forecast/outlooks.ipynb]
     - section: Contraction checks
@@ -68,6 +75,7 @@
     - studies/growth_at_risk.ipynb
     - studies/simulations.ipynb
     - studies/simulations_crowded.ipynb
+    - studies/simulated_parts.ipynb
     - studies/errors.ipynb
     - studies/calibration.ipynb
     - studies/transformations.ipynb

@@ -18,7 +18,7 @@ from ..core.arrays import Matrix, Vector
 from ..core.notes import listing
 from ..data.periods import as_day, last_days, ordinals
 from .adding_up import SUM
-from .breakdown import component_news
+from .breakdown import component_news, lagged_parts
 from .briefing_tables import combined
 from .published import PublishedData, period_of
 from .quotes import Quoting, grouped_releases, quote, release_facts, with_quotes
@@ -56,7 +56,7 @@ def _expectations(past: pd.DataFrame, inputs: pd.DataFrame, skip: set[str]) -> t
             if days[row] not in known and (newest is None or days[row] > then["day"][newest] or days[row] in expected)
         ]
         before[rows] = [known.get(days[row], before[row]) for row in rows]
-        for steps, row in zip(np.unique(days[fresh], return_inverse=True)[1] + 1, fresh, strict=True):
+        for steps, row in zip(np.unique(days[np.array(fresh, int)], return_inverse=True)[1] + 1, fresh, strict=True):
             guesses = [expected.get(days[row], np.nan), inputs["average"].iloc[row], before[row]]
             if newest is not None:
                 average = then["average"][newest]
@@ -170,6 +170,9 @@ def _described(result: Nowcast, names: Any, as_target: bool = False) -> dict[str
         known = known.drop(lagged_name(result.target), errors="ignore")
     labels = result.series["label"].to_dict() | known["label"].to_dict()
     categories = result.series["category"].to_dict() | known["category"].to_dict()
+    parts = lagged_parts(result)
+    labels |= {name: label if as_target else f"{label}, its own past" for name, label in parts.items()}
+    categories |= dict.fromkeys(parts, "The components' own past")
     return {
         "label": [labels.get(name, name) for name in names],
         "category": [categories.get(name, "") for name in names],
@@ -180,8 +183,16 @@ _QUOTES: dict[str, Any] = {"release_name": str, "headline": bool, "quoted": str}
 _QUOTES |= dict.fromkeys(["actual_quoted", "expected_quoted"], float)
 
 
-def _quotes(record: PublishedData, releases: pd.DataFrame) -> pd.DataFrame:
-    facts = release_facts(record) if len(releases) else {}
+def _facts(result: Nowcast) -> dict[str, Quoting]:
+    "How to speak of each published series behind `result`. Its parts come out with its target."
+    facts = release_facts(result.published)
+    own = facts.get(lagged_name(result.target))
+    return facts | (dict.fromkeys(lagged_parts(result), Quoting(own.release)) if own else {})
+
+# %% ../../nbs/forecast/news.ipynb #45e26708
+def _quotes(result: Nowcast, releases: pd.DataFrame) -> pd.DataFrame:
+    record = result.published
+    facts = _facts(result) if len(releases) else {}
     rows = []
     for row in releases.to_dict("records"):
         release, quoted, headline = facts.get(row["key"], Quoting(row["label"]))
@@ -201,6 +212,8 @@ def _releases(old: Nowcast, new: Nowcast, rows: pd.DataFrame) -> pd.DataFrame:
     columns: dict[str, Any] = {"date": "M8[ns]", "estimated": bool, "key": str, "source_period": str} | numbers
     found = [_release_of(old.published, new.published, row) for row in rows.itertuples()]
     table = rows.join(pd.DataFrame(found, columns=list(columns)).astype(columns))
+    of_target = table[table["key"] == lagged_name(new.target)].set_index("day")["date"]
+    table["date"] = table["date"].mask(table["key"].isin(lagged_parts(new)), of_target.reindex(table["day"]).to_numpy())
     if all(side.settings.get("as_of") for side in (old, new)):
         first = pd.Timestamp(as_day(old.data_date), unit="D")
         last = pd.Timestamp(as_day(new.data_date), unit="D")
@@ -210,7 +223,7 @@ def _releases(old: Nowcast, new: Nowcast, rows: pd.DataFrame) -> pd.DataFrame:
             )
             table["date"] = np.where(table["estimated"], inside, table["date"])
     table = table.assign(source=table["key"].map(new.published.shown), **_described(new, table["key"], as_target=True))
-    return table.join(_quotes(new.published, table))
+    return table.join(_quotes(new, table))
 
 # %% ../../nbs/forecast/news.ipynb #f9d912bd
 def _owners(old: Nowcast, new: Nowcast, lags: pd.DataFrame, releases: pd.DataFrame) -> pd.Index:
@@ -233,7 +246,7 @@ def _series_table(new: Nowcast, lags: pd.DataFrame, index: pd.Index, batches: Ma
     table = parts.assign(total=impact).groupby(index, sort=False).sum()
     table["mcse"] = _error(pd.DataFrame(batches.T).groupby(index, sort=False).sum().to_numpy().T)
     table = pd.DataFrame(_described(new, table.index), table.index).join(table)
-    facts = release_facts(new.published)
+    facts = _facts(new)
     table["release_name"] = [facts.get(str(name), Quoting(label)).release for name, label in table["label"].items()]
     return table.sort_values("total", key=np.abs, ascending=False, kind="stable")
 
@@ -573,7 +586,7 @@ def news(old: Results, new: Results) -> News:
         )
         refit = unexplained = 0.0
     elif held:
-        size = abs(refit) / float(new.density.std()[0])
+        size = abs(refit) / float(new.density.std()[0] + (new.breakdown.densities.std().sum() if new.breakdown else 0))
         noise = size < 1e-3 and new.history.index[-1] > old.history.index[-1]  # Its weight is a mean over draws too.
         if size < 1e-7:  # Rounding.
             refit = 0.0

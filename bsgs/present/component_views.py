@@ -19,7 +19,7 @@ from ..evaluation.scores import Periods
 from ..forecast.news import News
 from ..forecast.result import Nowcast, decimals
 from ..forecast.tracks import Track
-from .formatting import Table, count, day_name, fold, number, percent, period_name, sentence
+from .formatting import Table, count, day_name, fold, number, period_name, sentence
 from .labels import one_target, readable
 from .nowcast_text import precision
 from .page import Block, Folded, Heading, chart
@@ -211,7 +211,7 @@ def record_by_component(run: Backtest, exclude: Periods = None) -> Table:
         figures = [
             text
             for rmse, held in own[["rmse", "coverage90"]].to_numpy()
-            for text in (number(rmse, places), percent(held))
+            for text in (number(rmse, places), "" if np.isnan(held) else f"{held:.0%}")
         ]
         rows.append([f"{model}: " * several + str(name), *figures])
     header = ["Component", *(text for horizon in horizons for text in (f"RMSE at {horizon}", "In 90%"))]

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..data.snapshot import fred_labels
 from ..evaluation.backtest_result import Backtest
+from ..forecast.breakdown import lagged_parts
 from ..forecast.news import News
 from ..forecast.result import Nowcast
 from ..models.explanation import UNEXPLAINED, lagged_name
@@ -23,6 +24,8 @@ def readable(result: Any, name: str | None = None) -> str:
     name = result.target if name is None else name
     if name == lagged_name(result.target):
         return f"{readable(result)}, its own past"
+    if isinstance(result, Nowcast) and name in (parts := lagged_parts(result)):
+        return printable(f"{parts[name]}, its own past")
     if name == UNEXPLAINED:
         return "Unexplained"
     company: list[str] = []
