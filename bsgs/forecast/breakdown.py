@@ -234,7 +234,7 @@ def component_of(result: "Nowcast", name: str) -> "Nowcast":
 # %% ../../nbs/forecast/breakdown.ipynb #b9c873a6
 def lagged_parts(result: "Nowcast") -> dict[str, str]:
     "The label of each part of `result`, by the name of its own past among the inputs."
-    labels = result.breakdown.parts["label"] if result.breakdown else {}
+    labels = result.breakdown.parts["label"].to_dict() if result.breakdown else {}
     return {lagged_name(str(name)): label for name, label in labels.items()}
 
 # %% ../../nbs/forecast/breakdown.ipynb #bd254f10
