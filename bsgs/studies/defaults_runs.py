@@ -236,7 +236,7 @@ def _horizons(shape: str, seed: int) -> list[dict[str, Any]]:
     return rows
 
 # %% ../../nbs/studies/defaults_runs.ipynb #cfeeff9c
-def calibration_table(seeds: int = 12, **options: Any) -> pd.DataFrame:
+def calibration_table(seeds: int = 48, **options: Any) -> pd.DataFrame:
     "The width and coverage of 90% intervals by the number of months `missing`, over `seeds` economies of each shape."
     jobs = {
         (shape, seed): {"shape": shape, "seed": seed} for shape, seed in product(("factor", "average"), range(seeds))
