@@ -14,7 +14,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Matrix, Vector, robust_location_scale
+from ..core.arrays import Matrix, Vector, robust_location_scale, robust_scale
 from ..core.density import Density
 from ..core.notes import Note
 from ..core.runs import member_seed
@@ -24,7 +24,7 @@ from ..data.regular_series import end_day
 from ..data.releases import cut_at
 from .joint_errors import Term, combination_weight, joint_errors, spread, width
 from .target_form import fit_pool, in_modelled_form, scaled_explanation, season_notes
-from .units import density_of_draws, with_marginal
+from .units import with_marginal
 from ..models.constant import ConstantFit
 from ..models.explanation import Explanation
 from ..models.member import Diagnostics, MemberFit, RunOptions, Simulating, Updatable
@@ -86,6 +86,7 @@ def _usual_residual(data: InformationSet, direct: Term) -> Term | None:
 # %% ../../nbs/forecast/adding_up.ipynb #bd398e84
 SUM = "sum of components"
 _POINTS = 800  # Normals in the density of the sum: as many as a member of the default pool has.
+_SMOOTHING = 0.3  # Their scale, as a share of the sum's. Much less, and the noise of the draws shows in a chart.
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,8 @@ class SumFit(MemberFit):
     @cached_property
     def _density(self) -> Density:
         points = np.quantile(self.errors[0], (np.arange(_POINTS) + 0.5) / _POINTS)
-        return density_of_draws(points - points.mean()).rescale(self.means.sum())
+        scale = _SMOOTHING * min(points.std(), float(robust_scale(points)))
+        return Density(self.means.sum() + (points - points.mean()) * np.sqrt(1 - scale**2 / points.var()), scale)
 
     @cached_property
     def explanations(self) -> dict[str, Explanation]:
