@@ -81,6 +81,11 @@ class Layer(NamedTuple):
     document: Mapping[str, Any]
     bare: bool = False
 
+    @property
+    def packaged(self) -> bool:
+        "Whether it ships with the package."
+        return self.path.parent == _PACKAGED
+
 # %% ../../nbs/options/recipes.ipynb #ab29e11d
 def read_layers(recipe: Any, base: Any = None) -> list[Layer]:
     "The layers of `recipe`, the deepest first. `base` replaces the recipe that it builds on."
@@ -161,11 +166,12 @@ def recipe_choices(
     downloads = downloads or bool(final.get("refresh") or "vintage" in final)
     choices: dict[str, Any] = {}
     for layer, own in zip(layers, by_layer, strict=True):
-        if layer.path.parent == _PACKAGED and "components" in own:
+        if layer.packaged and "components" in own:
             own["components"] = {name: _optional(table, downloads) for name, table in own["components"].items()}
-        if layer.path.parent == _PACKAGED and downloads:
+        online = layer.packaged and "target_source" in own and own["target_source"].service
+        if online and downloads:
             own["predictor_sources"] = [replace(source, optional=True) for source in own["predictor_sources"]]
-        elif layer.path.parent == _PACKAGED:
+        elif online:
             del own["target_source"], own["predictor_sources"]
         choices = _overlaid(choices, own)
     return choices
