@@ -176,14 +176,17 @@ def test_the_bundled_data_get_the_terms_that_they_allow():
     assert set(prepare(recipe="none").predictors) == set(data.source)
 
 
-def test_us_gdp_names_and_derives_everything_in_the_weekly_vintages(shared):
+def test_us_gdp_names_the_weekly_vintages_and_derives_what_they_allow(shared):
     rules = read_recipe("us-gdp", "nowcast")["recipe"]
     store = Vintages(shared / "us-weekly/vintages.csv.gz")
     panel = store.as_of("2022-04-22")
-    assert set(panel) - {"GDPC1"} <= set(rules.series)
+    assert set(panel) <= set(rules.series)
     longer = panel | prepare().source.select("DPCERA3M086SBEA")
     data = prepare(panel["GDPC1"], longer, recipe="us-gdp", as_of="2022-04-22")
-    assert set(rules.derived) - set(data.predictors) == {"real_pce"} and "DPCERA3M086SBEA" not in data.predictors
+    wanted = {name for part in rules.components.values() for name in part["use"]} & set(rules.derived)
+    split = {f"real_{kind}_construction" for kind in ("residential", "business", "public")}
+    assert wanted - set(data.predictors) == {*split, "retail_inventory_swing"}
+    assert "DPCERA3M086SBEA" not in data.predictors
     assert data.predictors["PCEC96"].periods[0].year < 1990 and data.target_transform == "annualised"
 
 

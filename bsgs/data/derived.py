@@ -327,7 +327,7 @@ class Recipe:
     `series` and `derived` hold settings by name, the latter with sources before their uses. `transform` and
     `frequency_delays` serve the series that have none of their own. With `quiet`, what is absent is not noted.
     The series in `excluded` are no predictors, but may serve as sources. `auxiliary` names series and categories.
-    `components` holds the tables of the target's parts.
+    `components` holds the tables of the target's parts. A `packaged` recipe was not written for the data at hand.
     """
 
     name: str = ""
@@ -339,6 +339,7 @@ class Recipe:
     excluded: tuple[str, ...] = ()
     auxiliary: tuple[str, ...] = ()
     components: Mapping[str, Any] = field(default_factory=dict)
+    packaged: bool = False
 
     def __str__(self) -> str:
         return self.name
@@ -414,6 +415,7 @@ class Recipe:
         settings = self._published_settings(panel)
         steps = {}
         used = set()
+        dropped = self.dropped(panel)
         late = {note.series for note in panel.records if note.kind == "left out"} | {*later, *self.excluded}
         absent = [name for name in self.series if not (self._find(name, pool) or self._find(name, late))]
         others = {other for each in self.series.values() for other in each.alternatives}
@@ -440,11 +442,11 @@ class Recipe:
             steps[name] = (series, how, inputs)
             settings[name] = _overlay(settings.get(name), each, how, settings.get(sources[0]), panel)
             used |= set(sources) - {name}
-        dropped = self.dropped(panel)
         gone = {name for name in used if settings.get(name, _PLAIN).source_only} | set(dropped)
         kept = {name: pool[name] for name in (*panel, *steps) if name not in gone}
-        serving = _serving([name for name in dropped if name in used], kept, settings)
-        idle = [name for name in dropped if name in pool and name not in used and name not in self.excluded]
+        notes = [note for note in notes if note.series not in dropped]  # What is made from it has the note.
+        serving = _serving([name for name in dropped if name in used and name in panel], kept, settings)
+        idle = [name for name in dropped if name in panel and name not in used and name not in self.excluded]
         notes += [Note(name, "left out", "the recipe drops it, and derives nothing from it") for name in idle]
         made = _with_settings(kept, panel, settings, serving if self.quiet else [*serving, *notes])
         return Applied(made, {name: settings[name] for name in made if name in settings}, steps)

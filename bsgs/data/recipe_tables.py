@@ -204,7 +204,7 @@ def read_recipe(
         delays = dict.fromkeys(EVERY_FREQUENCY, delays) if isinstance(delays, int) else delays
         general = {key: days for key, days in delays.items() if key in (*FREQUENCY_NAMES, *FREQUENCY_NAMES.values())}
         choices["delays"] = {key: days for key, days in delays.items() if key not in general} or "auto"
-    tables = with_auxiliary(tables, choices.pop("auxiliary", None))
+    tables = replace(with_auxiliary(tables, choices.pop("auxiliary", None)), packaged=layers[-1].packaged)
     choices["recipe"] = replace(tables, transform=choices.pop("transform", None), frequency_delays=general)
     return choices
 
@@ -217,8 +217,8 @@ def bundled_recipe(request: Request, command: str) -> Recipe:
         return Recipe()
     if "paper" in names:
         warnings.warn(
-            'The model "paper" shares the default recipe "us-gdp" with the other models, so it has derived and '
-            "always-in series that the paper lacks. Run it alone, or choose for all with `recipe`: none or us-gdp.",
+            'The model "paper" shares the default recipe "us-gdp" with the other models, so it has derived '
+            "series and signs that the paper lacks. Run it alone, or choose for all with `recipe`: none or us-gdp.",
             stacklevel=6,
         )
     tables: Recipe = read_recipe("us-gdp", command)["recipe"]

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..core.notes import listing, suggestion
-from ..data.components import Component, as_components, named_series
+from ..data.components import Component, as_components, named_series, with_drivers
 from ..data.delays import is_store
 from ..data.derived import Recipe
 from ..data.panel import Panel
@@ -106,4 +106,4 @@ def loaded_components(request: Request, load: _Load) -> dict[str, Component]:
                     raise
                 read[key] = place.place
         found[name] = replace(part, **read)
-    return found
+    return with_drivers(found, request.recipe) if isinstance(request.recipe, Recipe) else found

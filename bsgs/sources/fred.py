@@ -209,6 +209,11 @@ def _series(
         keep(file, data)
     return series
 
+# %% ../../nbs/sources/fred.ipynb #d793c930
+def _lone_month(series: pd.Series) -> pd.Series:
+    index = pd.PeriodIndex(series.index)
+    return series.set_axis(index.asfreq("M")) if index.freqstr == "D" and list(index.day) == [1] else series
+
 # %% ../../nbs/sources/fred.ipynb #bfb9a6c3
 def fred(
     series: str | Iterable[str],
@@ -245,7 +250,7 @@ def fred(
         if progress:
             progress(name)
         try:
-            found[name] = _series(name, day, cache, offline, down)
+            found[name] = _lone_month(_series(name, day, cache, offline, down))
         except DownloadError as error:
             if errors == "raise":
                 raise

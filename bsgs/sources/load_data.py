@@ -26,6 +26,7 @@ from ..data.derived import Recipe, lineage
 from ..data.panel import Panel, assemble, join_pieces, listing, merge
 from ..data.recipe_tables import read_recipe, tables_of
 from ..data.releases import ReleaseCalendar
+from ..data.roles import exempting
 from ..options.component_tables import DATA_SUFFIXES
 from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
@@ -464,6 +465,8 @@ def resolved(request: Request, command: str) -> Request:
             request = replace(request, delays=0)  # For these functions, None would be the usual delays.
         request = _with_data(request, command)
         request = _with_choice(request) if passed else request
+    if request.always and isinstance(request.recipe, Recipe) and request.recipe.packaged and not request.auxiliary:
+        request = replace(request, recipe=exempting(request.recipe, items(request.always)))
     _warn_of_delays(request, command)
     if request.components is not None or wanted_components(request):
         request = replace(request, components=loaded_components(request, Loader(request, several=True)))

@@ -24,8 +24,11 @@ def _weekly(data: Path, weeks: Sequence[int], **options: Any) -> Iterator[tuple[
     rivals = weekly.published_forecasts(data)
     releases = pd.read_csv(data / "benchmarks/gdp-first-release.csv")
     released = pd.to_datetime(releases["release_date"]).set_axis(pd.PeriodIndex(releases["quarter"], freq="Q"))
-    records = weekly.weekly_records(*weekly.weekly_data(data), weeks=weeks, **options)
-    yield "us_gdp_weekly", weekly.weekly_table(*records, rivals, released)
+    parts = weekly.weekly_parts(data, released)
+    plain, derived = weekly.weekly_records(*weekly.weekly_data(data), parts, weeks=weeks, **options)
+    yield "us_gdp_weekly", weekly.weekly_table(plain, derived, rivals, released)
+    gdpnow = pd.read_csv(data / "us-components/gdpnow_contributions_by_date.csv")
+    yield "us_gdp_components", weekly.component_table(derived, gdpnow)
 
 # %% ../../nbs/studies/us_gdp.ipynb #af930897
 def _tables(
