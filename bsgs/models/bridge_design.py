@@ -303,7 +303,9 @@ class _Past:
         self.span = span
         self.designs: dict[str, PeriodDesign] = {}
         self.given = fit(panel, span).fill(panel, span)
-        self.columns = Columns(self.given, span, np.zeros(len(panel)))
+        columns = Columns(self.given, span, np.zeros(len(panel)))
+        self.aggregations = columns.aggregations
+        self.bridges = columns.means[:, Column.BRIDGE :: COLUMNS].copy()
         drawn = self.given.draws(
             np.random.Generator(np.random.PCG64(0)), _FILL_DRAWS, np.ones(len(self.given.means[0]))
         )
@@ -314,8 +316,8 @@ class _Past:
     def added_variance(self, rows: Ints, scales: Vector, coefficients: Vector) -> Vector:
         "The variance that filling adds to these `rows`, given the `coefficients` of the columns over their `scales`."
         slopes = (coefficients[:-OWN_COLUMNS] / scales).reshape(-1, COLUMNS)
-        effects = np.zeros((self.columns.periods, _FILL_DRAWS))
-        for weights, draws, place in zip(self.columns.aggregations, self.draws, self.given.model.places, strict=True):
+        effects = np.zeros((len(self.bridges), _FILL_DRAWS))
+        for weights, draws, place in zip(self.aggregations, self.draws, self.given.model.places, strict=True):
             summed = np.asarray(draws @ slopes[place]).reshape(-1, _FILL_DRAWS, COLUMNS)
             for column in Column:
                 effects += weights[column::COLUMNS, weights.shape[1] - len(summed) :] @ summed[..., column]
@@ -337,7 +339,7 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
     z = (outcomes - median) / spread
     barred = np.outer(np.isin(stage.names, sample.lags_only), _CURRENT) | np.isin(stage.names, auxiliary)[:, None]
 
-    bridges = past.columns.means[rows, Column.BRIDGE :: COLUMNS]
+    bridges = past.bridges[rows]
     drivers = ~barred[:, Column.BRIDGE]
     relevance = np.zeros(drivers.size)
     relevance[drivers] = _relevance(*(np.clip(each, -OUTLIER, OUTLIER) for each in (bridges[:, drivers], z)))
