@@ -25,6 +25,7 @@ from ..core.notes import FRED_NOTICE, OptionError
 from ..data.derived import Recipe
 from ..data.periods import as_day
 from ..data.recipe_tables import bundled_recipe, read_recipe
+from ..data.releases import ReleaseCalendar
 from ..options.recipes import filled, read_toml
 from ..options.request import FITTING, OPTIONS, Request, Source, convert
 from ..options.values import EVERY_FREQUENCY
@@ -140,7 +141,8 @@ def _delays(request: Request, data: Data, dated: bool) -> Any:
         return delays
     if delays is None and "delays" in request.given:
         delays = 0
-    if not data.dated or (isinstance(delays, str) and delays not in ("auto", "usual")):
+    dates = isinstance(delays, ReleaseCalendar) or (isinstance(delays, str) and delays not in ("auto", "usual"))
+    if not data.dated or dates:
         return delays
     if isinstance(delays, int):
         delays = dict.fromkeys(EVERY_FREQUENCY, delays)
@@ -152,6 +154,7 @@ def ready(command: str, request: Request) -> tuple[Request, dict[str, Path], str
     console = Console(request)
     first, others = locate(request)
     asked = [source.place for source in (*(request.predictor_sources or ()), first, *others) if not source.service]
+    asked = [place for place in asked if place]  # A target may be only a name.
     parts = [source.place for source in component_files(request) if not source.service]
     paths = plan_outputs(command, request, [*asked, *parts, *named_files(request)])
     if (downloads := sum(source.service in ("fred", "alfred") for source in (first, *others))) > 3:
@@ -159,6 +162,7 @@ def ready(command: str, request: Request) -> tuple[Request, dict[str, Path], str
     if os.environ.get("FRED_API_KEY", "").strip() and (downloads or request.refresh or request.vintage):
         console.say(FRED_NOTICE)
     data = load_data(request, first, others, vintages=command in ("backtest", "track") or len(others) < 2)
+    request = replace(request, delays=data.delays, target_source=request.target_source if first.place else None)
     if command != "backtest":
         request = replace(request, delays=_delays(request, data, command == "track" or request.as_of is not None))
     seed = request.random_state or 0

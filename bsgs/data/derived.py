@@ -327,7 +327,8 @@ class Recipe:
     `series` and `derived` hold settings by name, the latter with sources before their uses. `transform` and
     `frequency_delays` serve the series that have none of their own. With `quiet`, what is absent is not noted.
     The series in `excluded` are no predictors, but may serve as sources. `auxiliary` names series and categories.
-    `components` holds the tables of the target's parts. A `packaged` recipe was not written for the data at hand.
+    `components` holds the tables of the target's parts.
+    The `withheld` series would give a derived target away. A `packaged` recipe was not written for the data at hand.
     """
 
     name: str = ""
@@ -339,6 +340,7 @@ class Recipe:
     excluded: tuple[str, ...] = ()
     auxiliary: tuple[str, ...] = ()
     components: Mapping[str, Any] = field(default_factory=dict)
+    withheld: tuple[str, ...] = ()
     packaged: bool = False
 
     def __str__(self) -> str:
@@ -448,5 +450,7 @@ class Recipe:
         serving = _serving([name for name in dropped if name in used and name in panel], kept, settings)
         idle = [name for name in dropped if name in panel and name not in used and name not in self.excluded]
         notes += [Note(name, "left out", "the recipe drops it, and derives nothing from it") for name in idle]
+        text = "the target is derived from it, and it would give the answer away"
+        serving += [Note(name, "left out", text) for name in self.withheld if name in panel]
         made = _with_settings(kept, panel, settings, serving if self.quiet else [*serving, *notes])
         return Applied(made, {name: settings[name] for name in made if name in settings}, steps)

@@ -155,7 +155,7 @@ def _restated(panel: Panel, day: int) -> tuple[Panel, list[Note]]:
 def _derived(recipe: Recipe, target: pd.Series, source: Panel, period: pd.Period) -> Applied:
     "The predictors in levels, up to the end of `period`. `target` stops before it."
     day = end_day(period)
-    cut = {name: cut_at(series, day) for name, series in source.items()}
+    cut = {name: cut_at(series, day - (name in recipe.withheld)) for name, series in source.items()}
     later = {name: source[name] for name, series in cut.items() if not len(series)}
     applied = recipe.apply(source.with_series({name: cut[name] for name in cut if name not in later}), target, later)
     if not later:

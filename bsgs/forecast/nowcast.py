@@ -243,7 +243,8 @@ def nowcast(request: Request) -> Nowcast:
     With no data it nowcasts US GDP from the bundled FRED-MD snapshot. It never uses the network.
 
     - `target`: a Series with dates. `predictors`: a `Panel`, a DataFrame, a mapping of Series, or a list of these.
-      Either may be `Vintages`, of which the newest by `as_of` is used.
+      Either may be `Vintages`, of which the newest by `as_of` is used. The target may also be the name of one of the
+      predictors, of a bundled series if there are none, or of a series that the `recipe` derives.
     - `period`: by default the first without a published value. The target from then on is ignored, and so are
       predictors after its end. It may lie 40 periods or five years past the target. `nowcasts` gives several periods.
     - `transform`, `target_transform`: a name, a FRED-MD code, `"none"` or `"auto"`; for predictors, also a mapping by

@@ -54,6 +54,7 @@ def plain_data(data: InformationSet) -> dict[str, Any]:
         "quiet": recipe.quiet,
         "components": _fields(data.components) | {"parts": {name: _fields(part) for name, part in parts.items()}},
         "excluded": list(recipe.excluded),
+        "withheld": list(recipe.withheld),
         "auxiliary": list(data.auxiliary),
         "transforms": data.transforms_applied,
         "factors": dict(data.factors),
@@ -95,7 +96,11 @@ def prepared(plain: Mapping[str, Any]) -> InformationSet:
         panel,
         plain["period"],
         recipe=Recipe(
-            series=series, derived=derived, quiet=plain["quiet"], excluded=tuple(plain.get("excluded", unlisted))
+            series=series,
+            derived=derived,
+            quiet=plain["quiet"],
+            excluded=tuple(plain.get("excluded", unlisted)),
+            withheld=tuple(plain.get("withheld", ())),
         ),
         delays=calendar,
         transform=plain["transforms"],

@@ -156,6 +156,11 @@ def _optional(part: Mapping[str, Any], downloads: bool) -> dict[str, Any]:
     }
     return {**part, **({} if downloads else named), "optional": True}
 
+# %% ../../nbs/options/recipes.ipynb #b419f399
+def _offline(target: Source) -> dict[str, Source]:
+    name = target.name.removeprefix("fred:")
+    return {} if name == "GDPC1" else {"target_source": Source("fred-md", (name,), name=name)}
+
 # %% ../../nbs/options/recipes.ipynb #397a8943
 def recipe_choices(
     layers: Sequence[Layer], command: str, *, downloads: bool = False, typed: bool = False
@@ -172,7 +177,8 @@ def recipe_choices(
         if online and downloads:
             own["predictor_sources"] = [replace(source, optional=True) for source in own["predictor_sources"]]
         elif online:
-            del own["target_source"], own["predictor_sources"]
+            own.pop("predictor_sources", None)
+            own |= _offline(own.pop("target_source")) if "target_source" in own else {}
         choices = _overlaid(choices, own)
     return choices
 

@@ -119,6 +119,7 @@ class Source:
     columns: tuple[str, ...] = ()
     reading: Mapping[str, Any] = field(default_factory=dict)
     optional: bool = False  # A download that fails is left out, with a warning.
+    name: str = field(default="", compare=False)  # As written. For a target it may be a series, not a place.
 
     @property
     def service(self) -> str | None:
@@ -137,7 +138,7 @@ def unknown(key: str, known: Iterable[str]) -> str:
 # %% ../../nbs/options/request.ipynb #aff477f5
 def _source(value: Any) -> Source:
     if not isinstance(value, dict):
-        return Source(text(value))
+        return Source(text(value), name=text(value))
     entries = {key.replace("-", "_"): each for key, each in value.items()}
     readers = {name: each.read for name, each in OPTIONS.items() if each.section == READING and each.read}
     known = ["file", "column", "columns", *readers]
@@ -170,10 +171,11 @@ class Request:
     target: Any = option(None, functions=(*_DATED, "backtest"))
     predictors: Predictors = option(None, functions=(*_DATED, "backtest"))
     target_source: Source | None = option(
-        None, DATA, "FILE", _source, "The file of the series to predict, or fred:ID. Default: US GDP.",
+        None, DATA, "FILE", _source,
+        "The file of the series to predict, fred:ID, or the name of a predictor or a derived series. Default: US GDP.",
         key="target", **_LOADER)
     column: str | None = option(
-        None, DATA, "NAME", text, "The target's column, if its file has several.",
+        None, DATA, "NAME", text, "The target's column, if its file has several, or a series derived from them.",
         aliases=("target_column",), **_LOADER)
     predictor_sources: list[Source] | None = option(
         None, DATA, "FILE...", several(_source), "Files, folders, fred:ID, or fred-md for the US panel.",

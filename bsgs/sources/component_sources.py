@@ -13,10 +13,10 @@ from typing import Any
 
 from ..core.notes import listing, suggestion
 from ..data.components import Component, as_components, named_series, with_drivers
-from ..data.delays import is_store
 from ..data.derived import Recipe
 from ..data.panel import Panel
 from ..options.request import Request, Source
+from .named_target import newest_panel
 
 # %% ../../nbs/sources/component_sources.ipynb #307c030b
 def wanted_components(request: Request) -> dict[str, Component]:
@@ -33,15 +33,11 @@ def component_files(request: Request) -> list[Source]:
 # %% ../../nbs/sources/component_sources.ipynb #7eaa9a37
 _Load = Callable[[Source], Any]
 
-
-def _newest(data: Any) -> Panel:
-    return Panel.of(data.as_of(data.dates[-1]) if is_store(data) else data)
-
 # %% ../../nbs/sources/component_sources.ipynb #2f900f0f
 def _column(load: _Load, source: Source, names: list[str]) -> Any:
     "The one series that `source` stands for. If it holds several, the first of these `names` among them."
     data = load(source)
-    panel = _newest(data)
+    panel = newest_panel(data)
     columns = source.columns or [name for name in names if name in panel][:1] or list(panel)
     if len(columns) != 1:
         raise ValueError(
@@ -55,7 +51,7 @@ def _each_column(load: _Load, components: Mapping[str, Component], total: str) -
     found: dict[str, Component] = {}
     for name, part in components.items():
         whole = isinstance(part.series, Source) and not (part.series.columns or part.series.service)
-        columns = list(_newest(load(part.series))) if whole else []
+        columns = list(newest_panel(load(part.series))) if whole else []
         if len(columns) > 1 and name not in columns:
             each = (column for column in columns if column != total)
             found |= {column: replace(part, series=replace(part.series, columns=(column,))) for column in each}
@@ -76,11 +72,11 @@ def _beside_target(request: Request, load: _Load, components: Mapping[str, Compo
     columns: list[str] = []
     if home and not home.service and names:
         with suppress(ValueError):  # A target that was passed in Python overrides the recipe's, which need not exist.
-            columns = list(_newest(load(replace(home, columns=()))))
+            columns = list(newest_panel(load(replace(home, columns=()))))
     if len(columns) < 2:
         return []
     recipe = request.recipe if isinstance(request.recipe, Recipe) else Recipe()
-    given = list(_newest({} if request.predictors is None else request.predictors))
+    given = list(newest_panel({} if request.predictors is None else request.predictors))
     for name in named_series(part for part in components.values() if not part.optional):
         if name not in {*columns, *given, *recipe.series, *recipe.derived}:
             raise ValueError(f"The components need {name!r}, which the data lack{suggestion(name, [*columns, *given])}")
@@ -92,7 +88,9 @@ def loaded_components(request: Request, load: _Load) -> dict[str, Component]:
     components = wanted_components(request)
     home = request.target_source
     beside = _beside_target(request, load, components)
-    total = str(_newest(request.target).pick().name) if component_files(request) and request.target is not None else ""
+    total = (
+        str(newest_panel(request.target).pick().name) if component_files(request) and request.target is not None else ""
+    )
     found = {}
     for name, part in _each_column(load, components, total).items():
         read = {}

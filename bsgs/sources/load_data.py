@@ -7,6 +7,7 @@ __all__ = ['expand', 'locate', 'Loader', 'Data', 'load_data', 'resolved']
 
 # %% ../../nbs/sources/load_data.ipynb #61caea03
 import glob
+import os
 import re
 import warnings
 from collections import Counter
@@ -32,6 +33,7 @@ from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
 from ..options.values import items
 from .component_sources import component_files, loaded_components, wanted_components
+from .named_target import Named, named_target, newest_panel
 
 if TYPE_CHECKING:
     from bsgs.readers.read import Inspection
@@ -64,16 +66,30 @@ def expand(source: Source) -> list[Source]:
         raise ValueError(f"There are no data files {'in' if path.is_dir() else 'that match'} {path}.")
     return [replace(source, place=str(file)) for file in found]
 
+# %% ../../nbs/sources/load_data.ipynb #4daf075e
+def _looks_like_place(text: str) -> bool:
+    return bool(os.path.exists(text) or _DATA_SUFFIXES.search(text) or re.search(r"[*?]|\.bsgs$", text))
+
+
+def _target_source(request: Request) -> Source:
+    source = request.target_source or Source("fred-md")
+    if request.column is not None:
+        return replace(source, columns=(request.column,), name="")
+    if source.service:
+        return source if source.columns else replace(source, name="")
+    derived = isinstance(request.recipe, Recipe) and source.name in request.recipe.derived
+    if source.name and (derived or not _looks_like_place(source.place)):
+        return Source("", name=source.name)
+    return replace(source, name="")
+
 # %% ../../nbs/sources/load_data.ipynb #e9b89717
 def locate(request: Request) -> tuple[Source, list[Source]]:
     "The sources of the target and of the predictors in `request`. Nothing is read yet."
-    named = request.target_source or Source("fred-md")
-    target, *others = expand(named)
+    named = _target_source(request)
+    target, *others = expand(named) if named.place else [named]
     if others:
         raise ValueError(f"The target must be one file, but {named.place} stands for {len(others) + 1}.")
-    if request.column is not None:
-        target = replace(target, columns=(request.column,))
-    usual = [Source("fred-md")] if target.service == "fred-md" else []
+    usual = [Source("fred-md")] if target.service == "fred-md" or not target.place else []
     sources = usual if request.predictor_sources is None else request.predictor_sources
     predictors = [each for source in sources for each in expand(source)]
     services = {source.service for source in (target, *predictors)}
@@ -221,9 +237,9 @@ def _renamed(panel: Panel, names: Mapping[str, str]) -> Panel:
     )
 
 # %% ../../nbs/sources/load_data.ipynb #4323de6f
-def _joined(target: pd.Series, sources: list[Source], panels: list[Panel]) -> Panel:
+def _joined(target: pd.Series | None, sources: list[Source], panels: list[Panel]) -> Panel:
     panels = join_pieces(panels, [Path(source.place).name for source in sources])
-    first = {str(target.name): target}
+    first = {} if target is None else {str(target.name): target}
     clashes = set()
     for panel in panels:
         clashes |= {name for name, series in panel.items() if not first.setdefault(name, series).equals(series)}
@@ -312,11 +328,7 @@ def _narrowed(data: Any, newest: Panel, target: pd.Series, request: Request) -> 
         data = data.select([name for name in needed if name in newest])
     elif unneeded := [name for name in newest if name not in needed]:
         data = data.drop(unneeded)
-    return data, replace(recipe, derived=derived, excluded=excluded)
-
-# %% ../../nbs/sources/load_data.ipynb #72c35af3
-def _newest(data: Any, date: Any = None) -> Panel:
-    return Panel.of(data.as_of(date or data.dates[-1]) if is_store(data) else data)
+    return data, replace(recipe, derived=derived, excluded=tuple(dict.fromkeys([*recipe.excluded, *excluded])))
 
 # %% ../../nbs/sources/load_data.ipynb #ea26fdec
 def _series_lists(sources: list[Source], load: Loader) -> list[Source]:
@@ -328,7 +340,7 @@ def _series_lists(sources: list[Source], load: Loader) -> list[Source]:
     homes = []
     for source in files:
         with suppress(ValueError):
-            homes += [(name, source) for name in _newest(load(source))]
+            homes += [(name, source) for name in newest_panel(load(source))]
     return [file for file in files if is_series_list(file.place, {name for name, home in homes if home is not file})]
 
 # %% ../../nbs/sources/load_data.ipynb #e3807e64
@@ -345,22 +357,32 @@ def _target_series(source: Source, panel: Panel, load: Loader) -> pd.Series:
 # %% ../../nbs/sources/load_data.ipynb #9dfd15d1
 @dataclass(frozen=True)
 class Data:
-    "A `target`, its `predictors`, the names `dated` by reading one true vintage, their `origin`, and a `recipe`."
+    "A `target`, `predictors`, the names `dated` by reading one true vintage, their `origin`, `recipe` and `delays`."
 
     target: Any
     predictors: Any
     dated: list[str]
     origin: str
     recipe: Recipe = field(default_factory=Recipe)
+    delays: Any = None
+
+# %% ../../nbs/sources/load_data.ipynb #66b64931
+def _sought(first: Source, home: Panel, recipe: Recipe) -> str:
+    "The name of the target, unless it is just a series of its `home`."
+    names = first.columns or list(home)
+    return first.name or (names[0] if len(names) == 1 and names[0] in recipe.derived else "")
 
 # %% ../../nbs/sources/load_data.ipynb #20b8d92d
 def load_data(request: Request, first: Source, others: list[Source], *, vintages: bool = False) -> Data:
     "Read the target from `first` and the predictors from `others`. Stores stay whole if `vintages`."
-    load = Loader(request, several=len({source.place for source in (first, *others) if not source.service}) > 1)
+    sources = [source for source in (first, *others) if source.place]
+    load = Loader(request, several=len({source.place for source in sources if not source.service}) > 1)
     date = request.as_of
-    home = load(first)
-    target = _target_series(first, _newest(home, date), load)
-    name = str(target.name)
+    home = load(first) if first.place else Panel({})
+    tables = request.recipe if isinstance(request.recipe, Recipe) else Recipe()
+    sought = _sought(first, newest_panel(home, date), tables)
+    target = None if sought else _target_series(first, newest_panel(home, date), load)
+    name = sought if target is None else str(target.name)
     parts = []
     panels = []
     dated = [] if isinstance(home, Panel) else [name]
@@ -370,8 +392,8 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
     for source in others:
         part = load.wanted([each.place.partition(":")[2] for each in optional]) if source in optional else load(source)
         part = part.select(source.columns) if source.columns else part
-        panel = _newest(part, date)
-        same = Path(source.place).resolve() == Path(first.place).resolve()
+        panel = newest_panel(part, date)
+        same = not sought and Path(source.place).resolve() == Path(first.place).resolve()
         if same and name in panel and len(panel) > 1 and not source.columns:
             part = part.drop(name)
             panel = panel.drop(name)
@@ -388,30 +410,54 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
         if len(parts) > 1 or lists:
             raise ValueError("A backtest on true vintages takes one store of predictors, with no other file beside it.")
         predictors = parts[0]
+    if target is None:
+        home = home if vintages else newest_panel(home, date)
+        home, predictors, tables, delays = named_target(name, predictors, tables, request.delays, home)
+        request = replace(request, recipe=tables, delays=delays)
+        target = newest_panel(home).pick()
+        name = str(target.name)
+        joined = newest_panel(predictors, date)
+        dated += [name] if tables.withheld and set(tables.withheld) <= set(dated) else []
+    elif vintages and not isinstance(home, Panel):
+        home = home.select(name)
     if not others:
-        rest = len(_newest(home)) - 1
+        rest = len(newest_panel(load(first))) - 1 if first.place else 0
         advice = f" To use its {rest:,} other series, add --predictors {first.place}." if rest else ""
         warnings.warn(f"With no predictors, the model uses only the past of {name}.{advice}", stacklevel=2)
-    load.warn_of_unused([first, *others, *component_files(request)])
+    load.warn_of_unused([*(each for each in (first, *others) if each.place), *component_files(request)])
     predicted = (
-        _newest(request.target).pick() if request.target is not None and (request.use or request.drop) else target
+        newest_panel(request.target).pick() if request.target is not None and (request.use or request.drop) else target
     )
     narrowed, recipe = _narrowed(predictors, joined, predicted, request)
     cut = [*([] if vintages else [name]), *(narrowed if isinstance(narrowed, Panel) else [])]
     bundled = not load.downloads and any(source.service == "fred-md" for source in (first, *others))
     return Data(
-        home.select(name) if vintages and not isinstance(home, Panel) else target,
+        home if vintages and is_store(home) else target,
         narrowed,
         [each for each in dated if each in cut],
         "The US data are the bundled FRED-MD snapshot; --refresh downloads the newest." if bundled else "",
         recipe,
+        request.delays,
     )
+
+# %% ../../nbs/sources/load_data.ipynb #c7d35c8b
+def _with_named(request: Request, found: Named) -> Request:
+    "`request` with the data that were `found`, and no place left to read the target from."
+    return replace(request, **found._asdict(), target_source=None)
 
 # %% ../../nbs/sources/load_data.ipynb #fdae8474
 _CHOOSE_DATA = {"target_source", "predictor_sources", "column", "use", "drop", "refresh", "vintage"}
 
 
 def _with_data(request: Request, command: str) -> Request:
+    recipe = tables_of(request)
+    first = _target_source(request)
+    if request.target is None and request.predictors is not None and (first.name or first.columns):
+        name = first.name or first.columns[0]
+        if not first.place or name in recipe.derived or (first.name and name in newest_panel(request.predictors)):
+            offline = first.name and name in recipe.plan(newest_panel(request.predictors))
+            home = Loader(request)(first) if first.place and name in recipe.derived and not offline else None
+            return _with_named(request, named_target(name, request.predictors, recipe, request.delays, home))
     if request.target is not None and (request.predictors is not None or request.predictor_sources is None):
         return request
     if not _CHOOSE_DATA.intersection(request.given):
@@ -420,7 +466,8 @@ def _with_data(request: Request, command: str) -> Request:
     if request.target is not None:  # US GDP stands in, so that the recipe's own target need not exist.
         wanted = replace(wanted, target_source=None, column=None)
     if request.predictors is not None:  # The target's source stands in likewise.
-        wanted = replace(wanted, predictor_sources=[request.target_source or Source("fred-md")], use=None, drop=None)
+        stand_in = Source("fred-md") if first.service == "fred-md" else first
+        wanted = replace(wanted, predictor_sources=[stand_in], use=None, drop=None)
     first, others = locate(wanted)
     data = load_data(wanted, first, others, vintages=command != "nowcast" or len(others) < 2)
     return replace(
@@ -428,6 +475,8 @@ def _with_data(request: Request, command: str) -> Request:
         target=data.target if request.target is None else request.target,
         predictors=data.predictors if request.predictors is None else request.predictors,
         recipe=data.recipe,
+        delays=data.delays,
+        target_source=request.target_source if first.place else None,
     )
 
 # %% ../../nbs/sources/load_data.ipynb #ba5960e1
@@ -435,9 +484,9 @@ def _with_choice(request: Request) -> Request:
     if request.predictor_sources is not None or (request.use is None and not request.drop):
         return request
     given = {} if request.predictors is None else request.predictors
-    newest = _newest(given)
+    newest = newest_panel(given)
     predictors, recipe = _narrowed(
-        given if is_store(given) else newest, newest, _newest(request.target).pick(), request
+        given if is_store(given) else newest, newest, newest_panel(request.target).pick(), request
     )
     return replace(request, predictors=predictors, recipe=recipe)
 
@@ -450,12 +499,25 @@ def _warn_of_delays(request: Request, command: str) -> None:
     if stated and command != "backtest" and is_store(request.target) and is_store(request.predictors):
         warnings.warn("`delays` is not used: true vintages carry their own publication dates.", stacklevel=5)
 
+# %% ../../nbs/sources/load_data.ipynb #64b1329d
+def _by_name(request: Request, command: str) -> Request:
+    name = request.target
+    if not isinstance(name, str) or _DATA_SUFFIXES.search(name) or (command == "track" and _looks_like_place(name)):
+        return request
+    given = (*request.given, "target_source", "column")
+    recipe = Recipe() if request.recipe is None else request.recipe
+    return replace(request, target=None, target_source=Source("", name=name), recipe=recipe, given=given)
+
 # %% ../../nbs/sources/load_data.ipynb #9ea88893
 def resolved(request: Request, command: str) -> Request:
     "`request` with what its recipe adds for `command`: options, tables of series, and data."
-    if request.recipe is None or isinstance(request.recipe, Recipe):
+    named = _by_name(request, command)
+    if named is not request and isinstance(named.recipe, Recipe):
+        request = _with_data(named, command)
+    elif request.recipe is None or isinstance(request.recipe, Recipe):
         request = replace(request, recipe=tables_of(request, command))
     else:
+        request = named
         choices = read_recipe(request.recipe, command)
         tables = choices.pop("recipe", Recipe())
         passed = request.target is not None or request.predictors is not None
