@@ -8,6 +8,7 @@
     - tutorials/your_own_data.ipynb
     - tutorials/backtesting_and_pooling.ipynb
     - tutorials/release_day.ipynb
+    - tutorials/components.ipynb
     - tutorials/year_ahead.ipynb
     - tutorials/mixed_frequencies.ipynb
     - tutorials/grouped_regression.ipynb
@@ -70,6 +71,7 @@
     - studies/us_gdp_paper.ipynb
     - studies/records.ipynb
     - studies/economies.ipynb
+    - studies/brazil.ipynb
     - studies/defaults.ipynb
     - studies/reestimation.ipynb
     - studies/growth_at_risk.ipynb
