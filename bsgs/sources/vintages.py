@@ -231,6 +231,8 @@ def _column_vintage(name: str) -> tuple[str, pd.Period] | None:
         return found[1], as_period(found[2])
     year = int(found[3] or found[5])
     month = int(found[4] or 3 * int(found[6]) - 1)
+    if found[1] in ("19", "20"):  # The heading is a date alone, and this is its century.
+        return "value", as_period(f"{found[1]}{year:02}-{month:02}-15")
     return found[1], as_period(f"{year + (1900 if year >= 60 else 2000)}-{month:02}-15")
 
 # %% ../../nbs/sources/vintages.ipynb #f27361a6
