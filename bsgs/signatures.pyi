@@ -262,6 +262,7 @@ def backtest(
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
       `(target, predictors, period)` of the transformed series that returns a `Density`. `"bsgs"` is the default pool.
+      `"constant"` is always scored beside them, and for a persistent target so are `"last-value"` and `"year-average"`.
     - `delays`: when data of one vintage were published. `"auto"` takes stated or known delays, or else the ragged edge
       of the data, and warns if nothing tells. None is instant publication, the paper's design. `"usual"`, a number of
       days, a mapping or a table of release dates is as in `Panel.as_of`.

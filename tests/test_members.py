@@ -39,6 +39,8 @@ CAN = {  # What each model must be able to do. It must not claim the rest.
     "dfm": {"update"},
     "ar1": {"explain"},
     "constant": {"update", "paths", "explain"},
+    "last-value": {"update", "paths", "explain"},
+    "year-average": {"update", "paths", "explain"},
 }
 
 

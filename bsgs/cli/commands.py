@@ -34,6 +34,7 @@ from ..data.dates import as_period
 from ..data.periods import as_day
 from ..data.real_time import span
 from ..forecast.result import Nowcast, records
+from ..models.registry import BENCHMARKS, UNASKED
 from ..options.request import OPTIONS, Request
 from ..options.values import Supposition, items
 from ..present import nowcast_text
@@ -176,9 +177,9 @@ def run_nowcast(request: Request) -> None:
 
 # %% ../../nbs/cli/commands.ipynb #39ccfdac
 def _check_scoring(request: Request, models: Sequence[str], freq: str) -> None:
-    if request.benchmark not in (None, *models, "constant"):
+    if request.benchmark not in (None, *models, *UNASKED):
         raise OptionError("benchmark", f"{request.benchmark} is not among the models, {listing(models)}.")
-    if request.pool and len(set(models) - {"ar1", "constant"}) < 2:
+    if request.pool and len(set(models) - set(BENCHMARKS)) < 2:
         raise OptionError("pool", "needs two models or more besides the benchmarks, as in --models bsgs bsgl ar1.")
     for item in request.exclude or ():
         ends = re.split(r":(?=\s*\d{4})", item, maxsplit=1)

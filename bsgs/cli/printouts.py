@@ -139,6 +139,7 @@ def backtest_text(run: "Backtest", benchmark: str | None = None, exclude: "Perio
             paragraph(f"Without {record_views.excluded(periods)}:") if periods else "",
             record_views.accuracy(run, periods),
             record_views.comparison(run, benchmark, periods),
+            record_views.against_rules(run, periods),
             record_views.against_rivals(run, periods),
             *_titled(component_views.RECORD_KEY, component_views.record_by_component(run, periods)),
         ]

@@ -212,7 +212,8 @@ def read_recipe(
 def bundled_recipe(request: Request, command: str) -> Recipe:
     "The tables that go with the bundled data, for the models in `request`."
     models = request.model.values() if isinstance(request.model, Mapping) else items(request.model)
-    names = {model if isinstance(model, str) else "" for model in models} - {"ar1", "constant"}
+    names = {model if isinstance(model, str) else "" for model in models}
+    names -= {"ar1", "constant", "last-value", "year-average"}
     if names == {"paper"}:
         return Recipe()
     if "paper" in names:

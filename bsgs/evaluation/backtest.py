@@ -44,10 +44,12 @@ from bsgs.evaluation.component_scores import (
 from .forecast_dates import Dates, checked_horizons, last_days_before, listed_dates, regular_dates
 from .rivals import match_rival, read_rivals
 from ..forecast.adding_up import fit_total
-from ..forecast.target_form import as_published, season_notes
+from ..forecast.target_form import as_published, in_modelled_form, season_notes
+from ..forecast.units import subject_of
 from ..models.member import RunOptions
+from ..models.naive import persistence
 from ..models.pool import Pool, setting_among
-from ..models.registry import as_pool, labelled_pools, unheld_signs, warn_of_unused
+from ..models.registry import BENCHMARKS, NAIVE, as_pool, labelled_pools, unheld_signs, warn_of_unused
 from ..options.request import OPTIONS, Request, takes_request
 from ..options.values import EVERY_FREQUENCY
 from ..predictors.training_sample import MIN_ROWS
@@ -245,7 +247,9 @@ class _Origins(NamedTuple):
 def _origins(
     cuts: Mapping[_When, _Cut], preparation: Request, parts: Mapping[_When, KnownComponents] | None = None
 ) -> dict[_When, _Origins]:
-    bare = replace(preparation, transform="auto", signs=None, recipe=Recipe())
+    names = {str(cut.target.name) for cut in cuts.values()}
+    own_tables = {name: each for name, each in tables_of(preparation).series.items() if name in names}
+    bare = replace(preparation, transform="auto", signs=None, recipe=Recipe(series=own_tables))
     shared: dict[Hashable, ForecastOrigin] = {}
     origins = {}
     for (period, horizon), (target, known) in cuts.items():
@@ -293,7 +297,7 @@ def _workers(n_jobs: int | None, pools: Mapping[str, Pool], origins: int) -> int
 def _report_failures(failures: dict[_Key, str], results: dict[_Key, Any], labels: list[str]) -> list[str]:
     if not failures:
         return []
-    wanted = set(labels) - {"ar1", "constant"} or set(labels)
+    wanted = set(labels) - set(BENCHMARKS) or set(labels)
     key = max(failures, key=lambda key: (key.model in wanted, key.period))
     example = f"For {key.period} at horizon {key.horizon}, {key.model} gave {failures[key]}"
     if not any(key.model in wanted for key in results):
@@ -328,13 +332,34 @@ def _record(
     )
 
 # %% ../../nbs/evaluation/backtest.ipynb #1a6aa97d
-def _constant(origins: Mapping[_When, _Origins], scored: Iterable[_Key]) -> dict[_Key, Any]:
+def _references(origins: Mapping[_When, _Origins], scored: Iterable[_Key], names: Iterable[str]) -> dict[_Key, Any]:
+    "The forecasts of the benchmarks with these `names`, wherever some model was `scored`."
     results = {}
-    pool = as_pool("constant")
+    pools = {name: as_pool(name) for name in names}
     for when in sorted({key.when for key in scored}):
-        with suppress(ValueError):  # Too short a history.
-            results[_Key(*when, "constant")] = forecast(origins[when].alone, pool, 0)
-    return results
+        for name, pool in pools.items():
+            with suppress(ValueError):  # Too short a history.
+                results[_Key(*when, name)] = forecast(origins[when].alone, pool, 0)
+    return {key: results[key] for name in pools for key in results if key.model == name}
+
+# %% ../../nbs/evaluation/backtest.ipynb #a0e66ba7
+_LEAST_PERSISTENCE = {"Q": 0.75, "Y": 0.75, "M": 0.2, "W": 0.2, "D": 0.2}
+
+
+def _is_persistent(origins: Iterable[_Origins]) -> bool:
+    for each in origins:
+        with suppress(ValueError):
+            data = information_set(each.alone)
+            target = data.target
+            own = data.recipe.series.get(target.name, SeriesSettings())
+            subject = subject_of(f"{target.name} {own.label or ''}")
+            if target.values.size < target.per_year + MIN_ROWS:
+                continue
+            if subject == "prices" or (subject == "activity" and target.letter in "QY"):
+                return subject == "prices"
+            least = max(_LEAST_PERSISTENCE[target.letter], 2 / target.values.size**0.5)
+            return persistence(in_modelled_form(as_published(data))) > least
+    return False
 
 # %% ../../nbs/evaluation/backtest.ipynb #1e23af8b
 def _settings(request: Request, days: Dates, history: History, pools: Mapping[str, Pool]) -> dict[str, Any]:
@@ -386,6 +411,7 @@ def backtest(request: Request) -> Backtest:
     - `random_state`: the seed of every fit; 0 by default, so that a backtest repeats.
     - `models`: a list, or a mapping by label. A model is anything that `nowcast` takes, or a function
       `(target, predictors, period)` of the transformed series that returns a `Density`. `"bsgs"` is the default pool.
+      `"constant"` is always scored beside them, and for a persistent target so are `"last-value"` and `"year-average"`.
     - `delays`: when data of one vintage were published. `"auto"` takes stated or known delays, or else the ragged edge
       of the data, and warns if nothing tells. None is instant publication, the paper's design. `"usual"`, a number of
       days, a mapping or a table of release dates is as in `Panel.as_of`.
@@ -476,6 +502,7 @@ def backtest(request: Request) -> Backtest:
         dates = published if request.release == "first" else None
         found = component_outcomes(components, target, predictors, recipe, how, periods, dates)
         run = replace(run, **component_tables(by_part, run.scores, found))
-    constant = {} if "constant" in pools else _constant(origins, results)
-    reference = _record(constant, {}, days, actual, settings={}, **facts) if constant else None
+    naive = NAIVE if request.benchmark in NAIVE or _is_persistent(origins.values()) else ()
+    added = _references(origins, results, [name for name in ("constant", *naive) if name not in {*pools, *rivals}])
+    reference = _record(added, {}, days, actual, settings={}, **facts) if added else None
     return add_rivals(replace(run, notes=(*run.notes, *_mixing(run.scores)), reference=reference), rivals)

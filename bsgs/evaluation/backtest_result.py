@@ -24,6 +24,7 @@ from .rivals import RIVAL_UNITS, match_rival, read_rivals
 from .scores import QUANTILES, Method, Periods, accuracy, against, pool_weights, score_columns, within
 from ..forecast.result import Presentable
 from ..models.pool import pool_inclusion
+from ..models.registry import BENCHMARKS, UNASKED
 
 # %% ../../nbs/evaluation/backtest_result.ipynb #d40e7026
 KEYS = ["period", "horizon", "model"]
@@ -58,7 +59,8 @@ class Backtest(Presentable):
     - `settings` and `notes` say how the backtest was run.
     - `without_inclusion` names the models that cannot say which series matter, and so have no vote on it in a pool.
     - `data_notes` says what was filled, left out or doubted in each forecast; `left_out` sums it up.
-    - `rivals` holds others' point forecasts on the same dates, and `reference` the record of the constant benchmark.
+    - `rivals` holds others' point forecasts on the same dates, and `reference` the record of the benchmarks that
+      were added: the constant and, for a persistent target, the last value and the year's average.
     - `components` has a row for each `component` of each forecast: its `actual` contribution, and the forecast's `mean`
       and 90% interval from `low` to `high`. `combination` has the `direct` forecast, the `summed` one and its `weight`.
 
@@ -133,12 +135,13 @@ class Backtest(Presentable):
         if it was run. `exclude` leaves out a year ("2020"), a period ("2020Q2"), a range ("2020Q1:2021Q2") or a list
         of these.
 
-        The columns that end in `_constant` compare with the constant benchmark, which has rows of its own. So do
-        rivals, whose test is on squared errors. `attrs["information"]` says what the forecasts could see.
+        The columns that end in `_constant` compare with the constant benchmark, which has rows of its own, and
+        likewise `_last_value` and `_year_average` for a persistent target. Rivals have rows too, and their test is
+        on squared errors. `attrs["information"]` says what the forecasts could see.
         """
         names = list(self._everyone["model"].unique())
         rows = self._groups(exclude)
-        others = {} if benchmark is None or "constant" not in names else {"_constant": "constant"}
+        others = {} if benchmark is None else {f"_{name.replace('-', '_')}": name for name in UNASKED if name in names}
         if benchmark == "auto":
             benchmark = "ar1" if "ar1" in self.models else None
         if benchmark is not None:
@@ -195,7 +198,7 @@ class Backtest(Presentable):
     def density(self, period: PeriodLike, horizon: int, model: str | None = None) -> Density:
         "The forecast of `period` at `horizon` by `model`, which is the first model by default."
         if model not in self.models and self.reference and model in self.reference.models:
-            return self.reference.density(period, horizon)
+            return self.reference.density(period, horizon, model)
         rows = self._rows(model or self.models[0])
         found = rows.index[within(rows["period"], period) & (rows["horizon"] == horizon)]
         if len(found) != 1:
@@ -233,14 +236,12 @@ class Backtest(Presentable):
     ) -> "Backtest":
         """This record with one more model, `name`, that mixes the forecasts of `members`.
 
-        By default the members are all the models but "ar1", "constant" and earlier pools. The weights come from
+        By default the members are all the models but the benchmarks and earlier pools. The weights come from
         `pool_weights`, with its `method`, `warmup` and `memory`, and use only first releases that were out on the
         forecast date. Where a member's fit failed, the others share its weight.
         """
         if members is None:
-            members = [
-                model for model in self.models if model not in {"ar1", "constant", *self.weights["model"].unique()}
-            ]
+            members = [model for model in self.models if model not in {*BENCHMARKS, *self.weights["model"].unique()}]
         if isinstance(members, str) or not members or len(set(members)) < len(members):
             raise ValueError(f"members must be a list of different models out of {listing(self.models)}.")
         if unknown := [member for member in members if member not in self.models]:
@@ -296,6 +297,7 @@ class Backtest(Presentable):
     def _shown(self) -> tuple[pd.DataFrame, list[str]]:
         "The summary's main columns, and the sentences that go with it."
         table = self.summary().drop(columns=["logscore", "coverage68", "relative_rmse_constant"], errors="ignore")
+        table = table.drop(columns=table.filter(regex="^(relative_crps|p_value)_(last|year)_").columns)
         lost = self.left_out()["series"].unique()
         lines = [self.information, *[f"Left out at some dates: {listing(lost)}; see .left_out()."] * bool(len(lost))]
         return table.round(2), [line for line in lines if line]
@@ -318,7 +320,7 @@ def with_previous(published: pd.Series) -> pd.Series:
 # %% ../../nbs/evaluation/backtest_result.ipynb #cd219f6d
 def add_rivals(run: Backtest, rivals: Mapping[str, pd.DataFrame]) -> Backtest:
     "`run` with `rivals` as `read_rivals` gives them."
-    if taken := rivals.keys() & {"constant", *run.models, *run.rivals["model"]}:
+    if taken := rivals.keys() & {"constant", *run._everyone["model"]}:
         raise ValueError(f"There is already a model called {min(taken)!r}; give the rival another name.")
     origins = run._everyone.drop_duplicates(["period", "horizon"])[["period", "horizon", "date", "actual"]]
     tables = [run.rivals] * bool(len(run.rivals))

@@ -26,6 +26,7 @@ from ..data.transforms import transform_values
 from .units import continued, density_of_draws, periods_through, with_marginal
 from ..models.explanation import Explanation, lagged_name
 from ..models.member import Diagnostics, MemberFit, RunOptions, Simulating, Updatable
+from ..models.naive import LastValue
 from ..models.pool import Pool, PoolFit, pool_fits
 
 # %% ../../nbs/forecast/target_form.ipynb #4fd3049c
@@ -231,6 +232,8 @@ def fit_pool(
         kind = _SimulatingRestated if isinstance(fit, Updatable) and isinstance(fit, Simulating) else kind
         return pool_fits({label: kind(each, data, modelled, seed) for label, each in fit.fits.items()}, fit.shares)
 
+    if data.target_transform in _YEARLY and all(isinstance(member, LastValue) for member in pool.members):
+        return fitted(data)  # The last yearly rate is the rule of thumb, not the last monthly one.
     fit = fitted(in_modelled_form(data) if pool.built_in else given or data)
     first = next(iter(fit.fits.values()))
     if isinstance(first, _Restated) and len(first.unpublished) > 1 and not isinstance(first, _SimulatingRestated):

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['UNITS', 'GROWTH_RATES', 'periods_through', 'continued', 'density_of_draws', 'with_marginal', 'density_in',
-           'relative_levels', 'below_zero']
+           'relative_levels', 'subject_of', 'below_zero']
 
 # %% ../../nbs/forecast/units.ipynb #96723ba9
 import re
@@ -237,10 +237,17 @@ _ACTIVITY = re.compile(
 _PRICES = re.compile(r"pri[cx]|prei|defl|infla|gdpdef|cpi|ctpi|hicp|ppi|cost")
 _VALUATION = re.compile(r"(market|constant|current|basic|chained|\d{4})\W+prices|factor cost")
 
+# %% ../../nbs/forecast/units.ipynb #b1c32e4d
+def subject_of(heading: str) -> str:
+    "What a series with this name and label measures: `prices`, `activity`, or a blank if they do not say."
+    words = _VALUATION.sub("", heading.casefold())
+    if _PRICES.search(words):
+        return "prices"
+    return "activity" if _ACTIVITY.search(words) else ""
+
 # %% ../../nbs/forecast/units.ipynb #ebb53cdc
 def below_zero(how: str, heading: str) -> str:
     "What a value below zero is called, for a target with this name and label under the transformation `how`."
     if how not in GROWTH_RATES:
         return "a fall" if how in ("diff", "yoy-diff") else "a value below zero"
-    words = _VALUATION.sub("", heading.casefold())
-    return "a contraction" if _ACTIVITY.search(words) and not _PRICES.search(words) else "a fall"
+    return "a contraction" if subject_of(heading) == "activity" else "a fall"

@@ -311,7 +311,9 @@ class Request:
             "help": "Default: bsgs ar1. {models}."}})
     weights: ArrayLike | None = option(None, commands=("nowcast", "track", "paths"))
     benchmark: str | None = option(
-        None, MODEL, "NAME", text, "The model to compare with. Default: ar1. The constant is always shown.", **_SCORING)
+        None, MODEL, "NAME", text,
+        "The model to compare with. Default: ar1. The constant is always shown, and for a persistent target "
+        "last-value and year-average.", **_SCORING)
     rivals: Any = option(
         None, MODEL, "[NAME=]FILE...", values.rivals,
         "Others' forecasts to score on the same days, with the columns date, period and value.",
