@@ -34,6 +34,9 @@ def nowcast(
     seasonal: Seasonal = 'auto',
     as_of: DateLike | None = None,
     delays: Delays = None,
+    units: str | None = None,
+    rounding: float | None = None,
+    above: float | Sequence[float] | None = None,
     without_each: bool = False,
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,
@@ -83,6 +86,8 @@ def nowcast(
       combined with the direct nowcast; see `Nowcast.components`.
     - `recipe`: the name of a packaged recipe, such as `"us-gdp"`, or the path of one. It derives and describes series,
       and gives the arguments that are left out.
+    - `units`, `rounding`, `above`: the published units to lead with, the step of `Nowcast.prints` and the figures of
+      `Nowcast.above`. They change what is shown and saved, not the density.
     - `n_jobs`: threads for the chains, which does not change the result. `progress`: show progress bars.
     - `auxiliary`: Predictors or categories that only help to forecast the others, and drive nothing themselves. They add to the recipe's; none clears those.
     - `seasonal`: `"auto"` adjusts the series that are plainly seasonal; see `adjust_seasons` for the other choices.
@@ -103,6 +108,9 @@ def nowcasts(
     as_of: DateLike | None = None,
     delays: Delays = None,
     ahead: int = 0,
+    units: str | None = None,
+    rounding: float | None = None,
+    above: float | Sequence[float] | None = None,
     without_each: bool = False,
     model: Any = 'bsgs',
     weights: ArrayLike | None = None,

@@ -55,6 +55,8 @@ VALUES = {
     "dates": (None, ["2019-08-02"]),
     "exclude": (["2019Q2"], ["2019Q3"]),
     "units": ("yoy", "level"),
+    "rounding": ("1", "2"),
+    "above": (["1"], ["2"]),
     "since": ("old.bsgs", "older.bsgs"),
     "what_if": (["a=100"], ["a=101"]),
     "outlook": (True, None),

@@ -117,6 +117,7 @@ def plan_outputs(command: str, request: Request, inputs: Iterable[str]) -> dict[
     tables = [
         *TABLES[command],
         *(name for key, names in EXTRA_TABLES.items() if getattr(request, key) for name in names),
+        *(EXTRA_TABLES["rounding"] if command == "nowcast" else ()),  # A monthly target has it unasked.
     ]
     extra = beside(paths["export"], tables) if "export" in paths else []
     for key, path in [*paths.items(), *(("export", path) for path in extra)]:

@@ -91,6 +91,7 @@ def _entry(result: Nowcast, units: str | None) -> dict[str, Any]:
         "period": result.period,
         "contributions": result.contributions.to_dict(),
     }
+    units = nowcast_text.usable(result, units)
     if units is None:
         return entry
     density = result.density_as(units)
@@ -135,9 +136,12 @@ def _brief(
     source: str = "",
 ) -> None:
     "Print `results` and write them to `paths`, beside the `saved` ones, with an outlook as far as `furthest`."
+    from bsgs.forecast.nowcast import checked_quoting
     from bsgs.forecast.outlooks import outlook_of
 
     console = Console(request)
+    results = [each.quoted(request.units, request.rounding, request.above) for each in results]
+    units = results[0].quoting.get("units")
     result = results if len(results) > 1 else results[0]
     failures = write_outputs(result, {key: path for key, path in paths.items() if key == "save"}, console)
     earlier = earlier_than(results, saved, named=request.since is not None)
@@ -146,15 +150,13 @@ def _brief(
     outlook = outlook_of(supposed[-1] or furthest, request.size) if furthest else None
     if furthest and request.what_if and not supposed[-1]:
         warnings.warn("`what_if` names no figure that the outlook can use, so that is as without it.", stacklevel=2)
-    try:
-        nowcast_text.density_of(results[-1], request.units)
-    except ValueError as error:
-        raise OptionError("units", f"{request.units}: {error}") from None
-    briefing = Briefing(results, earlier, scenarios, request.units, outlook)
+    for each in results:
+        checked_quoting(each)
+    briefing = Briefing(results, earlier, scenarios, units, outlook)
     _warn_of(nowcast_text.cautions(results))
     extras = {"what_if": scenarios, "outlook": outlook}
     others = {key: path for key, path in paths.items() if key != "save"}
-    report = extras | {"earlier": earlier, "units": request.units}
+    report = extras | {"earlier": earlier, "units": units}
     failures += write_outputs(result, others, console, export=extras, report=report)
     console.answer(lambda: briefing_text(briefing, source), lambda: _briefing_json(briefing), failures)
 
@@ -168,11 +170,12 @@ def run_nowcast(request: Request) -> None:
         raise ValueError("Give --period or --ahead, not both.")
     request, outputs, source = ready("nowcast", request)
     saved = candidates(request)
+    fitting = replace(request, units=None, rounding=None, above=None)  # So that a fault in these loses no result.
     furthest = None
     if request.outlook:
         ahead = OPTIONS["ahead"].of("paths").default
-        furthest = furthest_nowcast(replace(request, periods=None, ahead=ahead, without_each=False))
-    results = nowcasts(replace(request, periods=list(dict.fromkeys(items(request.periods or []))) or None))
+        furthest = furthest_nowcast(replace(fitting, periods=None, ahead=ahead, without_each=False))
+    results = nowcasts(replace(fitting, periods=list(dict.fromkeys(items(request.periods or []))) or None))
     _brief(results, saved, request, outputs, furthest=furthest, source=source)
 
 # %% ../../nbs/cli/commands.ipynb #39ccfdac

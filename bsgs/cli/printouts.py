@@ -67,7 +67,7 @@ def _data_text(results: Sequence["Nowcast"], source: str) -> list[str | Table]:
 # %% ../../nbs/cli/printouts.ipynb #21dc95ef
 def briefing_text(briefing: "Briefing", source: str = "") -> str:
     "`briefing`, with a sentence on the `source` of its data."
-    from bsgs.present import component_views, news_views, nowcast_text
+    from bsgs.present import component_views, news_views, nowcast_text, print_views
 
     results = briefing.results
     main = briefing.main
@@ -77,6 +77,8 @@ def briefing_text(briefing: "Briefing", source: str = "") -> str:
         blocks += [
             paragraph(f"{nowcast_text.heading(result)}: {nowcast_text.units_of(result, units)}"),
             Table((), list(nowcast_text.headline(result, units).items()), "ll"),
+            paragraph(" ".join([*nowcast_text.missing_units(result, units), *print_views.above_sentences(result)])),
+            *_titled(print_views.prints_key(result), print_views.prints_table(result)),
         ]
         if result is main:
             blocks += [paragraph(" ".join(briefing.news_sentences())), nowcast_text.published_units(result)]

@@ -232,8 +232,11 @@ def _transformed(regular: RegularSeries, how: str, series: pd.Series) -> Regular
 # %% ../../nbs/data/information_set.ipynb #85716720
 def _outcome(levels: RegularSeries, how: str) -> RegularSeries:
     series = levels.series()
-    published = series.mask(levels.filled) if levels.filled.any() else series
-    return RegularSeries.of(levels.name, transform(published, how))
+    outcome = RegularSeries.of(levels.name, transform(series, how))
+    if not levels.filled.any():
+        return outcome
+    published = transform(series.mask(levels.filled), how).reindex(outcome.periods)
+    return replace(outcome, filled=published.isna().to_numpy())
 
 # %% ../../nbs/data/information_set.ipynb #d420968a
 def transform_target(target: pd.Series, how: str | int) -> pd.Series:

@@ -225,6 +225,7 @@ def component_of(result: "Nowcast", name: str) -> "Nowcast":
             "season": None,
         },
         breakdown=None,
+        quoting={},
         origin={},
         pool=None,
         fit=None,

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Matrix, Vector
 from ..core.notes import listing
-from ..data.periods import as_day, last_days, ordinals
+from ..data.periods import as_day, frequency, last_days, ordinals
 from .adding_up import SUM
 from .breakdown import component_news, lagged_parts
 from .briefing_tables import combined
@@ -124,7 +124,7 @@ def _arrivals(old: PublishedData, new: PublishedData, name: str, day: int) -> li
         series = new.known[source]
         at = int(last_days(series.index).searchsorted(day, "right"))
         if at:
-            period = series.index[at - 1]
+            period = series.index[at - 1 + int(series.iloc[at - 1 :].notna().to_numpy().argmax())]  # Past a hole.
             if source not in old.known or pd.isna(old.known[source].get(period)):
                 found.append((source, period))
     return sorted(found, key=lambda pair: -new.release(*pair)[0].value)
@@ -139,6 +139,12 @@ def _release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, A
         found["key"] = source
         found["date"], found["estimated"] = new.release(source, period)
     for source, period in candidates:
+        series = new.known[source]
+        if frequency(series) != "D" and series.index[0] < period and series[period - 1 : period].hasnans:
+            # The figure after a hole brings several inputs at once, so no one expected figure stands behind it.
+            found |= {"key": source, "actual_published": series.get(period)}
+            found["date"], found["estimated"] = new.release(source, period)
+            return found | {"source_period": str(period).rpartition("/")[2]}
         nearby = row.expected + (row.actual - row.expected or 1e-6)
         expected, other = new.implied(row.series, source, period, np.array([row.expected, nearby]))
         if np.isfinite(expected) or np.isnan(row.expected):

@@ -29,7 +29,7 @@ from bsgs.predictors.estimation import (
     winsorising_limits,
 )
 from ..predictors.indicators import COMPONENTS, Conditional, IndicatorModel, fit
-from ..predictors.training_sample import Filled, Sample, check_size, shared_sample, with_holes
+from ..predictors.training_sample import Filled, Sample, across_holes, check_size, shared_sample, with_holes
 from bsgs.predictors.whole_periods import (
     COLUMNS,
     EARLIER,
@@ -334,7 +334,8 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
     span = past.span
     stage = given.model
     rows = np.searchsorted(span.ends[EARLIER:], target.ends[sample.rows])
-    outcomes = target.values[sample.rows]
+    filled = target.filled[sample.rows]
+    outcomes = across_holes(target.values[sample.rows], filled)
     median, spread = robust_location_scale(outcomes)
     z = (outcomes - median) / spread
     barred = np.outer(np.isin(stage.names, sample.lags_only), _CURRENT) | np.isin(stage.names, auxiliary)[:, None]
@@ -357,7 +358,7 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
     scale = float(robust_scale((outcomes - centre) * np.sqrt(weights)))
     own = OwnPast(centre, scale, float(winsorising_limits(z[:, None])[0]), target.per_year)
     own_past = np.clip(own.lags(target, sample.rows), -own.limit, own.limit) @ own.basis
-    X = np.hstack([(means - centres) / scales, own_past]).round(6)
+    X = across_holes(np.hstack([(means - centres) / scales, own_past]), filled).round(6)
     y = ((outcomes - centre) / scale).round(6)
 
     outlying = np.maximum(1, weights * (y / own.limit) ** 2) ** 2

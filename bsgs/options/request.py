@@ -159,6 +159,7 @@ _READER: dict[str, Any] = {"used_by": "loader", "commands": (*FITTING, "inspect"
 _BACKTEST: dict[str, Any] = {"commands": ("backtest",)}
 _SCORING: dict[str, Any] = {"used_by": "command", "commands": ("backtest", "show")}
 _BRIEFING: dict[str, Any] = {"used_by": "command", "commands": ("nowcast", "show")}
+_QUOTING: dict[str, Any] = {"commands": ("nowcast", "show")}
 _WRITING: dict[str, Any] = {"used_by": "command", "commands": (*FITTING, "news", "show")}
 
 
@@ -273,8 +274,15 @@ class Request:
 
     # What is shown and written.
     units: str | None = option(
-        None, OUTPUT, "UNITS", one_of("compounded", "growth", "yoy", "level"),
-        "Lead with published units: compounded, growth, yoy or level.", **_BRIEFING)
+        None, OUTPUT, "UNITS", one_of("compounded", "growth", "three-month", "yoy", "change", "level"),
+        "Lead with published units: growth on the period, compounded, three-month (annualised), yoy, change or level.",
+        replaces="rounding", **_QUOTING)
+    rounding: float | None = option(
+        None, OUTPUT, "STEP", values.step,
+        "Give the chance of each print, rounded to this step in the published units, as in 0.1.", **_QUOTING)
+    above: float | Sequence[float] | None = option(
+        None, OUTPUT, "X...", several(values.real),
+        "Give the chance of coming in above these figures, such as the consensus, in the published units.", **_QUOTING)
     since: str | None = option(
         None, OUTPUT, "FILE", path,
         "Explain the change since a saved nowcast, or the newest in a folder. Default: the last that was saved "

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MIN_ROWS', 'MAX_CELLS', 'window_rows', 'first_row', 'is_constant', 'check_target', 'check_size', 'has_ended',
-           'least_overlap', 'late_note', 'with_holes', 'filled_note', 'Sample', 'training_sample', 'shared_sample',
-           'Filled']
+           'least_overlap', 'late_note', 'with_holes', 'filled_note', 'Sample', 'across_holes', 'training_sample',
+           'shared_sample', 'Filled']
 
 # %% ../../nbs/predictors/training_sample.ipynb #853166b6
 from collections.abc import Callable, Sequence
@@ -143,6 +143,43 @@ class Sample(NamedTuple):
     lags_only: list[str]
     notes: list[Note]
 
+# %% ../../nbs/predictors/training_sample.ipynb #25bc6f53
+_LONGEST_SHARED = 3
+_CHANGES = ("diff", "log-diff", "growth", "annualised", "pct")
+
+
+def _trained(data: InformationSet) -> NDArray[np.bool_]:
+    "Which periods of the target can be trained on."
+    filled = data.target.filled
+    if data.target_transform not in _CHANGES:
+        return ~filled
+    holes = np.cumsum(~filled)
+    return np.asarray(~filled | (np.bincount(holes, filled)[holes] <= _LONGEST_SHARED))
+
+# %% ../../nbs/predictors/training_sample.ipynb #d407c899
+def across_holes(table: Matrix, filled: NDArray[np.bool_]) -> Matrix:
+    "`table` with each run of rows that were `filled` replaced by their average."
+    runs = np.cumsum(~filled)
+    shared = table.copy()
+    for run in np.unique(runs[filled]):
+        rows = filled & (runs == run)
+        shared[rows] = table[rows].mean(axis=0)
+    return shared
+
+# %% ../../nbs/predictors/training_sample.ipynb #8b6a65a3
+def _hole_notes(data: InformationSet, rows: Ints) -> list[Note]:
+    target = data.target
+    levels = data.published[0]
+    shared = int(target.filled[rows].sum())
+    notes = []
+    if shared:
+        start = int(np.searchsorted(levels.ends, target.ends[rows[0]]))
+        notes += filled_note(levels, start, "by sharing the change across the gap among its periods")
+    if holes := int(target.filled[rows[0] :].sum()) - shared:
+        what = "period, which is" if holes == 1 else "periods, which are"
+        notes.append(Note(target.name, "filled", f"has no value for {holes} {what} not trained on"))
+    return notes
+
 # %% ../../nbs/predictors/training_sample.ipynb #c90aefac
 def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
     "The sample for predicting `data.period` from the series with these `names`."
@@ -150,7 +187,7 @@ def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
     lines = [data.predictors[name] for name in names]
     notes = []
     firsts = {}
-    rows = np.flatnonzero(~target.filled)
+    rows = np.flatnonzero(_trained(data))
     edge = max(line.ends[-1] for line in (target, *lines) if line.ends.size) if rows.size else 0
     for line in lines:
         if not line.ends.size:
@@ -181,8 +218,7 @@ def training_sample(data: InformationSet, names: Sequence[str]) -> Sample:
     if lines and not first:
         reasons = "; ".join(f"{note.series!r} {note.text}" for note in notes[:8] if note.kind == "left out")
         raise ValueError(f"No predictor can be used: {reasons}.")
-    if holes := int(target.filled[rows[0] :].sum()):
-        notes.append(Note(target.name, "filled", f"has no value for {holes} periods, which are not trained on"))
+    notes += _hole_notes(data, rows)
     lags_only = [name for name in first if _comes_later(data, name)]
     text = f"is not expected before {target.name}, so only its earlier periods are used; see `delays`"
     return Sample(rows, first, lags_only, notes + [Note(name, "lags only", text) for name in lags_only])
@@ -194,7 +230,7 @@ def shared_sample(data: InformationSet) -> Sample:
         return data.once(("training sample",), lambda: training_sample(data, list(data.predictors)))
     whole = shared_sample(data.total)
     target = data.target
-    rows = np.flatnonzero(~target.filled & np.isin(target.ends, data.total.target.ends[whole.rows]))
+    rows = np.flatnonzero(_trained(data) & np.isin(target.ends, data.total.target.ends[whole.rows]))
     check_target(target, target.values[rows], data.period)
     return whole._replace(rows=rows)
 

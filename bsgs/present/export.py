@@ -115,6 +115,14 @@ def _component_tables(result: Any) -> dict[str, pd.DataFrame]:
     history = _long(split[0].breakdown.history.rename_axis("observed"), "contribution")
     return {"components": pd.concat(parts, names=["period"]).reset_index(), "component_history": history}
 
+# %% ../../nbs/present/export.ipynb #e14eddc4
+def _print_tables(results: Sequence[Nowcast]) -> dict[str, pd.DataFrame]:
+    found: dict[str, dict[str, pd.DataFrame]] = {}
+    for result in results:
+        for name, table in result._print_tables().items():
+            found.setdefault(name, {})[period_name(result.period)] = table.assign(units=result._units_in_words())
+    return {name: pd.concat(parts, names=["period"]).reset_index() for name, parts in found.items()}
+
 # %% ../../nbs/present/export.ipynb #108d2249
 Result = Nowcast | Sequence[Nowcast] | News | Track | Outlook | Backtest
 _KINDS: dict[type, tuple[str, Callable[[Any], list[pd.DataFrame]]]] = {
@@ -153,6 +161,7 @@ def tables(
     if asked := [each for each in one_target(cast(Nowcast, result)) if WITHOUT_EACH in each.tables]:
         fewer = {period_name(each.period): each.without_each() for each in asked}
         named[EXTRA_TABLES["without_each"][0]] = pd.concat(fewer, names=["period"]).reset_index()
+    named |= _print_tables(one_target(cast(Nowcast, result)))
     named |= _component_tables(one_target(cast(Nowcast, result)))
     if what_if:
         named |= zip(EXTRA_TABLES["what_if"], _scenario_tables(one_target(what_if)), strict=True)

@@ -119,6 +119,8 @@ EXTRA_TABLES = {
     "outlook": ("paths", "years", "risks"),
     "without_each": ("without_each",),
     "exclude": ("summary_excluding",),
+    "rounding": ("prints",),
+    "above": ("above",),
     "components": ("components", "component_history", "component_summary", "combination"),
 }
 

@@ -16,7 +16,15 @@ from ..forecast.news import News, news
 from ..forecast.outlooks import Outlook
 from ..forecast.result import Nowcast
 from ..forecast.tracks import Track, track
-from . import component_views, model_plots, news_views, nowcast_plots, nowcast_text, outlook_views
+from bsgs.present import (
+    component_views,
+    model_plots,
+    news_views,
+    nowcast_plots,
+    nowcast_text,
+    outlook_views,
+    print_views,
+)
 from .export import tables
 from .formatting import Table, count, number, period_name, sentence
 from .labels import one_target
@@ -86,7 +94,7 @@ def _headline(briefing: Briefing, sentences: Sequence[str]) -> list[Block]:
     for result in sorted(results, key=lambda each: each is not main):
         if len(results) > 1:
             blocks.append(Heading(f"{period_name(result.period)} {result.kind}", minor=True))
-        blocks.append(Tiles(nowcast_text.headline(result, units)))
+        blocks += [Tiles(nowcast_text.headline(result, units)), " ".join(nowcast_text.missing_units(result, units))]
         if result is main:
             blocks += [Lead(sentences[:1]), Lead(sentences[1:])]
     rest = [[text] for text in cautions[_MOST_WARNINGS:]]
@@ -207,6 +215,7 @@ def nowcast_page(briefing: Briefing, stem: str, *, of_track: bool = False) -> st
     named = tables(own_page) if own_page else tables(results, what_if=briefing.scenarios, outlook=outlook)
 
     blocks = _headline(briefing, sentences)
+    blocks += [block for result in results for block in print_views.print_section(result)]
     blocks += component_views.component_section(results)
     if briefing.change:
         blocks += news_views.news_section(briefing.change)

@@ -68,14 +68,14 @@ def draw_fan(
     x = positions(periods)
     edges = [x[0] - 0.3, *x, x[-1] + 0.3]
     fan = quantiles[:, [0, *range(len(x)), -1]]
-    if x[0] - past.index[-1].ordinal == 1:
+    if x[0] - past.index[-1].ordinal == 1 and pd.notna(past.iloc[-1]):
         edges[0] = x[0] - 1
         fan[:, 0] = past.iloc[-1]
         ax.plot(edges[:2], [past.iloc[-1], means[0]], "--", color=BLUE, linewidth=1.4)
     shaded = bands(ax, edges, fan)
     (known,) = ax.plot(positions(past.index), past, "o-", color=INK, linewidth=1.4, markersize=3 * (len(past) <= 40))
     (mean,) = ax.plot(x, means, "o--", color=BLUE, linewidth=1.4, markersize=5)
-    frame(ax, past, [quantiles.min(), quantiles.max(), past.iloc[-1]])
+    frame(ax, past, [quantiles.min(), quantiles.max(), *past.dropna().iloc[-1:]])
     label_end(ax, edges[-1], means[-1], digits)
     zero_line(ax)
     label_periods(ax, periods[-1])

@@ -46,7 +46,7 @@ def report(
 
     - `earlier`: nowcasts of the same period, oldest first. The page explains the move since the last of them.
     - `what_if`, `outlook`, `track`: results of `Nowcast.what_if`, of `paths` and of `track`, to show beside a nowcast.
-    - `units`: published units to lead with, as in `Nowcast.density_as`.
+    - `units`: published units to lead with, as in `Nowcast.density_as`. By default, any that the nowcast was given.
     - `benchmark`, `exclude`: for a backtest, the model to compare with, and periods without which to score it again.
     """
     stem = Path(path).stem
@@ -70,6 +70,8 @@ def report(
             track = result
         latest = result.latest if isinstance(result, Track) else result
         results = sorted(one_target(latest), key=lambda each: each.period)
+        results = [each.quoted(units) for each in results]
+        units = results[0].quoting.get("units")
         before = one_target(earlier) if earlier else []
         scenarios = one_target(what_if) if what_if else []
         page = nowcast_page(Briefing(results, before, scenarios, units, outlook, track), stem, of_track=track is result)

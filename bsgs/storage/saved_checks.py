@@ -130,6 +130,7 @@ _RULES: dict[str, dict[str, _Rule]] = {
         "published": _tagged("PublishedData"),
         "supposed": _table(text="series period", numbers="value previous", flags="implied"),
         "origin": lambda value: isinstance(value, Mapping),
+        "quoting": _entries(units=str, rounding=lambda value: _number(value) and value > 0, above=_each(_number)),
         "tables": _entries(
             recent=_table(text="series period month", numbers="value score", flags="published"),
             joint=_optional(lambda value: isinstance(value, np.ndarray) and value.ndim == 2),
