@@ -404,7 +404,7 @@ MISTAKES = {
     f"nowcast {OWN} --ahead 41": "limit is 40",
     "nowcast --draws 1000000000": "the limit is 1,000,000",
     "nowcast --what-if Orders=+5": "write Orders+=5",
-    "nowcast --units furlongs": "compounded, growth, yoy or level",
+    "nowcast --units furlongs": "compounded, growth, three-month, yoy, change or level",
     "nowcast --recipe us-gpd": "us-gdp",
     f"nowcast {OWN} --always Odrers": "--always names 'Odrers'",
     f"nowcast {OWN} --since gdp.csv": "gdp.csv",

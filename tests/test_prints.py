@@ -85,7 +85,7 @@ def test_a_recipe_says_how_to_quote_and_a_saved_result_remembers(tmp_path, monke
     assert "which takes 0.3 or more" in text and "no growth on a year earlier can be published" in text
     assert "Chart: index, 2026-10: the chance of each print" in (tmp_path / "a.html").read_text("utf-8")
     (entry,) = json.loads(run("show a.bsgs --json"))["nowcasts"]
-    assert entry["units"] == "growth on the period before, %" and list(entry["missing_units"]) == ["yoy"]
+    assert entry["quoted_units"] == "growth" and list(entry["missing_units"]) == ["yoy"]
     assert np.allclose(pd.read_csv("a-prints.csv")["probability"], [row["probability"] for row in entry["prints"]])
     assert pd.read_csv("a-above.csv")["print_above"][0] == pytest.approx(entry["above"][0]["print_above"])
     (entry,) = json.loads(run("show a.bsgs --json --units yoy"))["nowcasts"]

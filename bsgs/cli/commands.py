@@ -141,7 +141,6 @@ def _brief(
 
     console = Console(request)
     results = [each.quoted(request.units, request.rounding, request.above) for each in results]
-    units = results[0].quoting.get("units")
     result = results if len(results) > 1 else results[0]
     failures = write_outputs(result, {key: path for key, path in paths.items() if key == "save"}, console)
     earlier = earlier_than(results, saved, named=request.since is not None)
@@ -152,11 +151,11 @@ def _brief(
         warnings.warn("`what_if` names no figure that the outlook can use, so that is as without it.", stacklevel=2)
     for each in results:
         checked_quoting(each)
-    briefing = Briefing(results, earlier, scenarios, units, outlook)
+    briefing = Briefing(results, earlier, scenarios, request.units, outlook)
     _warn_of(nowcast_text.cautions(results))
     extras = {"what_if": scenarios, "outlook": outlook}
     others = {key: path for key, path in paths.items() if key != "save"}
-    report = extras | {"earlier": earlier, "units": units}
+    report = extras | {"earlier": earlier, "units": request.units}
     failures += write_outputs(result, others, console, export=extras, report=report)
     console.answer(lambda: briefing_text(briefing, source), lambda: _briefing_json(briefing), failures)
 

@@ -77,14 +77,15 @@ def briefing_text(briefing: "Briefing", source: str = "") -> str:
         blocks += [
             paragraph(f"{nowcast_text.heading(result)}: {nowcast_text.units_of(result, units)}"),
             Table((), list(nowcast_text.headline(result, units).items()), "ll"),
-            paragraph(" ".join([*nowcast_text.missing_units(result, units), *print_views.above_sentences(result)])),
+            paragraph(" ".join(nowcast_text.missing_units(result, units))),
             *_titled(print_views.prints_key(result), print_views.prints_table(result)),
+            paragraph(" ".join(print_views.above_sentences(result))),
         ]
         if result is main:
             blocks += [paragraph(" ".join(briefing.news_sentences())), nowcast_text.published_units(result)]
             blocks += _titled(*news_views.by_component(briefing.change)) if briefing.change else []
         blocks += [
-            paragraph(f"The model predicts {result.units}:") if units else "",
+            paragraph(f"The model predicts {result.units}:") if nowcast_text.usable(result, units) else "",
             component_views.component_table(result),
             nowcast_text.contributions(result, 8 if len(results) == 1 else 5),
             nowcast_text.members(result),
