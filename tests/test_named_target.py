@@ -56,6 +56,17 @@ def test_a_saved_result_gives_the_same_what_if_and_news(result, tmp_path):
     assert bsgs.news(result, live).table["total"].abs().idxmax() == "orders"
 
 
+def test_a_withheld_source_cannot_be_supposed_for_the_period(result):
+    with pytest.raises(ValueError, match="sales for 2019-11 comes out with real"):
+        result.what_if(percent={"sales": 2})
+
+
+def test_a_target_that_is_passed_replaces_the_derived_one():
+    for given, left in (X, ["prices", "orders", "cover"]), (X[["orders"]], ["orders"]):
+        found = bsgs.nowcast(2 * REAL, given, recipe=RECIPE, model="constant")
+        assert np.allclose(found.levels, 2 * REAL) and (list(found.series.index), found.label) == (left, "Real sales")
+
+
 def test_a_track_ends_on_the_eve_of_the_last_source():
     followed = bsgs.track("real", X, "2019-11", "releases", recipe=RECIPE, start="2019-12-01", **QUICK)
     assert list(followed.table.index.day) == [5, 10]
@@ -77,6 +88,8 @@ def test_a_series_that_is_extended_under_its_own_name_hides_its_extension():
     recipe = {"target": "sales", "derived": {"sales": {"splice": ["sales", "prices"], "transform": "growth"}}}
     found = bsgs.nowcast(predictors={**X, "sales": X["sales"]["2015":]}, recipe=recipe, model="constant")
     assert len(found.levels) == len(X) and list(found.series.index) == ["orders"]
+    passed = bsgs.nowcast(X["sales"]["2015":], X[["prices", "orders"]], recipe=recipe, model="constant")
+    assert passed.fingerprint == found.fingerprint
 
 
 @pytest.mark.parametrize("data", ["--predictors x.csv", "--target x.csv --column real --predictors orders.csv"])

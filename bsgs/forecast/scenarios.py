@@ -179,6 +179,11 @@ def what_if(result: Nowcast, values: Supposed = None, *, changes: Supposed = Non
     if "total" in result.settings:
         raise ValueError(f"Suppose figures for {result.settings['total']}, and take the component of that what-if.")
     asked = suppositions(record, {"values": values, "changes": changes, "percent": percent}, result.period)
+    withheld = result.origin.get("data", {}).get("withheld", ())
+    if late := [each for each in asked if each.key in withheld and each.period.end_time >= result.period.end_time]:
+        raise ValueError(
+            f"{late[0].key} for {late[0].period} comes out with {result.target}, which is derived from it."
+        )
     expected = expectations(result.explanations, result.shares)["expected"].to_dict()
     changed = supposed_series(record, asked, expected)
     used = {source for name in [*result.inclusion.index, lagged_name(result.target)] for source in record.sources(name)}

@@ -33,7 +33,7 @@ from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
 from ..options.values import items
 from .component_sources import component_files, loaded_components, wanted_components
-from .named_target import Named, named_target, newest_panel
+from .named_target import Named, as_published_target, named_target, newest_panel
 
 if TYPE_CHECKING:
     from bsgs.readers.read import Inspection
@@ -490,6 +490,25 @@ def _with_choice(request: Request) -> Request:
     )
     return replace(request, predictors=predictors, recipe=recipe)
 
+# %% ../../nbs/sources/load_data.ipynb #5bf63988
+def _with_passed(request: Request) -> Request:
+    recipe = tables_of(request)
+    if not (recipe.derived and (isinstance(request.target, pd.Series) or is_store(request.target))):
+        return request
+    home = Panel.of(request.target) if isinstance(request.target, pd.Series) else request.target
+    name = next(iter(newest_panel(home)), "")
+    how = recipe.derived[name].derivation if name in recipe.derived else None
+    predictors = Panel({}) if request.predictors is None else request.predictors
+    if how and name in how.sources:
+        return _with_named(request, named_target(name, predictors, recipe, request.delays, home))
+    if not (how and request.target_source and name in (request.target_source.name, request.column)):
+        return request
+    if name in recipe.plan(newest_panel(predictors)):
+        return _with_named(
+            request, named_target(name, predictors, recipe, request.delays)._replace(target=request.target)
+        )
+    return replace(request, recipe=as_published_target(name, recipe))
+
 # %% ../../nbs/sources/load_data.ipynb #134ea91c
 def _warn_of_delays(request: Request, command: str) -> None:
     delays = request.delays
@@ -525,7 +544,7 @@ def resolved(request: Request, command: str) -> Request:
         request = replace(filled(request, choices), recipe=tables)
         if instant and (command == "track" or request.as_of is not None):
             request = replace(request, delays=0)  # For these functions, None would be the usual delays.
-        request = _with_data(request, command)
+        request = _with_passed(_with_data(request, command))
         request = _with_choice(request) if passed else request
     if request.always and isinstance(request.recipe, Recipe) and request.recipe.packaged and not request.auxiliary:
         request = replace(request, recipe=exempting(request.recipe, items(request.always)))
