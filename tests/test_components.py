@@ -99,7 +99,9 @@ def usual(target, predictors, period):
     return Density(target.iloc[-20:].mean(), target.iloc[-20:].std())
 
 
-@pytest.mark.parametrize("model", ["ar1", usual, bsgs.Specification(draws=30, burn=30, chains=1)], ids=str)
+@pytest.mark.parametrize(
+    "model", ["ar1", usual, bsgs.Specification(draws=30, burn=30, chains=1)], ids=["ar1", "function", "midas"]
+)
 @pytest.mark.filterwarnings("ignore:.*chains disagree")
 def test_any_member_can_be_added_up(model, tmp_path):
     found = bsgs.nowcast(GDP, X, components=PARTS, model=model, random_state=0)
