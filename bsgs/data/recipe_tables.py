@@ -16,7 +16,7 @@ from typing import Any
 
 from ..core.notes import shortened, suggestion
 from .delays import whole_days
-from .derived import OPERATIONS, QUOTED, Derivation, Recipe, SeriesSettings
+from .derived import FILTERS, OPERATIONS, QUOTED, Derivation, Recipe, SeriesSettings
 from .periods import FREQUENCY_NAMES
 from .roles import with_auxiliary
 from .transforms import transform_name
@@ -47,6 +47,7 @@ _SHARED: dict[str, _Rule] = {
     "source-only": _SWITCH,
     "auxiliary": _SWITCH,
     "drop": _SWITCH,
+    "seasonal": (lambda value: isinstance(value, bool) or _is_names(value), "true, false or names of adjusted series"),
 }
 _KEYS: dict[str, dict[str, _Rule]] = {
     "series": {
@@ -65,18 +66,25 @@ _KEYS: dict[str, dict[str, _Rule]] = {
         ),
         "periods": (lambda value: type(value) is int and value > 0, "a number of periods, 1 or more"),
         "log": _SWITCH,
+        "day": (lambda value: type(value) is int and 1 <= value <= 28, "a day of the month, from 1 to 28"),
+        "half-life": (lambda value: _is_number(value) and 0 < value <= 120, "a number of periods, up to 120"),
+        "lag": (lambda value: type(value) is int and 0 <= value <= 120, "a number of periods, from 0 to 120"),
         "link": (lambda value: value in ("ratio", "difference", "none"), '"ratio", "difference" or "none"'),
     },
 }
 
 # %% ../../nbs/data/recipe_tables.ipynb #02122e71
-_COUNTS = {"ratio": (2, 2), "change-in-change": (1, 1)}
+_COUNTS = {"ratio": (2, 2), "change-in-change": (1, 1)} | dict.fromkeys(FILTERS, (1, 1))
 _OPTIONS = {
     "weights": ("deflate", "sum", "difference"),
     "periods": ("change-in-change",),
     "log": ("change-in-change",),
     "link": ("splice",),
+    "day": ("on-day",),
+    "half-life": ("smooth",),
+    "lag": ("smooth",),
 }
+_NEEDED = {"on-day": "day", "smooth": "half-life"}
 
 
 def _derivation(entries: Mapping[str, Any], key: str) -> Derivation:
@@ -94,7 +102,9 @@ def _derivation(entries: Mapping[str, Any], key: str) -> Derivation:
     count, what = (len(sources) - 1, "price index") if operation == "deflate" else (len(sources), "series")
     if len(entries.get("weights", [1] * (1 if operation == "deflate" else count))) != count:
         raise ValueError(f"{key}.weights needs one number for each {what}, {count} in all.")
-    options = {option: entries[option] for option in ("periods", "log", "link") if option in entries}
+    if operation in _NEEDED and _NEEDED[operation] not in entries:
+        raise ValueError(f"{key}.{operation} needs the key {_NEEDED[operation]} too.")
+    options = {option.replace("-", "_"): entries[option] for option in entries.keys() & _OPTIONS.keys() - {"weights"}}
     return Derivation(operation, sources, tuple(map(float, entries.get("weights", ()))), **options)
 
 # %% ../../nbs/data/recipe_tables.ipynb #44709442
@@ -119,6 +129,8 @@ def _settings(kind: str, name: str, table: Any) -> SeriesSettings:
             raise ValueError(f"{key}.{entry}: {error}") from None
     if len(roles := [role for role in ("always", "auxiliary", "drop") if entries.get(role)]) > 1:
         raise ValueError(f"{key} has both {roles[0]} and {roles[1]}, which contradict each other. Set one to false.")
+    if not isinstance(guides := entries.get("seasonal", False), bool):
+        entries["seasonal"] = tuple(items(guides))
     others = entries.get("alternatives", [])
     return SeriesSettings(
         **{entry.replace("-", "_"): entries[entry] for entry in (*_SHARED, "delay") if entry in entries},

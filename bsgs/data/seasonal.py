@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Grade', 'Seasonal', 'UNADJUSTED', 'seasonality', 'SeasonalFactors', 'find_x13', 'seasonal_factors',
-           'predicted_factors', 'check_seasonal', 'Adjusted', 'adjust_seasons', 'target_season']
+           'predicted_factors', 'stated_factors', 'check_seasonal', 'Adjusted', 'adjust_seasons', 'target_season']
 
 # %% ../../nbs/data/seasonal.ipynb #053235b3
 import os
@@ -14,7 +14,7 @@ import subprocess
 import tempfile
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -290,6 +290,40 @@ def predicted_factors(
     season = _predicted_season(grid, year)[places] + days
     factors = pd.Series(np.exp(season) if multiplicative else season, periods, name=series.name)
     return SeasonalFactors(factors, multiplicative, "exponential smoothing")
+
+# %% ../../nbs/data/seasonal.ipynb #c0e4914c
+_SLOPE_YEARS = 10  # A judgement: weights in an index drift.
+
+
+def _unexplained(series: pd.Series, counterpart: pd.Series, logged: bool) -> pd.Series | None:
+    "The running sum of the changes in `series`, as shares if it is positive, that `counterpart` does not show."
+    if counterpart.index.dtype != series.index.dtype:
+        raise ValueError(f"{series.name} cannot learn its season from {counterpart.name}, which has other periods.")
+    both = pd.concat([series, counterpart], axis=1, join="inner").dropna()
+    x, z = both.to_numpy().T
+    year = per_year(series)
+    if x.size < 4 * year:
+        return None
+    positive = series.min() > 0
+    g = np.diff(np.log(x) if logged and positive else x)
+    h = np.diff(np.log(z) if z.min() > 0 else z)
+    changes = pd.DataFrame({"g": g, "h": h}, both.index[1:]).reindex(series.index)
+    dg, dh = changes.diff(year).dropna().to_numpy()[-_SLOPE_YEARS * year :].T
+    if not (dg @ dh) ** 2 > (dg @ dg) * (dh @ dh) / 2:
+        return None
+    gaps = g - h * (dg @ dg) / (dg @ dh)
+    gaps = gaps / x[:-1] if positive and not logged else gaps
+    return pd.Series(np.append(0, gaps.cumsum()), both.index).reindex(series[both.index[0] : both.index[-1]].index)
+
+# %% ../../nbs/data/seasonal.ipynb #552450e5
+def stated_factors(series: pd.Series, counterpart: pd.Series | None, logged: bool) -> SeasonalFactors:
+    "Predicted factors of `series`, learnt from any adjusted `counterpart` that follows its changes, `logged` or not."
+    positive = bool(series.min() > 0)
+    gaps = None if counterpart is None else _unexplained(series, counterpart, logged)
+    if gaps is None or counterpart is None:
+        return predicted_factors(series, positive)
+    found = predicted_factors((np.exp(gaps) if positive else gaps).rename(series.name), positive)
+    return replace(found, method=f"comparison with {counterpart.name}")
 
 # %% ../../nbs/data/seasonal.ipynb #d0aed7a1
 Seasonal = bool | str | Collection[str]

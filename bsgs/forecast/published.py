@@ -100,6 +100,10 @@ class PublishedData:
             return [key for key in [self.key(name)] if key in self.known]
         return [key for key in map(self.key, lineage(name, self.derivations)[0]) if key in self.known]
 
+    def steps(self, name: str) -> list[Derivation]:
+        "The steps that lead to the input `name`."
+        return [self.derivations[each] for each in lineage(name, self.derivations)[1]]
+
     def with_series(self, changed: Mapping[str, pd.Series]) -> "PublishedData":
         "The record with the figures of the `changed` series, as far as it has rows for them."
         values = self.values["value"].to_numpy(copy=True)
@@ -133,13 +137,16 @@ class PublishedData:
         levels = self.levels(name, changed)
         return pd.Series(transform_values(levels.to_numpy(), self.transforms[name], levels), levels.index)
 
-    def implied(self, name: str, source: str, period: pd.Period, values: Vector, changed: Changed = None) -> Vector:
+    def implied(
+        self, name: str, source: str, period: pd.Period, values: Vector, changed: Changed = None, day: int | None = None
+    ) -> Vector:
         """The figures of `source` in `period` that would give the input `name` each of these `values` there.
 
-        All other figures stay as they are. The result is blank if the input does not depend on that figure.
+        With a `day`, the values are those of the input's period that holds it. All other figures stay as they are.
+        The result is blank if the input does not depend on that figure.
         """
         levels = self.levels(name, changed)
-        own = period_of(levels, end_day(period))
+        own = period_of(levels, end_day(period) if day is None else day)
         past = levels.iloc[: int(ordinals(levels.index).searchsorted(own.ordinal))]
         if not len(past):
             return np.full(values.size, np.nan)

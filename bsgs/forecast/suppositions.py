@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.notes import listing, suggestion
+from ..data.derived import FILTERS
 from ..data.information_set import InformationSet
 from ..data.periods import FREQUENCY_NAMES, frequency
 from ..data.real_time import span
@@ -134,6 +135,9 @@ def _companions(record: PublishedData, name: str, supposed: Mapping[str, pd.Seri
     sources = record.sources(name) if record.derivations[name].operation != "splice" else []
     for each in (each for each in sources if each in supposed):
         day = end_day(supposed[each].index[-1])
+        filtered = any(how.operation in FILTERS for how in record.steps(name))
+        if filtered and end_day(record.unadjusted(name, supposed).index[-1]) >= day:  # It needs no others.
+            continue
         dates = {source: record.release(source, period_of(record.known[source], day))[0] for source in sources}
         if each == sources[0] or all(date <= dates[each] for date in dates.values()):
             yield from ((source, day) for source in sources)
