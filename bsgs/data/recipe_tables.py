@@ -210,6 +210,9 @@ def read_recipe(
     if not (tables.series or tables.derived):
         own = tables.components or any(layer.bare for layer in layers)
         return choices | ({"recipe": Recipe(components=tables.components)} if own else {})
+    source = choices.get("target_source")
+    own_name = choices.get("column") or (source.name.removeprefix("fred:") if source else "")
+    tables = replace(tables, target=own_name if own_name in tables.series else "")
     general: dict[str, int] = {}
     delays = choices.get("delays")
     if isinstance(delays, int | dict):
