@@ -27,6 +27,7 @@ from .contributions import Accounts, accounts
 from .dates import as_period
 from .delays import VintageStore, is_store
 from .derived import Applied, Derivation, Recipe, SeriesSettings
+from .filters import with_typical_error
 from .own_values import at_one_frequency, conformed, restated, without_totals
 from .panel import Panel, single_series
 from bsgs.data.periods import (
@@ -38,6 +39,7 @@ from bsgs.data.periods import (
     full_frequency,
     last_days,
     ordinals,
+    per_year,
     period_index,
 )
 from .real_time import release_calendar
@@ -45,7 +47,7 @@ from .recipe_tables import tables_of
 from .regular_series import RegularSeries, check_names, end_day, newest_day, setting_for, target_period
 from .releases import Delays, ReleaseCalendar, cut_at
 from .roles import check_auxiliary, roles, signs_of, with_auxiliary
-from .seasonal import Adjusted, SeasonalFactors, adjust_seasons, check_seasonal, target_season
+from .seasonal import Adjusted, SeasonalFactors, adjust_seasons, check_seasonal, stated_factors, target_season
 from .series import as_series, vintage_note
 from .series_kind import level_breaks
 from .suspect_values import suspect_values, unfinished
@@ -164,17 +166,43 @@ def _derived(recipe: Recipe, target: pd.Series, source: Panel, period: pd.Period
     both = applied.panel | source.with_series({name: later[name] for name in later if name not in dropped})
     return replace(applied, panel=both.select([name for name in {**source, **both} if name in both]))
 
+# %% ../../nbs/data/information_set.ipynb #1037f009
+def _as_stated(applied: Applied, stated: Mapping[str, str | None], day: int) -> Adjusted:
+    "The predictors that a recipe wants adjusted, with factors from their periods up to `day`."
+    found = Adjusted({}, {}, [])
+    for name in (name for name, each in applied.settings.items() if each.seasonal and name in stated):
+        series = applied.panel[name]
+        past = cut_at(series, day)
+        if frequency(series) in "DY":
+            raise ValueError(f"The recipe wants {name} adjusted, but only weeks, months and quarters can be.")
+        if past.count() < 3 * per_year(series):
+            found.notes.append(Note(name, "warning", "has under three years of values, and was not adjusted."))
+            continue
+        factors = stated_factors(past, applied.counterparts.get(name), stated[name] not in ("diff", "none"))
+        found.series[name] = factors.remove(series)
+        found.factors[name] = factors
+        found.notes.append(Note(name, "adjusted", f"was seasonally adjusted by {factors.method}"))
+    return found
+
 # %% ../../nbs/data/information_set.ipynb #db682a31
 def _adjusted(
-    target: pd.Series, panel: Panel, stated: Mapping[str, str | None], how: str | None, request: Request
+    target: pd.Series, applied: Applied, stated: Mapping[str, str | None], how: str | None, request: Request
 ) -> tuple[Adjusted, Adjusted]:
     "The adjustment of the `target` and of the predictors, whose transformations are `how` and `stated` if known."
     name = str(target.name)
     yearly = ("yoy", "yoy-diff")
+    panel = applied.panel
+    settled = {key for key, each in applied.settings.items() if each.seasonal is not None}
+    if request.seasonal is False:
+        settled = set()
+    elif not isinstance(request.seasonal, bool | str):
+        settled -= set(request.seasonal)
+    own = _as_stated(applied, {key: stated[key] for key in stated if key in settled}, newest_day(target))
     leave = {*panel.codes, *(key for key, each in stated.items() if each in yearly)}
+    rest = adjust_seasons({key: panel[key] for key in stated if key not in settled}, request.seasonal, leave=leave)
     return (
         adjust_seasons({name: target}, request.seasonal, target=name, leave=[name] if how in yearly else []),
-        adjust_seasons({key: panel[key] for key in stated}, request.seasonal, leave=leave),
+        Adjusted(own.series | rest.series, own.factors | rest.factors, own.notes + rest.notes),
     )
 
 # %% ../../nbs/data/information_set.ipynb #19e15132
@@ -424,6 +452,7 @@ class InformationSet:
             code = self.panel.codes.get(regular.name)
             if regular.values.size:
                 coded = code is not None and transform_name(code) == how
+                coded |= regular.name in self.derivations and self.made_of(regular.name)[0] in self.source.codes
                 series = regular.series()
                 texts = _coded_breaks(regular) if coded else transform_warnings(series, how, seasonal=False)
                 if same := re.search(r" in \S+,", doubted.get(regular.name, "")):  # One warning for one value.
@@ -446,6 +475,24 @@ class InformationSet:
     def made_of(self, name: str) -> list[str]:
         "The published series behind the predictor `name`: itself, unless it is derived."
         return self._applied.published_names(name)
+
+    def delays(self, name: str) -> list[tuple[int, str]]:
+        "For each of those, the days after a period's end by which it has done its part, and how its delay is known."
+        plans = ((self.calendar[each], days) for each, days in self._applied.head_starts(name).items())
+        return [(plan.delay - days, plan.source) for plan, days in plans]
+
+    @cached_property
+    def unsettled(self) -> list["InformationSet"]:
+        "For each published series whose last month is averaged before it is over, the data with a typical error in it."
+        averaged = [how.sources[0] for how in self.derivations.values() if how.operation == "monthly-average"]
+        day = end_day(self.period)
+        known = {name: cut_at(self.source[name], day) for name in averaged if name in self.source}
+        raised = {name: with_typical_error(series) for name, series in known.items()}
+        return [
+            self.with_published(predictors=self.source.with_series({**self.source, name: series}))
+            for name, series in raised.items()
+            if series is not None
+        ]
 
     def sources(self, name: str, period: DateLike) -> pd.DataFrame:
         """The published values behind the transformed value of the predictor `name` in `period`.
@@ -662,7 +709,7 @@ def prepare(request: Request) -> InformationSet:
         if regular.values.size
     }
     how = own.transform if request.target_transform == "auto" else transform_name(request.target_transform)
-    first, others = _adjusted(before, panel, stated, how, request)
+    first, others = _adjusted(before, applied, stated, how, request)
     yearly = how in ("yoy", "yoy-diff")  # That change is always the published series'.
     cast = roles(panel, applied.settings, rules)
     remarks = [*([] if yearly and first.factors else first.notes), *others.notes, *cast.notes]

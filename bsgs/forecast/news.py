@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Matrix, Vector
 from ..core.notes import listing
-from ..data.periods import as_day, frequency, last_days, ordinals
+from ..data.periods import as_day, frequency, last_days, months_of, ordinals
 from .adding_up import SUM
 from .breakdown import component_news, lagged_parts
 from .briefing_tables import combined
@@ -83,6 +83,18 @@ def _only_readjusted(old: Nowcast, new: Nowcast) -> list[str]:
         name for name in second.factors if not any(_was_revised(first, second, each) for each in second.sources(name))
     ]
 
+# %% ../../nbs/forecast/news.ipynb #2eec5d78
+def _more_of_the_month(old: PublishedData, new: PublishedData, inputs: pd.DataFrame) -> NDArray[np.bool_]:
+    "Which `inputs` rest on a monthly average that has gained a value."
+    found = np.zeros(len(inputs), dtype=bool)
+    for name in new.derivations:
+        averaged = {how.sources[0] for how in new.steps(name) if how.operation == "monthly-average"}
+        for source in averaged & old.known.keys() & new.known.keys():
+            months = months_of(last_days(new.known[source].index))
+            added = months[last_days(new.known[source].index) > last_days(old.known[source].index)[-1]]
+            found |= (inputs["series"] == name).to_numpy() & np.isin(months_of(inputs["day"].to_numpy()), added)
+    return found
+
 # %% ../../nbs/forecast/news.ipynb #74618b31
 def _member_news(old: Nowcast, new: Nowcast, label: str, skip: set[str]) -> tuple[pd.DataFrame, Matrix, float]:
     "For one member of `new`, times its share: the impact of each input, its batch means, and the mean on the old data."
@@ -90,6 +102,7 @@ def _member_news(old: Nowcast, new: Nowcast, label: str, skip: set[str]) -> tupl
     share = new.shares[label]
     inputs = member.inputs[member.published]
     before, released = _expectations(_past_inputs(old, label), inputs, skip)
+    released |= _more_of_the_month(old.published, new.published, inputs) & ~inputs["series"].isin(skip).to_numpy()
     before = np.where(inputs["series"].isin(_only_readjusted(old, new)) & ~released, inputs["value"], before)
     used = member.inputs["used"].to_numpy(copy=True)
     clipped = np.clip(before, inputs["floor"].to_numpy(), inputs["ceiling"].to_numpy())
@@ -135,6 +148,7 @@ def _release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, A
     found: dict[str, Any] = {"date": pd.NaT, "estimated": True, "key": row.series, "source_period": row.period}
     found |= dict.fromkeys(["actual_published", "expected_published", "weight_published"], np.nan)
     candidates = _arrivals(old, new, row.series, row.day) if row.series in new.transforms else []
+    day = row.day if any(how.lag for how in new.steps(row.series)) else None
     for source, period in reversed(candidates):
         found["key"] = source
         found["date"], found["estimated"] = new.release(source, period)
@@ -146,7 +160,7 @@ def _release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, A
             found["date"], found["estimated"] = new.release(source, period)
             return found | {"source_period": str(period).rpartition("/")[2]}
         nearby = row.expected + (row.actual - row.expected or 1e-6)
-        expected, other = new.implied(row.series, source, period, np.array([row.expected, nearby]))
+        expected, other = new.implied(row.series, source, period, np.array([row.expected, nearby]), day=day)
         if np.isfinite(expected) or np.isnan(row.expected):
             found["key"] = source
             found["date"], found["estimated"] = new.release(source, period)

@@ -141,6 +141,8 @@ def _data_date(data: InformationSet, as_of: DateLike | None) -> str:
     if as_of is not None:
         return str(as_of).removesuffix(" 00:00:00")
     newest = max(each.ends[-1] for each in data.published if each.ends.size)
+    if data.derivations:  # A derived series may reach past the data.
+        newest = min(newest, today(data.source_target, data.source, None))
     return data.panel.vintage or str(np.datetime64(int(newest), "D"))
 
 # %% ../../nbs/forecast/nowcast.ipynb #9d489f02

@@ -323,6 +323,15 @@ class _Past:
                 effects += weights[column::COLUMNS, weights.shape[1] - len(summed) :] @ summed[..., column]
         return np.asarray(np.mean(effects[rows] ** 2, axis=1))
 
+# %% ../../nbs/models/bridge_design.ipynb #7ee995c7
+_LASTING = 6  # Values. In simulated shifts, twelve left the forecast unmoved after four months; six did not.
+
+
+def _target_limit(z: Vector, per_year: int) -> float:
+    "The bound on the standardised values `z` of a target with `per_year` values a year."
+    shift = abs(np.median(z[-_LASTING:])) if per_year >= 12 else 0.0
+    return float(winsorising_limits(z[:, None])[0] + shift)
+
 # %% ../../nbs/models/bridge_design.ipynb #b9125ac1
 _CURRENT = by_column({Column.BRIDGE: 1, Column.CHANGE: 1}) > 0
 _LEAST_SCALE = 1e-3  # Of a standardised series. A column that varies less than this is left small.
@@ -356,7 +365,7 @@ def _design(past: _Past, target: RegularSeries, sample: Sample, auxiliary: Seque
     scales[barred.ravel()] = np.inf
     centre = float(np.average(outcomes, weights=weights))
     scale = float(robust_scale((outcomes - centre) * np.sqrt(weights)))
-    own = OwnPast(centre, scale, float(winsorising_limits(z[:, None])[0]), target.per_year)
+    own = OwnPast(centre, scale, _target_limit(z, target.per_year), target.per_year)
     own_past = np.clip(own.lags(target, sample.rows), -own.limit, own.limit) @ own.basis
     X = across_holes(np.hstack([(means - centres) / scales, own_past]), filled).round(6)
     y = ((outcomes - centre) / scale).round(6)
@@ -398,7 +407,7 @@ def _panel(data: InformationSet, names: Sequence[str]) -> dict[str, RegularSerie
 def _on_release_day(data: InformationSet, series: RegularSeries, ends: Ints) -> RegularSeries:
     "`series`, with holes in the last two periods of `ends` for what came out after the target's last value."
     calendar = data.calendar
-    delays = [calendar[name].delay for name in data.made_of(series.name) if calendar[name].source != "default"]
+    delays = [days for days, source in data.delays(series.name) if source != "default"]
     if not delays:
         return series
     newest = max(ends[-1] + calendar[data.target.name].delay - max(delays), ends[-3])
@@ -470,7 +479,19 @@ class Ahead:
         self.carry = np.eye(count) + np.tri(count, k=-1) * gains.gains[-count:]
         self.batch = int(np.clip(_BATCH_NUMBERS // (given.size + self.X.size + 1), *_BATCH))
 
+    @cached_property
+    def _unsettled(self) -> list[Matrix]:
+        "The move in `X` from a typical error in each average of a month that is not over."
+        span = self.columns.span
+        stage = self.design.stage
+        others = (stage.condition(_panel(each, stage.names), span) for each in (self.data.total or self.data).unsettled)
+        moves = (Columns(given, span, self.design.relevance).means - self.columns.means for given in others)
+        return [move[-self.ends.size :] / self.design.scales for move in moves]
+
     def deviations(self, rng: np.random.Generator, draws: int) -> Matrix:
         "Draws of `X` around its mean, as (periods, columns, draws)."
         drawn = self.columns.of_draws(self.columns.given.draws(rng, draws, self.volatility))
-        return np.asarray(drawn[-self.ends.size :] / self.design.scales[:, None])
+        found = drawn[-self.ends.size :] / self.design.scales[:, None]
+        for move in self._unsettled:
+            found = found + move[..., None] * rng.standard_normal(draws)
+        return np.asarray(found)

@@ -182,7 +182,8 @@ class Request:
         None, DATA, "FILE...", several(_source), "Files, folders, fred:ID, or fred-md for the US panel.",
         key="predictors", **_LOADER)
     recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe | None = option(
-        None, DATA, "NAME|FILE", text, "Series, parts and delays: us-gdp, brazil-gdp, a TOML file, or none.",
+        None, DATA, "NAME|FILE", text,
+        "Series, parts and delays: us-gdp, us-cpi, brazil-gdp and others, a TOML file, or none.",
         functions=(*_DATED, "backtest"))
     use: list[str] | None = option(
         None, DATA, "NAME...", several(text), "Use only these predictors or categories.", **_LOADER)

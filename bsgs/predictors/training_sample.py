@@ -128,8 +128,7 @@ def _comes_later(data: InformationSet, name: str) -> bool:
     target = data.target
     if line.letter != target.letter or line.ends[-1] > target.ends[-1] + 183 / target.per_year:
         return False
-    calendar = data.calendar
-    return max(calendar[each].delay for each in data.made_of(name)) >= calendar[target.name].delay
+    return max(days for days, _ in data.delays(name)) >= data.calendar[target.name].delay
 
 # %% ../../nbs/predictors/training_sample.ipynb #af03077f
 class Sample(NamedTuple):

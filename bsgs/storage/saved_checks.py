@@ -52,6 +52,10 @@ def _tagged(name: str) -> _Rule:
     return lambda value: type(value).__name__ == name
 
 
+def _up_to(most: int) -> _Rule:
+    return lambda value: _number(value) and 0 <= value <= most
+
+
 def _number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and not abs(value) > 1e300
 
@@ -159,7 +163,8 @@ _RULES: dict[str, dict[str, _Rule]] = {
         "derivations": _named(_tagged("Derivation")),
     },
     "SeasonalFactors": {"factors": _series("periods"), "multiplicative": bool},
-    "Derivation": {"sources": _each(str), "weights": _each(_number), "periods": int, "log": bool},
+    "Derivation": {"sources": _each(str), "weights": _each(_number), "periods": int, "log": bool}
+    | {"day": _up_to(28), "half_life": _up_to(120), "lag": _up_to(120)},
     "News": {
         **dict.fromkeys(["old_mean", "new_mean", "reestimation", "unexplained"], _number),
         **dict.fromkeys(["revision_mcse", "release_mcse", "reestimation_mcse", "change_mcse"], _number),
