@@ -10,6 +10,7 @@
     - tutorials/release_day.ipynb
     - tutorials/components.ipynb
     - tutorials/year_ahead.ipynb
+    - tutorials/inflation_and_jobs.ipynb
     - tutorials/mixed_frequencies.ipynb
     - tutorials/grouped_regression.ipynb
     - tutorials/priors_and_diagnostics.ipynb
@@ -69,6 +70,7 @@
     - studies/us_gdp.ipynb
     - studies/us_gdp_fred_md.ipynb
     - studies/us_gdp_paper.ipynb
+    - studies/prices_and_jobs.ipynb
     - studies/records.ipynb
     - studies/economies.ipynb
     - studies/brazil.ipynb

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Matrix, Vector
 from ..core.notes import listing
+from ..data.derived import Derivation
 from ..data.periods import as_day, frequency, last_days, months_of, ordinals
 from .adding_up import SUM
 from .breakdown import component_news, lagged_parts
@@ -142,6 +143,14 @@ def _arrivals(old: PublishedData, new: PublishedData, name: str, day: int) -> li
                 found.append((source, period))
     return sorted(found, key=lambda pair: -new.release(*pair)[0].value)
 
+# %% ../../nbs/forecast/news.ipynb #c0f7a19b
+def _carried_on(old: PublishedData, new: PublishedData, name: str, source: str) -> dict[str, pd.Series]:
+    "`source` with its new values at the last old one, if the input `name` rests on its monthly average."
+    if source not in old.known or Derivation("monthly-average", (source,)) not in new.steps(name):
+        return {}
+    series = new.known[source]
+    return {source: series.mask(series.index > old.known[source].index[-1], old.known[source].iloc[-1])}
+
 # %% ../../nbs/forecast/news.ipynb #a88b5687
 def _release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, Any]:
     "The release behind a new input, given its series, period, day, and transformed actual, expected and weight."
@@ -159,11 +168,14 @@ def _release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, A
             found |= {"key": source, "actual_published": series.get(period)}
             found["date"], found["estimated"] = new.release(source, period)
             return found | {"source_period": str(period).rpartition("/")[2]}
+        flat = _carried_on(old, new, row.series, source)
         nearby = row.expected + (row.actual - row.expected or 1e-6)
-        expected, other = new.implied(row.series, source, period, np.array([row.expected, nearby]), day=day)
+        expected, other = new.implied(row.series, source, period, np.array([row.expected, nearby]), flat, day)
         if np.isfinite(expected) or np.isnan(row.expected):
             found["key"] = source
             found["date"], found["estimated"] = new.release(source, period)
+            if flat and row.actual != row.expected:  # The last figure answers for the days between.
+                other = new.known[source][period]
             weight = row.weight and row.weight * (nearby - row.expected) / (other - expected or np.nan)
             figures = {"actual": new.known[source].get(period), "expected": expected, "weight": weight}
             found |= {f"{name}_published": figure for name, figure in figures.items()}
