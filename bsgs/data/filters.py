@@ -30,7 +30,7 @@ def _still_due(series: pd.Series) -> int:
     days = np.arange(ends[-1] + 1, ends[-1] + 31)
     days = days[months_of(days) == months_of(ends[-1:])]
     if frequency(series) == "W":
-        return days.size // 7
+        return int(days.size // 7)
     return int(is_weekday(days).sum() if is_weekday(ends).all() else days.size)
 
 # %% ../../nbs/data/filters.ipynb #79937253

@@ -322,7 +322,7 @@ def stated_factors(series: pd.Series, counterpart: pd.Series | None, logged: boo
     gaps = None if counterpart is None else _unexplained(series, counterpart, logged)
     if gaps is None or counterpart is None:
         return predicted_factors(series, positive)
-    found = predicted_factors((np.exp(gaps) if positive else gaps).rename(series.name), positive)
+    found = predicted_factors((gaps.apply(np.exp) if positive else gaps).rename(str(series.name)), positive)
     return replace(found, method=f"comparison with {counterpart.name}")
 
 # %% ../../nbs/data/seasonal.ipynb #d0aed7a1

@@ -33,7 +33,7 @@ from ..options.recipes import filled
 from ..options.request import OPTIONS, READING, Request, Source
 from ..options.values import items
 from .component_sources import component_files, loaded_components, wanted_components
-from .named_target import Named, as_published_target, named_target, newest_panel
+from .named_target import Named, as_its_target, as_published_target, named_target, newest_panel
 
 if TYPE_CHECKING:
     from bsgs.readers.read import Inspection
@@ -316,6 +316,8 @@ def _narrowed(data: Any, newest: Panel, target: pd.Series, request: Request) -> 
     chosen = dict.fromkeys(_chosen(newest, recipe, target, request))
     steps = recipe.plan([*newest, str(target.name)])
     serving = [*chosen, *named_series(wanted_components(request).values())]
+    tables = [recipe.derived.get(name) or recipe.series.get(name) for name in chosen]
+    serving += filter(None, (recipe.counterpart(each, {*newest, *steps}) for each in tables if each))
     needed = chosen | {each: None for name in serving for part in lineage(name, steps) for each in part}
     excluded = tuple(name for name in {**newest, **steps} if name not in chosen)
     _refuse_settings(request, [name for name in excluded if name != target.name])
@@ -428,6 +430,10 @@ def load_data(request: Request, first: Source, others: list[Source], *, vintages
     predicted = (
         newest_panel(request.target).pick() if request.target is not None and (request.use or request.drop) else target
     )
+    if tables.target and request.target is None:
+        predictors, tables = as_its_target(target, predictors, tables)
+        request = replace(request, recipe=tables)
+        joined = newest_panel(predictors, date)
     narrowed, recipe = _narrowed(predictors, joined, predicted, request)
     cut = [*([] if vintages else [name]), *(narrowed if isinstance(narrowed, Panel) else [])]
     bundled = not load.downloads and any(source.service == "fred-md" for source in (first, *others))
@@ -545,6 +551,8 @@ def resolved(request: Request, command: str) -> Request:
         if instant and (command == "track" or request.as_of is not None):
             request = replace(request, delays=0)  # For these functions, None would be the usual delays.
         request = _with_passed(_with_data(request, command))
+        predictors, tables = as_its_target(request.target, request.predictors, tables_of(request))
+        request = replace(request, predictors=predictors, recipe=tables)
         request = _with_choice(request) if passed else request
     if request.always and isinstance(request.recipe, Recipe) and request.recipe.packaged and not request.auxiliary:
         request = replace(request, recipe=exempting(request.recipe, items(request.always)))

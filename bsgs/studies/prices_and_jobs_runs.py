@@ -97,11 +97,17 @@ _CPI = {"CPIAUCSL": ("us-cpi", "cpi"), "CPILFESL": ("us-core-cpi", "core_cpi")}
 def _consumer_prices(prices: _Prices, name: str, wide: Vintages | None, **options: Any) -> pd.DataFrame:
     recipe, column = _CPI[name]
     dates = prices.eves("2014-01", "2025-08")
+    months = pd.PeriodIndex(dates["period"])
+    dates = dates[(months.month + months.year) % 3 == 0] if wide else dates
     target = prices.indexes.select(name)
-    predictors = prices.predictors(name, dates["date"], wide)
+    panels = {"": prices.predictors(name, dates["date"])}
+    panels |= {", with FRED-MD": prices.predictors(name, dates["date"], wide)} if wide else {}
     options |= {"dates": dates, "unit": "days", "target_transform": "growth"}
-    rows = [_scores("recipe", target, predictors, recipe=recipe, **options)]
-    rows += [_scores("no recipe", target, predictors, **options)]
+    rows = [
+        _scores(label + ending, target, predictors, recipe=chosen, **options)
+        for label, chosen in {"recipe": recipe, "no recipe": None}.items()
+        for ending, predictors in panels.items()
+    ]
     columns = {"Cleveland Fed": f"cleveland_{column}", "consensus": f"consensus_{column}"}
     rivals = {
         key: 100 * np.log1p(prices.releases[each] / 100) for key, each in columns.items() if each in prices.releases
@@ -133,12 +139,16 @@ def _through_the_month(prices: _Prices, **options: Any) -> pd.DataFrame:
     ours = _scores("recipe", target, predictors, **options)
     rows = []
     for month, day in wanted:
-        made = ours[ours["date"] == day].set_index("period")
+        made = ours[ours["date"] == day].set_index("period").sort_index()
         rival = theirs["cpi_yoy"][(theirs["target_month"] == str(month)) & (theirs["date"] <= day)].dropna()
         if len(rival):
-            facts = {"period": month, "day": day.day, "actual": 100 * (unadjusted[month] / unadjusted[month - 12] - 1)}
+            facts = {
+                "period": month,
+                "day": day.day,
+                "actual": 100 * (unadjusted.loc[str(month)] / unadjusted.loc[str(month - 12)] - 1),
+            }
             mean = _on_the_year(unadjusted, target.as_of(day).pick(), made["mean"])
-            rows += [facts | {"model": "recipe", "mean": mean, "inside": made["inside"][month]}]
+            rows += [facts | {"model": "recipe", "mean": mean, "inside": made["inside"].iloc[-1]}]
             rows += [facts | {"model": "Cleveland Fed", "mean": rival.iloc[-1]}]
     by_day = {day: _summary(part) for day, part in pd.DataFrame(rows).groupby("day")}
     return pd.concat(by_day, names=["day"]).reset_index("day")
