@@ -141,7 +141,7 @@ def _settings(kind: str, name: str, table: Any) -> SeriesSettings:
     )
 
 # %% ../../nbs/data/recipe_tables.ipynb #93191c32
-_LONGEST_CHAIN = 100  # Steps from a published series. The packaged recipe's longest chain has 2.
+_LONGEST_CHAIN = 100  # Steps from a published series. The packaged recipes' longest chain has 6.
 
 
 def _in_order(needs: Mapping[str, list[str]]) -> list[str]:
