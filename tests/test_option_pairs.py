@@ -276,7 +276,7 @@ def test_a_dropped_series_still_serves_as_a_source():
     data = prepared(drop=["Prices"])
     prices = {name for name, category in whole.panel.groups.items() if category == "Prices"}
     assert "CPIAUCSL" in prices and set(data.predictors) == set(whole.predictors) - prices
-    assert data.always == whole.always and "business_inventory_swing" in data.always
+    assert data.signs == whole.signs and data.signs["business_inventory_swing"] == 1
     assert data.panel["business_inventory_swing"].equals(whole.panel["business_inventory_swing"])
     assert any(note.series == "CPIAUCSL" and "inventory investment" in note.text for note in data.panel.records)
 

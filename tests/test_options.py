@@ -108,7 +108,8 @@ def declarations(name, path):
 
 
 def test_seasonal_is_declared_once_on_its_way_to_the_adjustment():
-    on_the_way = ["options/*", "cli/*", "sources/load_data", "data/recipe_tables", "data/information_set"]
+    "`data/recipe_tables` is not listed, since the table of one series has a key of the same name."
+    on_the_way = ["options/*", "cli/*", "sources/load_data", "data/information_set"]
     on_the_way += ["forecast/nowcast", "forecast/tracks", "forecast/outlooks", "evaluation/backtest"]
     modules = [list(ROOT.glob(f"{pattern}.py")) for pattern in on_the_way]
     assert all(modules)

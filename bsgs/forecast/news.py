@@ -175,7 +175,7 @@ def _release_of(old: PublishedData, new: PublishedData, row: Any) -> dict[str, A
             found["key"] = source
             found["date"], found["estimated"] = new.release(source, period)
             if flat and row.actual != row.expected:  # The last figure answers for the days between.
-                other = new.known[source][period]
+                other = new.known[source].get(period, np.nan)
             weight = row.weight and row.weight * (nearby - row.expected) / (other - expected or np.nan)
             figures = {"actual": new.known[source].get(period), "expected": expected, "weight": weight}
             found |= {f"{name}_published": figure for name, figure in figures.items()}

@@ -242,5 +242,6 @@ def as_its_target(target: Any, predictors: Any, recipe: Recipe) -> tuple[Any, Re
     if name != recipe.target and is_other:
         return predictors, recipe
     if copies:
-        predictors = (predictors if is_store(predictors) else panel).drop(copies)
+        holder: Any = predictors if is_store(predictors) else panel
+        predictors = holder.drop(copies)
     return predictors, _renamed(recipe, name)
