@@ -174,13 +174,16 @@ _EVENTS = {
 }
 
 
-def _consensus(folder: Path, name: str, actual: pd.Series) -> pd.Series:
+def _from_prints(folder: Path, name: str, actual: pd.Series) -> dict[str, pd.Series]:
     prints = pd.read_csv(folder / "benchmarks/us-first-prints.csv")
     prints = prints[prints["event"] == _EVENTS.get(name)].drop_duplicates("date")
     prints = prints.set_axis(pd.PeriodIndex(prints["date"], freq="M"))
     if name == "UNRATE":
-        return actual - (prints["actual"] - prints["consensus"])
-    return prints["consensus"] / (1000 if name == "PAYEMS" else 1)
+        return {"consensus": actual - (prints["actual"] - prints["consensus"])}
+    if name == "PAYEMS":
+        average = prints["actual"].rolling(12).mean().shift()
+        return {"consensus": prints["consensus"] / 1000, "average of twelve first prints": average / 1000}
+    return {"consensus": prints["consensus"]}
 
 # %% ../../nbs/studies/prices_and_jobs_runs.ipynb #85a3bc8a
 _RECIPES = {"PCEPI": "us-pce", "PCEPILFE": "us-core-pce", "PAYEMS": "us-payrolls", "UNRATE": "us-unemployment"}
@@ -194,13 +197,25 @@ def _on_weekly_vintages(folder: Path, name: str, claims: bool, **options: Any) -
     options |= {"before": "release", "horizons": 0, "unit": "weeks"}
     rows = [_scores("recipe", target, vintages.drop(name), recipe=_RECIPES[name], **options)]
     rows += [] if claims else [_scores("no recipe", target, vintages.drop(name), **options)]
-    consensus = _consensus(folder, name, rows[0].set_index("period")["actual"])
-    return _summary(_with_rivals(pd.concat(rows), target, how, {"consensus": consensus}))
+    rivals = _from_prints(folder, name, rows[0].set_index("period")["actual"])
+    return _summary(_with_rivals(pd.concat(rows), target, how, rivals))
+
+# %% ../../nbs/studies/prices_and_jobs_runs.ipynb #e67c29dd
+def _on_monthly_vintages(folder: Path, **options: Any) -> pd.DataFrame:
+    vintages = Vintages(folder / "fred-md/all-vintages.tar.xz")
+    panels = {month: vintages.as_of(month.end_time) for month in pd.period_range("2013-12", "2025-09", freq="M")}
+    target = Vintages({month: panel["PAYEMS"] for month, panel in panels.items()})
+    predictors = Vintages({month: panel.drop("PAYEMS") for month, panel in panels.items()})
+    options |= {"start": "2014-01", "end": "2025-08", "target_transform": "diff", "recipe": "us-payrolls"}
+    rows = _scores("recipe", target, predictors, **options)
+    return _summary(_with_rivals(rows, target, "diff", _from_prints(folder, "PAYEMS", rows["actual"])))
 
 # %% ../../nbs/studies/prices_and_jobs_runs.ipynb #c54a69cf
 def _tables(part: str, data: Path, **options: Any) -> Iterator[tuple[str, pd.DataFrame]]:
     if part == "yoy":
         tables = {"CPIAUCSL": _through_the_month(_Prices(data), **options)}
+    elif part == "payrolls":
+        tables = {"PAYEMS": _on_monthly_vintages(data, **options)}
     elif part in ("cpi", "wide"):
         wide = Vintages(data / "fred-md/all-vintages.tar.xz") if part == "wide" else None
         tables = {name: _consumer_prices(_Prices(data), name, wide, **options) for name in _CPI}
@@ -213,7 +228,7 @@ def _tables(part: str, data: Path, **options: Any) -> Iterator[tuple[str, pd.Dat
 def main(arguments: Sequence[str] | None = None) -> None:
     "Rerun one part of the study, as the command line `arguments` say, and write its table."
     parser = argparse.ArgumentParser(description="Rerun the study of US prices and jobs.")
-    parser.add_argument("part", choices=["cpi", "wide", "yoy", "pce", "jobs", "claims"])
+    parser.add_argument("part", choices=["cpi", "wide", "yoy", "pce", "jobs", "claims", "payrolls"])
     run_study("prices_and_jobs_runs", parser, _tables, arguments)
 
 # %% ../../nbs/studies/prices_and_jobs_runs.ipynb #978f6503
