@@ -104,7 +104,7 @@ def roles(panel: Panel, settings: Mapping[str, SeriesSettings], recipe: Recipe) 
         members = meant_by(name, panel, recipe)
         is_category = name not in panel and bool(_in_category(name, panel))
         chosen |= set(members) - exempt if is_category else set(members)
-        if not (members or recipe.quiet):
+        if not (members or recipe.quiet or recipe.packaged):
             notes.append(Note(name, "absent", "is to be auxiliary, but is not among the predictors"))
     if panel and chosen >= set(panel) and recipe.packaged:
         text = "is in the regressions although the recipe makes it auxiliary, since there is no other predictor"
