@@ -408,17 +408,16 @@ class InformationSet:
     @cached_property
     def accounts(self) -> Accounts:
         "How the `components` add up to the target. They are seasonally adjusted if it was."
-        levels = self.published[0]
         parts = dict(self.components.parts)
         if self.target_factors:
             adjusted = adjust_seasons({name: part.series for name, part in parts.items()}, True).series
             parts |= {name: replace(parts[name], series=series) for name, series in adjusted.items()}
-        return accounts(levels.series().mask(levels.filled), self.target_transform, parts, self.period)
+        return accounts(self.published[0].masked(), self.target_transform, parts, self.period)
 
     @property
     def history(self) -> pd.Series:
         "The transformed target up to the period, blank where it was not published."
-        return self.target.series().mask(self.target.filled)
+        return self.target.masked()
 
     @cached_property
     def fingerprint(self) -> str:

@@ -115,6 +115,10 @@ class RegularSeries:
         "The values as a pandas Series."
         return pd.Series(self.values, self.periods, name=self.name, copy=False)
 
+    def masked(self) -> pd.Series:
+        "The same, blank where a value was filled."
+        return self.series().mask(self.filled)
+
     def with_values(self, values: NDArray[np.float64]) -> "RegularSeries":
         "The same periods with transformed `values`, less those at the start that the transformation used up."
         known = ~np.isnan(values)

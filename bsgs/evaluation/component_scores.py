@@ -93,7 +93,7 @@ def component_outcomes(
             total = without_totals(known_data(target, None, date if is_store(target) else None)[0])[0]
             levels = RegularSeries.of(str(total.name), total)
             if parts := known_components(components, total, predictors, recipe, date).parts:
-                return accounts(levels.series().mask(levels.filled), how, parts, levels.following()).contributions
+                return accounts(levels.masked(), how, parts, levels.following()).contributions
         return pd.DataFrame()
 
     if published is None:

@@ -25,7 +25,7 @@ from ..data.releases import cut_at
 from .joint_errors import Term, combination_weight, joint_errors, spread, width
 from .target_form import fit_pool, in_modelled_form, scaled_explanation, season_notes
 from .units import with_marginal
-from ..models.constant import ConstantFit
+from ..models.constant import Constant, ConstantFit
 from ..models.explanation import Explanation
 from ..models.member import Diagnostics, MemberFit, RunOptions, Simulating, Updatable
 from ..models.pool import Pool, PoolFit, pool_fits
@@ -69,13 +69,12 @@ def _updated(term: Term, data: InformationSet, name: str) -> Term:
 
 # %% ../../nbs/forecast/adding_up.ipynb #bf157c5b
 _SMALL = 1 / 3  # Of the spread of the direct nowcast. Such a residual adds a ninth to the variance at most.
-_YEARS = 10  # As for the constant benchmark.
 
 
 def _usual_residual(data: InformationSet, direct: Term) -> Term | None:
     "The residual at its usual value, or None if it needs a model."
     past = data.accounts.contributions[RESIDUAL].dropna()
-    centre, scale = map(float, robust_location_scale(past.to_numpy()[-_YEARS * data.target.per_year :]))
+    centre, scale = map(float, robust_location_scale(past.to_numpy()[-Constant.years * data.target.per_year :]))
     size = spread(direct.density)
     if scale > _SMALL * size:
         return None

@@ -91,15 +91,13 @@ def _details(term: Term) -> dict[str, Any]:
     return {
         "transform": data.target_transform,
         "history": data.history,
-        "levels": data.published[0].series().mask(data.published[0].filled),
+        "levels": data.published[0].masked(),
         "inclusion": term.fit.inclusion(),
         "auxiliary": list(data.auxiliary),
         "always": list(data.always),
         "members": members,
         "traces": traces,
-        "diagnostics": {
-            key: getattr(check, key) for key in ("rhat", "ess", "mcse", "inclusion_rhat", "inclusion_mcse")
-        },
+        "diagnostics": check.figures(),
         "extras": extras,
     }
 

@@ -18,6 +18,7 @@ from ..core.density import Density
 from ..data.information_set import InformationSet
 from .target_form import added_explanations, modelled_data, modelled_fits, scaled_explanation
 from .units import with_marginal
+from ..models.constant import DOF
 from ..models.explanation import Explanation
 from ..models.member import Diagnostics, Regressing
 from ..models.pool import PoolFit
@@ -90,15 +91,12 @@ class Term:
         return np.asarray(self.weight * slope * np.sum(known, axis=0)) if known else None
 
 # %% ../../nbs/forecast/joint_errors.ipynb #57430464
-_DOF = 4  # As in the constant benchmark.
-
-
 def _past_covariance(errors: Sequence[pd.Series]) -> Matrix:
     table = pd.concat(errors, axis=1).dropna().to_numpy()
     table = table - np.median(table, axis=0)
     scales = robust_scale(table)
     squares = np.mean((table[:, scales > 0] / scales[scales > 0]) ** 2, axis=1)
-    return np.asarray(np.cov(table, rowvar=False, aweights=(_DOF + 1) / (_DOF + squares)))
+    return np.asarray(np.cov(table, rowvar=False, aweights=(DOF + 1) / (DOF + squares)))
 
 # %% ../../nbs/forecast/joint_errors.ipynb #594cdd2a
 _LEAST_OWN = 0.1  # Of a variance, so that noise in the draws of M cannot explain all of it.

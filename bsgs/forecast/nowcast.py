@@ -162,7 +162,7 @@ def _gather(
     scale = float(robust_scale(alike.history.dropna().to_numpy()[-_SCALE_PERIODS:]))
     always = {name for member in pool.members for name in member.options.get("always") or ()}
     cautions = _cautions(lags, scale, check, sorted(always - {*fit.used()}))
-    levels = data.published[0].series().mask(data.published[0].filled)
+    levels = data.published[0].masked()
     if data.target_transform.startswith("yoy") and (hole := missing_base("yoy", levels, data.period)) is not None:
         text = f"{data.target.name} has no value for {hole}, so this figure rests on an interpolated base."
         cautions[f"{text} No such figure can be published."] = UserWarning
@@ -188,9 +188,7 @@ def _gather(
         series=_series_table(data, fit, tables["contributions"]),
         notes=pd.DataFrame(notes, columns=list(Note._fields)),
         members=members,
-        diagnostics={
-            name: getattr(check, name) for name in ("rhat", "ess", "mcse", "inclusion_rhat", "inclusion_mcse")
-        },
+        diagnostics=check.figures(),
         traces=traces,
         settings=to_jsonable(
             settings

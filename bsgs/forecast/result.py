@@ -13,6 +13,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -312,7 +313,7 @@ class Nowcast(Presentable):
         season = self.tables.get("season", self.published.factors.get(lagged_name(self.target)))
         return density_in(units, self.density, how, levels.rename(self.target), self.period, joint, season)
 
-    @property
+    @cached_property
     def _quoted(self) -> str:
         return target_quoted(self.published, self.target, self.settings["target_transform"], self.levels)
 

@@ -72,7 +72,7 @@ def filter_target(
 
 # %% ../../nbs/models/dynamic_factor.ipynb #4fec3d63
 def _monthly(data: InformationSet) -> dict[str, pd.Series]:
-    return {name: each.series().mask(each.filled) for name, each in data.regressors.items() if each.letter == "M"}
+    return {name: each.masked() for name, each in data.regressors.items() if each.letter == "M"}
 
 
 @dataclass(frozen=True, eq=False)

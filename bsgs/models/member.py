@@ -53,6 +53,10 @@ class Diagnostics:
             others |= cls.of_inclusion(posterior)
         return cls(rhat(trace), ess(trace), mcse(trace), trace, **others)
 
+    def figures(self) -> dict[str, float]:
+        "The figures that a result keeps."
+        return {name: getattr(self, name) for name in ("rhat", "ess", "mcse", "inclusion_rhat", "inclusion_mcse")}
+
     @staticmethod
     def of_inclusion(posterior: Any) -> dict[str, Any]:
         "The fields for the group on which the chains of a regression's `posterior` agree least."

@@ -20,7 +20,7 @@ from ..data.delays import fred_releases
 from ..data.information_set import InformationSet
 from ..data.regular_series import RegularSeries, end_day
 from ..data.transforms import is_rate
-from .constant import DOF, student
+from .constant import DOF, recent_rows, student
 from .explanation import Explanation, lagged_name
 from .member import Member, MemberFit, RunOptions
 from ..predictors.training_sample import MIN_ROWS
@@ -139,9 +139,7 @@ class LastValue(Member):
 
     def _fit(self, data: InformationSet) -> NaiveFit:
         target = data.target
-        rows = max(MIN_ROWS, self.years * target.per_year)
-        rows = min(rows, data.window) if isinstance(data.window, int) else rows
-        return NaiveFit(data, self._count(target), follows_level(data), target, rows)
+        return NaiveFit(data, self._count(target), follows_level(data), target, recent_rows(data, self.years))
 
     def check(self, data: InformationSet) -> None:
         target = data.target

@@ -156,13 +156,14 @@ def tables(
                     ).reset_index()
                 return scores | _component_tables(result)
             return dict(zip(TABLES[name], build(result), strict=True)) | _component_tables(result)
-    stacks = zip(*map(_nowcast_tables, one_target(cast(Nowcast, result))), strict=True)
+    results = one_target(cast(Nowcast, result))
+    stacks = zip(*map(_nowcast_tables, results), strict=True)
     named = dict(zip(TABLES["nowcast"], (pd.concat(stack, ignore_index=True) for stack in stacks), strict=True))
-    if asked := [each for each in one_target(cast(Nowcast, result)) if WITHOUT_EACH in each.tables]:
+    if asked := [each for each in results if WITHOUT_EACH in each.tables]:
         fewer = {period_name(each.period): each.without_each() for each in asked}
         named[EXTRA_TABLES["without_each"][0]] = pd.concat(fewer, names=["period"]).reset_index()
-    named |= _print_tables(one_target(cast(Nowcast, result)))
-    named |= _component_tables(one_target(cast(Nowcast, result)))
+    named |= _print_tables(results)
+    named |= _component_tables(results)
     if what_if:
         named |= zip(EXTRA_TABLES["what_if"], _scenario_tables(one_target(what_if)), strict=True)
     if outlook:
